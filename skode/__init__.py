@@ -1,0 +1,1 @@
+"""Forecast real measurements with neural ODEs."""

@@ -1,0 +1,1 @@
+"""Tables to arrays and back: time, scaling, seasons, windows, files. Private."""

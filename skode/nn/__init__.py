@@ -1,0 +1,1 @@
+"""Torch modules: fields, encoders, decoders and the networks made of them. Private."""

@@ -1,0 +1,1 @@
+"""Fused kernels and torchdiffeq behind one call, `Solver.solve`. Private."""

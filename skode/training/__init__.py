@@ -1,0 +1,1 @@
+"""The skorch net, its batches, callbacks and losses, and calibration. Private."""
