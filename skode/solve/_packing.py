@@ -1,0 +1,121 @@
+"""From tensors to the padded, flat arrays of the kernels, and from their gradients back.
+
+Padding is zeros. Every activation maps zero to zero, so it never reaches a real value.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from torch import Tensor
+
+from skode.solve._activations import ACTIVATIONS
+from skode.solve._field_kernel import Layout, Parameters, level_of
+from skode.solve._matmul import BLOCK_ROWS, LANES
+
+_CACHE_LINE = 64
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """An array that starts on a cache line, so that no vector load straddles two."""
+    size = math.prod(shape) * dtype.itemsize
+    memory = np.empty(size + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + size].view(dtype).reshape(shape)
+
+
+class Packer:
+    """Packs for one batch size and one shape of field."""
+
+    def __init__(
+        self, batch: int, widths: tuple[int, ...], activation: str, dtype: np.dtype
+    ) -> None:
+        self.batch, self.widths, self.dtype = batch, widths, dtype
+        rows = -(-batch // BLOCK_ROWS) * BLOCK_ROWS
+        padded = -(-np.array(widths) // LANES) * LANES
+        self.layout = Layout(
+            rows=rows,
+            activation=ACTIVATIONS.index(activation),
+            widths=padded,
+            level_starts=np.cumsum([0, *(rows * padded)]),
+            weight_starts=np.cumsum([0, *(padded[:-1] * padded[1:])]),
+        )
+        self.record_size = int(self.layout.level_starts[-1])
+
+    def zeros(self, *shape: int) -> np.ndarray:
+        array = aligned_empty(shape, self.dtype)
+        array.fill(0)
+        return array
+
+    def zero_rows(self, n_steps: int, level: int) -> np.ndarray:
+        """(steps, rows * width) zeros, for a value per step and sample at a level of the field."""
+        return self.zeros(n_steps, self.layout.rows * self.layout.widths[level])
+
+    def rows(self, flat: np.ndarray, level: int) -> np.ndarray:
+        """The (..., batch, width) view of an array of that level, without its padding."""
+        shaped = flat.reshape(*flat.shape[:-1], self.layout.rows, self.layout.widths[level])
+        return shaped[..., : self.batch, : self.widths[level]]
+
+    def pack_rows(self, values: Tensor, level: int) -> np.ndarray:
+        """Pack a tensor that broadcasts to (steps, batch, width)."""
+        flat = self.zero_rows(len(values), level)
+        self.rows(flat, level)[:] = values.detach().numpy()
+        return flat
+
+    def zero_parameters(self) -> Parameters:
+        return Parameters(
+            weights=self.zeros(self.layout.weight_starts[-1]),
+            biases=self.zeros(self.record_size),
+            leak=self.zero_rows(1, 0)[0],
+        )
+
+    def pack_parameters(
+        self, leak: Tensor, weights: Sequence[Tensor], biases: Sequence[Tensor]
+    ) -> Parameters:
+        """`biases` starts at the second layer."""
+        packed = self.zero_parameters()
+        views = self._views(packed)
+        for view, value in zip(views, (leak, *weights, *biases), strict=True):
+            view[:] = value.detach().numpy()
+        return packed
+
+    def transpose(self, parameters: Parameters) -> Parameters:
+        transposed = aligned_empty(parameters.weights.shape, self.dtype)
+        for matrix, start in zip(
+            self._matrices(parameters.weights), self.layout.weight_starts, strict=False
+        ):
+            transposed[start : start + matrix.size] = matrix.T.ravel()
+        return parameters._replace(weights=transposed)
+
+    def unpack_gradient(self, gradient: Parameters) -> list[np.ndarray]:
+        """The gradients of the leak, the weights and the biases, in the order of packing."""
+        leak, *others = self._views(gradient)
+        n_layers = len(self.widths) - 1
+        return [leak.sum(0), *others[:n_layers], *(bias.sum(0) for bias in others[n_layers:])]
+
+    def _views(self, parameters: Parameters) -> list[np.ndarray]:
+        weights = [
+            matrix[:n_inputs, :n_outputs].T
+            for matrix, (n_inputs, n_outputs) in zip(
+                self._matrices(parameters.weights), pairwise(self.widths), strict=True
+            )
+        ]
+        biases = [
+            self.rows(level_of(parameters.biases, self.layout, level), level)
+            for level in range(2, len(self.widths))
+        ]
+        return [self.rows(parameters.leak, 0), *weights, *biases]
+
+    def _matrices(self, weights: np.ndarray) -> list[np.ndarray]:
+        bounds, shapes = pairwise(self.layout.weight_starts), pairwise(self.layout.widths)
+        return [
+            weights[start:stop].reshape(shape)
+            for (start, stop), shape in zip(bounds, shapes, strict=True)
+        ]
+
+
+@functools.lru_cache(maxsize=64)
+def packer_for(batch: int, widths: tuple[int, ...], activation: str, dtype: np.dtype) -> Packer:
+    return Packer(batch, widths, activation, dtype)

@@ -1,0 +1,66 @@
+"""One call over the two back ends."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+
+from skode._checks import check_choice, listing
+from skode.solve._form import FusableField
+from skode.solve._fused import solve_fused
+from skode.solve._runge_kutta import TABLEAUS
+from skode.solve._torchdiffeq import METHODS, solve_torchdiffeq
+
+
+@dataclass(frozen=True)
+class Solver:
+    """How to solve dz/dt = field(z, u)."""
+
+    method: str = "midpoint"
+    backend: str = "auto"
+    adjoint: bool = False
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, METHODS)
+        check_choice("backend", self.backend, ("auto", "fused", "torchdiffeq"))
+        check_choice("adjoint", self.adjoint, (False, True))
+
+    def solve(
+        self, field: nn.Module, z0: Tensor, steps: Tensor, drive: Tensor | None = None
+    ) -> Tensor:
+        """The states on each sample's own time grid, as (batch, steps + 1, state).
+
+        Parameters
+        ----------
+        field : module with `forward(z, u)`
+        z0 : (batch, state)
+        steps : (batch, steps)
+            The differences of the grid. A step of zero leaves the state alone, which pads a short
+            grid, and a negative one runs backwards.
+        drive : (batch, steps, inputs), optional
+            The input u, held for the length of each step.
+        """
+        if self.uses_kernels(field, z0):
+            assert isinstance(field, FusableField)
+            return solve_fused(field.fused_form(), z0, steps, drive, self.method)
+        return solve_torchdiffeq(field, z0, steps, drive, self.method, self.adjoint)
+
+    def uses_kernels(self, field: nn.Module, state: Tensor) -> bool:
+        """Whether the fused back end runs. It is an error if it was asked for and cannot."""
+        obstacle = self._obstacle(field, state)
+        if self.backend == "fused" and obstacle:
+            raise ValueError(f"backend='fused' cannot serve {obstacle}; use backend='auto'.")
+        return self.backend != "torchdiffeq" and not obstacle
+
+    def _obstacle(self, field: nn.Module, state: Tensor) -> str | None:
+        if self.method not in TABLEAUS:
+            return f"method={self.method!r}: its kernels are {listing(TABLEAUS)}"
+        if self.adjoint:
+            return "adjoint=True: it differentiates its own steps and solves no adjoint equation"
+        if not isinstance(field, FusableField):
+            return f"a field of type {type(field).__name__}: it has kernels for 'leaky' and 'mlp'"
+        if state.device.type != "cpu":
+            return f"device={state.device.type!r}: it runs on the CPU"
+        if state.dtype not in (torch.float32, torch.float64):
+            return f"{state.dtype}: it computes in single or double precision"
+        return None
