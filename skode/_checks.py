@@ -1,5 +1,6 @@
 """Checks of parameters, whose errors name the parameter, the value found and what is allowed."""
 
+import dataclasses
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
@@ -27,8 +28,19 @@ def check_probability(name: str, value: Any) -> None:
         raise ValueError(f"{name}={value!r} must lie strictly between 0 and 1, such as 0.9.")
 
 
+def parameters_for(settings: Any, estimator: object) -> dict[str, Any]:
+    """Those of an estimator's parameters that are fields of a dataclass of settings."""
+    names = (field.name for field in dataclasses.fields(settings))
+    return {name: getattr(estimator, name) for name in names if hasattr(estimator, name)}
+
+
 def is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
+    return isinstance(value, Real) and not isinstance(value, bool) and not _is_duration(value)
+
+
+def _is_duration(value: Any) -> bool:
+    """NumPy's timedelta64 passes for an integer."""
+    return getattr(getattr(value, "dtype", None), "kind", None) == "m"
 
 
 def as_list(value: Any) -> list[Any]:

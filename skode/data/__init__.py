@@ -1,1 +1,1 @@
-"""Tables to arrays and back: time, scaling, seasons, windows, files. Private."""
+"""Tables to arrays and back: time, columns, scaling, seasons, files. Private."""

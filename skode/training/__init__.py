@@ -1,1 +1,1 @@
-"""The skorch net, its batches, callbacks and losses, and calibration. Private."""
+"""The skorch net with its batches, callbacks, losses and device. Private."""

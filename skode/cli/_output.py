@@ -1,0 +1,41 @@
+"""Files that a command writes."""
+
+import contextlib
+import errno
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+
+
+def check_destinations(source: Path | None, table: Path | None, picture: Path | None) -> None:
+    """Refuse, before any work is done, what could not or must not be written."""
+    taken = [source.resolve()] if source else []
+    for path in filter(None, (table, picture)):
+        if path.resolve() in taken:
+            raise ValueError(f"{path} is already used by this command. Write to another file.")
+        if path.is_dir():
+            raise ValueError(f"{path} is a folder. Name a file to write.")
+        if not path.parent.is_dir():
+            raise FileNotFoundError(errno.ENOENT, "No such folder", str(path.parent))
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise PermissionError(errno.EACCES, "Cannot be written", str(path))
+        taken.append(path.resolve())
+    if picture and picture.suffix.lower() not in _PICTURES:
+        raise ValueError(f"{picture} must end in one of {', '.join(_PICTURES)}.")
+
+
+@contextlib.contextmanager
+def written_whole(path: Path) -> Iterator[Path]:
+    """A path to write to, which replaces `path` only once the block has ended well."""
+    if path.exists() and not path.is_file():
+        yield path
+        return
+    path = path.resolve()
+    draft = path.with_name(f".{os.getpid()}.{path.name}")
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,83 @@
+"""Ridge regression for targets with holes, scored by cross-validation over contiguous folds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import linalg
+
+_STRENGTHS = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 10.0)
+_FOLDS = 5
+_REWEIGHTINGS = 4
+
+
+@dataclass(frozen=True)
+class Ridge:
+    """min |y - X w|^2 / n + strength * sum(penalty * w^2), for each column of y.
+
+    Attributes
+    ----------
+    features : (rows, features)
+        In the order of time, so that a fold is a stretch of it.
+    targets : (rows, targets), NaN for none
+    penalty : (targets, features)
+    """
+
+    features: np.ndarray
+    targets: np.ndarray
+    penalty: np.ndarray
+
+    @classmethod
+    def with_intercept(cls, features: np.ndarray, targets: np.ndarray) -> Self:
+        """Append a feature of ones, which is hardly penalised."""
+        penalty = np.ones((targets.shape[1], features.shape[1] + 1))
+        penalty[:, -1] = 1e-3
+        return cls(np.column_stack([features, np.ones(len(features))]), targets, penalty)
+
+    def cross_validate(self) -> tuple[np.ndarray, np.ndarray]:
+        """The best strength of each target, and its mean absolute error."""
+        errors = np.array([self._errors(k) for k in range(self.targets.shape[1])])
+        return np.array(_STRENGTHS)[errors.argmin(1)], errors.min(1)
+
+    def solve(self, strengths: Sequence[float] | np.ndarray, *, absolute: bool) -> np.ndarray:
+        """(features, targets) weights. `absolute` reweights towards the least absolute error."""
+        weights = np.zeros(self.penalty.shape).T
+        for k, strength in enumerate(strengths):
+            x, y = self._seen(k)
+            row_weight = np.ones(len(y))
+            for _ in range(1 + absolute * _REWEIGHTINGS if len(y) else 0):
+                weighted = x.T * (row_weight / row_weight.sum())
+                weights[:, k] = _solve(weighted @ x, weighted @ y, strength * self.penalty[k])
+                error = np.abs(y - x @ weights[:, k])
+                row_weight = 1 / np.maximum(error, 0.3 * error.mean() + 1e-12)
+        return weights
+
+    def _errors(self, k: int) -> np.ndarray:
+        x, y = self._seen(k)
+        if len(y) < 2:
+            return np.arange(len(_STRENGTHS))[::-1].astype(float)
+        n_folds = min(_FOLDS, len(y))
+        folds = list(zip(np.array_split(x, n_folds), np.array_split(y, n_folds), strict=True))
+        grams = [fold_x.T @ fold_x for fold_x, _ in folds]
+        gram, moment = np.sum(grams, 0), x.T @ y
+        errors = np.zeros(len(_STRENGTHS))
+        for (fold_x, fold_y), fold_gram in zip(folds, grams, strict=True):
+            n = len(y) - len(fold_y)
+            rest = (gram - fold_gram) / n, (moment - fold_x.T @ fold_y) / n
+            weights = [_solve(*rest, strength * self.penalty[k]) for strength in _STRENGTHS]
+            errors += np.abs(fold_x @ np.column_stack(weights) - fold_y[:, None]).sum(0)
+        return errors / len(y)
+
+    def _seen(self, k: int) -> tuple[np.ndarray, np.ndarray]:
+        seen = ~np.isnan(self.targets[:, k])
+        x = self.features if seen.all() else self.features[seen]
+        return np.asarray(x, float), np.asarray(self.targets[seen, k], float)
+
+
+def _solve(gram: np.ndarray, moment: np.ndarray, penalty: np.ndarray) -> np.ndarray:
+    # The second term keeps the matrix positive definite through rounding, at any scale.
+    matrix = gram + np.diag(penalty + 1e-10 * gram.diagonal())
+    return linalg.cho_solve(
+        linalg.cho_factor(matrix, check_finite=False), moment, check_finite=False
+    )

@@ -1,0 +1,81 @@
+"""Observations as arrays: what every table becomes."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Rows of one or many series. They are *tidy* if sorted, with no repeat and no empty row."""
+
+    series: np.ndarray  # (rows,) int64
+    time: np.ndarray  # (rows,) positions on the clock
+    targets: np.ndarray  # (rows, targets), NaN for a hole
+    covariates: np.ndarray  # (rows, covariates), NaN for a hole
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, index: Any) -> Self:
+        return type(self)(
+            self.series[index], self.time[index], self.targets[index], self.covariates[index]
+        )
+
+    @property
+    def values(self) -> np.ndarray:
+        """The targets and then the covariates."""
+        return np.hstack([self.targets, self.covariates])
+
+    def observed(self) -> Self:
+        """The rows that have a target."""
+        return self[~np.isnan(self.targets).all(1)]
+
+    def tidy(self) -> tuple[Self, int]:
+        """Tidy rows, in which a repeated time has its mean, and the number of rows merged away."""
+        rows = self[~np.isnan(self.values).all(1)]._sorted()
+        starts = rows._starts()
+        if len(starts) == len(rows):
+            return rows, 0
+        values = rows.values
+        counts = np.add.reduceat(~np.isnan(values), starts, dtype=np.int64)
+        means = np.add.reduceat(np.nan_to_num(values), starts) / np.where(counts, counts, np.nan)
+        return rows[starts]._holding(means), len(rows) - len(starts)
+
+    def overlaid(self, newer: Self) -> Self:
+        """The union of two tidy sets of rows. Where both have a value, the newer wins."""
+        parts = zip(
+            (self.series, self.time, self.targets, self.covariates),
+            (newer.series, newer.time, newer.targets, newer.covariates),
+            strict=True,
+        )
+        rows = type(self)(*map(np.concatenate, parts))._sorted()
+        starts, values = rows._starts(), rows.values
+        last = values[np.append(starts, len(rows))[1:] - 1]
+        return rows[starts]._holding(np.where(np.isnan(last), values[starts], last))
+
+    def count_until(self, series: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """How many tidy rows come no later than each given series and time."""
+        return np.searchsorted(self._keys, series + 1j * time, "right")
+
+    def last_until(self, series: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """The index of each series's last tidy row up to each time, or -1 if it has none."""
+        index = self.count_until(series, time) - 1
+        return np.where(np.append(self.series, -1)[index] == series, index, -1)
+
+    @functools.cached_property
+    def _keys(self) -> np.ndarray:
+        # NumPy orders complex numbers by their real and then by their imaginary part.
+        return self.series + 1j * self.time
+
+    def _sorted(self) -> Self:
+        return self[np.argsort(self._keys, kind="stable")]
+
+    def _starts(self) -> np.ndarray:
+        """Where each run of equal series and time begins."""
+        return np.flatnonzero(np.diff(self._keys, prepend=np.nan) != 0)
+
+    def _holding(self, values: np.ndarray) -> Self:
+        return type(self)(self.series, self.time, *np.hsplit(values, [self.targets.shape[1]]))

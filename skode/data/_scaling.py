@@ -1,0 +1,111 @@
+"""Scaling that a wild value cannot upset."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from skode.data._rows import Rows
+
+SCALINGS = ("standard", "minmax")
+
+# In standard deviations.
+_WILD_TARGET, _WILD_COVARIATE, _COVARIATE_LIMIT = 20.0, 100.0, 10.0
+_RECENT = 5
+
+
+@dataclass(frozen=True)
+class Scale:
+    """(value - centre) / unit, per column."""
+
+    centre: np.ndarray
+    unit: np.ndarray
+    varies: np.ndarray
+    extent: np.ndarray  # how far the bulk reaches from the centre, in units
+
+    @classmethod
+    def fit(cls, values: np.ndarray, scaling: str = "standard") -> Self:
+        centre, unit, reach = np.zeros((3, values.shape[1]))
+        for k, column in enumerate(values.T):
+            if len(tame := _tame(column[~np.isnan(column)])):
+                centre[k], unit[k] = _centre_and_unit(tame, scaling)
+                reach[k] = np.abs(tame - centre[k]).max()
+        varies = unit > 1e-14 * np.abs(centre)
+        unit = np.where(varies, unit, np.where(centre == 0, 1, np.abs(centre)))
+        return cls(centre, unit, varies, reach / unit)
+
+    def apply(self, values: np.ndarray) -> np.ndarray:
+        return (values - self.centre) / self.unit
+
+    def invert(self, scaled: np.ndarray) -> np.ndarray:
+        return scaled * self.unit + self.centre
+
+    def apply_to_targets(self, values: np.ndarray) -> np.ndarray:
+        """Scale and clip, for rows that have no neighbours to judge a wild value by."""
+        return np.clip(self.apply(values), -_WILD_TARGET, _WILD_TARGET)
+
+    def apply_to_inputs(self, values: np.ndarray) -> np.ndarray:
+        """Scale and clip, and turn wild values into holes.
+
+        A column that never varied taught nothing, so it stays at zero.
+        """
+        scaled = self.apply(values) * self.varies
+        is_wild = np.abs(scaled) > np.maximum(_WILD_COVARIATE, 2 * self.extent)
+        return np.where(is_wild, np.nan, np.clip(scaled, -_COVARIATE_LIMIT, _COVARIATE_LIMIT))
+
+
+@dataclass(frozen=True)
+class Scaler:
+    targets: Scale
+    covariates: Scale
+
+    @classmethod
+    def fit(cls, rows: Rows, scaling: str) -> Self:
+        return cls(Scale.fit(rows.targets, scaling), Scale.fit(rows.covariates, scaling))
+
+    def apply(self, rows: Rows) -> Rows:
+        """Scale tidy rows, and turn wild targets into holes."""
+        targets = self.targets.apply(rows.targets)
+        for column in targets.T:
+            seen = np.flatnonzero(~np.isnan(column))
+            column[seen[_is_wild(column[seen], rows.series[seen])]] = np.nan
+        covariates = self.covariates.apply_to_inputs(rows.covariates)
+        return replace(rows, targets=targets, covariates=covariates)
+
+
+def _tame(values: np.ndarray) -> np.ndarray:
+    """The values, sorted so that their sum has one rounding, without those far outside the bulk."""
+    values = np.sort(values)
+    if len(values) < 4:
+        return values
+    low, high = (
+        np.quantile(values, 0.05, method="higher"),
+        np.quantile(values, 0.95, method="lower"),
+    )
+    reach = 8 * (high - low)
+    return values[(values >= low - reach) & (values <= high + reach)] if reach else values
+
+
+def _centre_and_unit(values: np.ndarray, scaling: str) -> tuple[float, float]:
+    if scaling == "minmax":
+        return values.min(), np.ptp(values)
+    centre = np.median(values)
+    # Squares of very large or very small values leave the range of a float.
+    size = np.abs(values - centre).max()
+    return centre, size and size * np.std((values - centre) / size)
+
+
+def _is_wild(values: np.ndarray, series: np.ndarray) -> np.ndarray:
+    """Far from the centre and from the median of the few values before, and from nothing later.
+
+    A jump that lasts is believed from its fourth value on.
+    """
+    wild = np.abs(values) > _WILD_TARGET
+    if not wild.any():
+        return wild
+    before = sliding_window_view(np.pad(values, (_RECENT, 0))[:-1], _RECENT)[wild]
+    their_series = sliding_window_view(np.pad(series, (_RECENT, 0))[:-1], _RECENT)[wild]
+    recent = np.median(np.where(their_series == series[wild, None], before, 0), axis=1)
+    wild[wild] = np.abs(values[wild] - recent) > np.maximum(_WILD_TARGET, 0.5 * np.abs(recent))
+    return wild

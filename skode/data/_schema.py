@@ -1,0 +1,129 @@
+"""From a user's X, y and `observed` to rows."""
+
+import warnings
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from skode.data._clock import Clock
+from skode.data._columns import Covariates, Targets, as_fitted_frame, as_frame
+from skode.data._keys import KEEP_THE_INDEX, Keys
+from skode.data._rows import Rows
+from skode.data._timeline import Timeline, are_even, tidied
+from skode.data._times import is_dated, read_times
+
+_LABELLED = pd.Series | pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Question:
+    """What a forecast is asked for, and what is known beyond the fitted rows."""
+
+    asked: Rows  # in the order of X
+    news: Rows  # tidy
+
+
+@dataclass(frozen=True)
+class Schema:
+    """What `fit` learned about the form of a table, to read later ones alike."""
+
+    columns: pd.Index
+    timeline: Timeline
+    covariates: Covariates
+    targets: Targets
+
+    @classmethod
+    def fit(
+        cls,
+        X: Any,
+        y: Any,
+        time_column: Hashable | None = None,
+        series_column: Hashable | None = None,
+    ) -> tuple[Self, Rows]:
+        """The schema, and the table as tidy rows."""
+        frame = as_frame(X)
+        keys = Keys.find(frame, time_column, series_column)
+        targets, values = Targets.fit(y, len(frame))
+        values = values[_order_of(y, frame, keys)]
+        covariates = Covariates.fit(frame.drop(columns=keys.columns))
+        timeline, rows = Timeline.fit(keys, frame, values, covariates.read(frame))
+        if not keys.has_time:
+            _warn_of_lost_times(y)
+        return cls(frame.columns, timeline, covariates, targets), tidied(rows)
+
+    @property
+    def clock(self) -> Clock:
+        return self.timeline.clock
+
+    def ask(self, X: Any, observed: Any, owner: str) -> Question:
+        """Read the arguments of a prediction. `owner` names the estimator in messages."""
+        frame = as_fitted_frame(X, self.columns, owner)
+        timeline = self.timeline.knowing(frame)
+        place = timeline.locate(frame, was_array=not isinstance(X, _LABELLED))
+        unknown = np.full((len(frame), len(self.targets.names)), np.nan)
+        asked = Rows(*place, unknown, self.covariates.read(frame))
+        if observed is None:
+            return Question(asked, tidied(asked))
+        values = self.targets.read(observed, "observed")
+        index_says_all = timeline.keys.time_in_index and timeline.keys.series_column is None
+        if index_says_all and isinstance(observed, _LABELLED) and len(observed):
+            place = timeline.knowing(observed, "observed").locate(observed, "observed")
+            blank = np.full((len(values), asked.covariates.shape[1]), np.nan)
+            return Question(asked, tidied(asked, Rows(*place, values, blank)))
+        targets = unknown.copy()
+        targets[_rows_of(observed, len(values), X)] = values
+        return Question(asked, tidied(replace(asked, targets=targets)))
+
+
+def _order_of(y: Any, frame: pd.DataFrame, keys: Keys) -> np.ndarray | slice:
+    """The rows of y that belong to the rows of X: by position, unless both carry times."""
+    if not (keys.time_in_index and isinstance(y, _LABELLED)) or y.index.equals(frame.index):
+        return slice(None)
+    if not Keys.find(pd.DataFrame(index=y.index), None, None).has_time:
+        return slice(None)
+    order = y.index.get_indexer(frame.index) if y.index.is_unique else np.full(len(y), -1)
+    if (order < 0).any():
+        raise ValueError(
+            f"X and y have different times in their indexes: y does not have the one row for "
+            f"{frame.index[order.argmin()]}. Align them, with X.align(y, axis=0)."
+        )
+    return order
+
+
+def _rows_of(observed: Any, n_values: int, X: Any) -> np.ndarray:
+    """The row of X that each value of `observed` belongs to."""
+    by_label = isinstance(observed, _LABELLED) and isinstance(X, _LABELLED)
+    if not by_label or observed.index.equals(X.index[:n_values]) or not n_values:
+        if n_values > len(as_frame(X)):
+            raise ValueError(
+                f"observed has {n_values} rows and X has {len(as_frame(X))}. Without times they "
+                f"are matched by position, so X must hold the observed rows too. {KEEP_THE_INDEX}"
+            )
+        return np.arange(n_values)
+    if not (X.index.is_unique and observed.index.is_unique):
+        raise ValueError(
+            "observed is matched to the rows of X by label, but labels repeat. Give both the same "
+            "index."
+        )
+    rows = X.index.get_indexer(observed.index)
+    if (rows < 0).any():
+        raise ValueError(
+            f"observed has the label {observed.index[rows.argmin()]}, and X has no such row. Add "
+            "the observed rows to X, or put the time in the index of both."
+        )
+    return rows
+
+
+def _warn_of_lost_times(y: Any) -> None:
+    if not (isinstance(y, _LABELLED) and is_dated(y.index)):
+        return
+    times, one_series = read_times(y.index, "the index of y"), np.zeros(len(y), np.int64)
+    if not are_even(one_series, Clock.fit(times, one_series).positions(times)):
+        warnings.warn(
+            "y has uneven times, but X has no time, so its rows are taken as evenly spaced. "
+            + KEEP_THE_INDEX,
+            stacklevel=2,
+        )

@@ -1,0 +1,112 @@
+"""Periods that may be seasons: those of the calendar, and the peaks of a periodogram."""
+
+import math
+
+import numpy as np
+from scipy import fft, ndimage, signal
+
+from skode.data._clock import Clock
+from skode.data._rows import Rows
+from skode.data._times import DAY, YEAR
+
+_MIN_CALENDAR_CYCLES, _MIN_CYCLES = 1.9, 3
+_MAX_PEAKS, _MAX_CURVES, _MAX_BINS = 4, 8, 2**20
+_OVERSAMPLING = 8
+
+
+def candidate_periods(rows: Rows, clock: Clock, bounds: tuple[float, float]) -> list[float]:
+    """Periods within `bounds`, in steps: the calendar's, and then the peaks, strongest first."""
+    curves = _longest_curves(rows)
+    span = max(np.ptp(time) + 1 for time, _ in curves)
+    low, high = max(bounds[0], 2), bounds[1]
+    periods = []
+    if clock.step_seconds is not None:
+        lengths = (DAY, 7 * DAY, YEAR) if clock.is_dated else (DAY,)
+        periods = [round(length / clock.step_seconds, 6) for length in lengths]
+        periods = [p for p in periods if low <= p <= min(high, span / _MIN_CALENDAR_CYCLES)]
+    peaks = _peaks(curves, span, low, min(high, span / _MIN_CYCLES))
+    new = [
+        peak
+        for peak, power in peaks.items()
+        if not any(_is_harmonic(peak, period, span, range(1, 25)) for period in periods)
+        and not any(
+            # A high harmonic that is as strong as a day within a week is a season of its own.
+            _is_harmonic(peak, other, span, range(2, 25 if power < other_power / 10 else 5))
+            for other, other_power in peaks.items()
+        )
+    ]
+    return periods + new[:_MAX_PEAKS]
+
+
+def day_in(clock: Clock) -> float:
+    """The steps in a day, as `candidate_periods` gives them, or NaN for numeric time."""
+    return round(DAY / (clock.step_seconds or math.nan), 6)
+
+
+def _longest_curves(rows: Rows) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The times and values of the targets, of any series, that have the most observations."""
+    starts = np.flatnonzero(np.diff(rows.series, prepend=-1))
+    stops = np.append(starts[1:], len(rows))
+    counts = np.add.reduceat(~np.isnan(rows.targets), starts, dtype=np.int64)
+    curves = []
+    for cell in np.argsort(-counts.ravel(), kind="stable")[:_MAX_CURVES]:
+        series, target = divmod(cell, counts.shape[1])
+        part = rows[starts[series] : stops[series]]
+        if (seen := ~np.isnan(part.targets[:, target])).any():
+            curves.append((part.time[seen], part.targets[seen, target]))
+    return curves
+
+
+def _peaks(
+    curves: list[tuple[np.ndarray, np.ndarray]], span: float, low: float, high: float
+) -> dict[float, float]:
+    """The periods whose power stands out from that of their neighbours, with that power."""
+    if high < low:
+        return {}
+    bin_width = math.ceil(span / _MAX_BINS)
+    n_bins = int(span / bin_width) + 2
+    size = 2 * fft.next_fast_len(_OVERSAMPLING * n_bins // 2)
+    power = sum(_power(time / bin_width, values, size) for time, values in curves)
+    assert isinstance(power, np.ndarray)
+    background = ndimage.median_filter(power[::_OVERSAMPLING], 25, mode="mirror")
+    background = background.repeat(_OVERSAMPLING)[: len(power)]
+    # Noise has an exponential power, whose largest of n is about log2(n) times its median.
+    threshold = np.maximum(1.5 * math.log2(n_bins) * background, 1e-3 * power.max() + 1e-20)
+    found, _ = signal.find_peaks(np.append(power, 0), np.append(threshold, 0), distance=24)
+    periods: dict[float, float] = {}
+    for peak in found[np.argsort(-power[found], kind="stable")][: 8 * _MAX_PEAKS]:
+        period = _snapped(size * bin_width / _vertex(power, peak), span, list(periods))
+        if low <= period <= high:
+            periods.setdefault(float(period), power[peak])
+    return periods
+
+
+def _power(time: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
+    """The periodogram of the values about their trend, with each in its nearest bin."""
+    time = time - time[0]
+    trend = np.column_stack([np.ones_like(time), time / (time[-1] + 1)])
+    residual = values - trend @ np.linalg.lstsq(trend, values)[0]
+    # The taper keeps a strong peak from raising others beside it.
+    tapered = residual * np.sin(np.pi * (time + 0.5) / (time[-1] + 1))
+    return np.abs(fft.rfft(np.bincount(np.rint(time).astype(np.int64), tapered), size)) ** 2
+
+
+def _vertex(power: np.ndarray, peak: int) -> float:
+    """The top of the parabola through a peak and its neighbours."""
+    if peak == len(power) - 1:
+        return peak
+    before, top, after = power[peak - 1 : peak + 2]
+    return peak + 0.5 * (before - after) / min(before - 2 * top + after, -1e-300)
+
+
+def _snapped(period: float, span: float, stronger: list[float]) -> float:
+    """A multiple of a stronger period, or whole steps, if the data cannot tell the two apart."""
+    for base in (*stronger, 1.0):
+        whole = max(round(period / base), 1) * base
+        if abs(span / period - span / whole) < 0.15:
+            return whole
+    return round(period, 6)
+
+
+def _is_harmonic(period: float, of: float, span: float, orders: range) -> bool:
+    return any(abs(span / period - order * span / of) < 0.5 for order in orders)

@@ -1,0 +1,97 @@
+"""The series and the position of each row of a table."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from skode.data._clock import Clock
+from skode.data._keys import KEEP_THE_INDEX, Keys
+from skode.data._rows import Rows
+
+
+@dataclass(frozen=True)
+class Timeline:
+    keys: Keys
+    clock: Clock
+    series: pd.Index  # the labels, by code
+    ends: np.ndarray  # (fitted series,) the last position, which rows without a time follow
+    is_even: bool
+
+    @classmethod
+    def fit(
+        cls, keys: Keys, frame: pd.DataFrame, targets: np.ndarray, covariates: np.ndarray
+    ) -> tuple[Self, Rows]:
+        """The timeline of a frame that holds these values, and its rows, not yet tidy."""
+        is_empty = np.isnan(targets).all(1) & np.isnan(covariates).all(1)
+        # A row without a time holds its place even when it is empty.
+        kept = ~(is_empty & keys.has_time) | is_empty.all()
+        codes, labels = pd.factorize(keys.series(frame[kept]), sort=True)
+        if keys.has_time:
+            times = keys.times(frame)[kept]
+            clock = Clock.fit(times, codes)
+            positions = clock.positions(times)
+        else:
+            clock, positions = Clock(start=0), _rank_in_series(codes)
+        ends = pd.Series(positions).groupby(codes).max().to_numpy()
+        timeline = cls(keys, clock, labels, ends, are_even(codes, positions))
+        return timeline, Rows(codes, positions, targets[kept], covariates[kept])
+
+    def knowing(self, frame: pd.DataFrame | pd.Series, argument: str = "X") -> Self:
+        """This timeline, with codes for the series that are new in the frame."""
+        labels = self.keys.series(frame, argument)
+        new = labels[self.series.get_indexer(labels) < 0].unique()
+        return replace(self, series=self.series.append(new)) if len(new) else self
+
+    def locate(
+        self, frame: pd.DataFrame | pd.Series, argument: str = "X", *, was_array: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The code and the position of each row, all of whose series must be known."""
+        codes = self.series.get_indexer(self.keys.series(frame, argument))
+        lost_index = self.keys.time_in_index and was_array
+        if self.keys.has_time and not lost_index:
+            times = self.keys.times(frame, argument)
+            if self.keys.time_in_index and self.clock.is_dated and times.dtype.kind == "i":
+                raise ValueError(
+                    f"The model was fitted on dates, but the index of {argument} holds numbers, "
+                    f"such as {times[0]}. Put the times in the index. {KEEP_THE_INDEX}"
+                )
+            return codes, self.clock.positions(times)
+        if lost_index and not self.is_even:
+            raise ValueError(
+                f"The model was fitted on uneven times, but {argument} is an array, which has "
+                f"none. Pass a frame with the times in its index. {KEEP_THE_INDEX}"
+            )
+        return codes, self.end_of(codes) + 1 + _rank_in_series(codes)
+
+    def end_of(self, codes: np.ndarray) -> np.ndarray:
+        """The last fitted position of each series, or -1 for one that is new."""
+        return np.append(self.ends, -1)[np.minimum(codes, len(self.ends))]
+
+
+def tidied(rows: Rows, newer: Rows | None = None) -> Rows:
+    """Tidy rows, with any newer ones laid over them, and one warning if times repeat."""
+    rows, n_merged = rows.tidy()
+    if newer is not None:
+        newer, n_newer = newer.tidy()
+        rows, n_merged = rows.overlaid(newer), max(n_merged, n_newer)
+    if n_merged:
+        warnings.warn(
+            f"Repeated times were averaged: {n_merged} rows repeat the time of another. If the "
+            "table holds several series, name them with series_column or a MultiIndex.",
+            stacklevel=2,
+        )
+    return rows
+
+
+def are_even(series: np.ndarray, positions: np.ndarray) -> bool:
+    """Whether times are a step apart, to within the hour by which a clock change alters a day."""
+    order = np.lexsort((positions, series))
+    gaps = np.diff(positions[order])[np.diff(series[order]) == 0]
+    return bool((np.abs(gaps[gaps > 0] - 1) < 0.05).all())
+
+
+def _rank_in_series(codes: np.ndarray) -> np.ndarray:
+    return pd.Series(codes).groupby(codes).cumcount().to_numpy(float)

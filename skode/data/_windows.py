@@ -1,0 +1,33 @@
+"""What a model is given to make forecasts from one origin, for many origins at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, Generic, TypeVar
+
+Array = TypeVar("Array")
+Other = TypeVar("Other")
+
+
+@dataclass(frozen=True)
+class Windows(Generic[Array]):
+    """Arrays or tensors of float32 with a row per origin.
+
+    *Knots* are evenly spaced times before and after the origin, between which an ODE steps.
+    *Queries* are the times to forecast, which may lie anywhere between the knots.
+    """
+
+    history: Array  # (windows, knots before, features), the oldest first
+    drive: Array  # (windows, knots after, inputs)
+    lead: Array  # (windows, queries), in knots after the origin
+    inputs: Array  # (windows, queries, inputs), the drive at the queries
+    recent: Array  # (windows, features), the state of things at the origin
+    fade: Array  # (windows, queries, rates), decays with the lead, to weigh `recent` by
+
+    def map(self, function: Callable[[Array], Other]) -> "Windows[Other]":
+        return Windows(*(function(part) for part in self.parts()))
+
+    def parts(self) -> list[Any]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+    def __len__(self) -> int:
+        return len(self.parts()[0])

@@ -1,0 +1,110 @@
+"""Assemble a latent ODE from an estimator's parameters, and train it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Self
+
+import torch
+from torch import nn
+
+from skode._checks import as_list, check_choice, check_count, is_number, parameters_for
+from skode.forecasting._course import Course
+from skode.forecasting._examples import Examples
+from skode.nn._fields import LeakyField, MLPField
+from skode.nn._heads import ACTIVATIONS, Decoder, InitialState, LinearForecast, zeroed
+from skode.nn._latent_ode import LatentODE, Wiring
+from skode.solve._solver import Solver
+from skode.training._trainer import Trainer
+from skode.training._window_net import WindowNet
+
+FieldFactory = Callable[[int, int], nn.Module]
+# From (features, latent_dim, solver) to a module with a `width`, the size of its summary.
+EncoderFactory = Callable[[int, int, Solver], Any]
+
+_PARTS = ("encoder", "field", "decoder", "output")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The fields after the first three are the estimators' parameters of those names."""
+
+    make_encoder: EncoderFactory
+    solver: Solver
+    trainer: Trainer
+    latent_dim: int | float
+    hidden_dim: int
+    n_layers: int
+    field: str | FieldFactory
+    activation: str
+    linear_start: bool
+    covariates_to: str | Sequence[str] = _PARTS[:3]
+
+    @classmethod
+    def of(cls, estimator: object, make_encoder: EncoderFactory) -> Self:
+        solver = Solver(**parameters_for(Solver, estimator))
+        return cls(make_encoder, solver, Trainer.of(estimator), **parameters_for(cls, estimator))
+
+    def __post_init__(self) -> None:
+        if not self._is_share:
+            check_count("latent_dim", self.latent_dim)
+        check_count("hidden_dim", self.hidden_dim)
+        check_count("n_layers", self.n_layers)
+        check_choice("activation", self.activation, ACTIVATIONS)
+        if isinstance(self.field, nn.Module):
+            raise TypeError(
+                f"field={type(self.field).__name__}(...) is a module, but its size depends on the "
+                "data. Pass its class, or a function of (latent_dim, n_inputs) that makes it."
+            )
+        if not callable(self.field):
+            check_choice("field", self.field, ("leaky", "mlp"))
+        for part in as_list(self.covariates_to):
+            check_choice("covariates_to", part, _PARTS)
+
+    def learn(self, course: Course) -> WindowNet:
+        with_covariates = "output" in as_list(self.covariates_to)
+        examples = course.examples(with_covariates=with_covariates)
+        linear = None
+        if self.linear_start and len(examples[0]):
+            absolute = self.trainer.loss == "absolute"
+            weights = course.linear_weights(absolute=absolute, with_covariates=with_covariates)
+            parts = (weights.inputs, weights.recent, weights.bias)
+            linear = LinearForecast(
+                *(torch.tensor(part.copy(), dtype=torch.float32) for part in parts)
+            )
+        module = self._assemble(course, examples[0], linear)
+        return WindowNet.train(self.trainer, module, course, examples, self.linear_start)
+
+    def _assemble(
+        self, course: Course, examples: Examples, linear: LinearForecast | None
+    ) -> LatentODE:
+        n_history, n_inputs = examples.windows.history.shape[-1], examples.windows.inputs.shape[-1]
+        reads = {part: n_inputs * (part in as_list(self.covariates_to)) for part in _PARTS}
+        # A history's features are the targets' own, and then the inputs.
+        wiring = Wiring(n_history - n_inputs + reads["encoder"], reads["field"], reads["decoder"])
+        n_columns = len(course.design.unit) + len(course.design.is_past)
+        latent_dim = int(max(self.latent_dim * n_columns, 1) if self._is_share else self.latent_dim)
+        hidden_dims = [self.hidden_dim] * self.n_layers
+        encoder = self.make_encoder(wiring.encoder, latent_dim, self.solver)
+        initial_state = InitialState(encoder.width, latent_dim, self.trainer.kl_weight is not None)
+        field = self._field(latent_dim, wiring.field, hidden_dims)
+        decoder = Decoder(
+            latent_dim + wiring.decoder, hidden_dims, examples.target.shape[-1], self.activation
+        )
+        if self.linear_start:
+            zeroed(decoder.mean)
+        # Asking for kernels that cannot serve should fail here, whether or not training runs.
+        self.solver.uses_kernels(field, torch.empty(0, device=self.trainer.device))
+        return LatentODE(encoder, initial_state, field, decoder, linear, wiring, self.solver)
+
+    def _field(self, latent_dim: int, n_inputs: int, hidden_dims: list[int]) -> nn.Module:
+        if callable(self.field):
+            return self.field(latent_dim, n_inputs)
+        if self.field == "mlp":
+            return MLPField(latent_dim, n_inputs, hidden_dims, "elu")
+        return LeakyField(latent_dim, n_inputs, self.hidden_dim)
+
+    @property
+    def _is_share(self) -> bool:
+        size = self.latent_dim
+        return is_number(size) and not isinstance(size, Integral) and 0 < size <= 1

@@ -1,0 +1,1 @@
+"""Forecasting around any model of windows: planning, rolling, intervals. Private."""

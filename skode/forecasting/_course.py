@@ -1,0 +1,53 @@
+"""What a model is taught: examples to train on, and held-out ones to stop and calibrate by."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from skode.forecasting._design import Design
+from skode.forecasting._examples import Examples, Pairs, hold_out
+from skode.forecasting._linear import LinearWeights, fit_linear
+from skode.forecasting._origins import History
+from skode.forecasting._rolling import MAX_QUERIES
+
+_MEMORY = 400e6  # bytes of training windows
+_MAX_WINDOWS = 200_000
+_HELD_OUT_CELLS = 24_000
+_LINEAR_SHAPE = (4000, 8)
+_BLIND_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Course:
+    design: Design
+    history: History
+    held_out: np.ndarray  # (observed rows,) whose targets are never trained on
+    held_out_pairs: Pairs
+    rng: np.random.Generator
+
+    @classmethod
+    def of(cls, design: Design, history: History, rng: np.random.Generator) -> Self:
+        held_out = hold_out(history.observed, design.reach.span)
+        shape = (min(_HELD_OUT_CELLS // design.reach.count, 4000), MAX_QUERIES)
+        pairs = Pairs.draw(history, held_out, design.reach.span, shape, rng)
+        return cls(design, history, held_out, pairs, rng)
+
+    def examples(self, *, with_covariates: bool = False) -> tuple[Examples, Examples]:
+        """For training, from every origin or as many as fit in memory, and for validation."""
+        one = self._draw((1, MAX_QUERIES)).examples(self.design)
+        size = sum(part.nbytes for part in one.windows.parts()) + 1
+        pairs = self._draw((int(np.clip(_MEMORY / size, 256, _MAX_WINDOWS)), MAX_QUERIES))
+        training, validation = (
+            part.examples(self.design, with_covariates=with_covariates)
+            for part in (pairs.blinded(_BLIND_SHARE, self.rng), self.held_out_pairs)
+        )
+        return training, validation
+
+    def linear_weights(self, *, absolute: bool, with_covariates: bool = False) -> LinearWeights:
+        pairs = self._draw(_LINEAR_SHAPE).blinded(_BLIND_SHARE, self.rng)
+        examples = pairs.examples(self.design, with_knots=False, with_covariates=with_covariates)
+        return fit_linear(examples, absolute=absolute)
+
+    def _draw(self, shape: tuple[int, int]) -> Pairs:
+        return Pairs.draw(self.history, ~self.held_out, self.design.reach.span, shape, self.rng)

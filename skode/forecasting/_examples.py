@@ -1,0 +1,101 @@
+"""Examples to learn from: origins in the history, with the targets that followed them."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from skode.data._rows import Rows
+from skode.data._windows import Windows
+from skode.forecasting._design import SLACK, Design
+from skode.forecasting._features import Framing
+from skode.forecasting._origins import History, Origins
+
+_CHUNK = 1024
+_HELD_OUT_EVERY = 8
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+@dataclass(frozen=True)
+class Examples:
+    windows: Windows[np.ndarray]
+    target: np.ndarray  # (windows, queries, outputs) departures, NaN for none
+
+    def __len__(self) -> int:
+        return len(self.target)
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Origins, in the order of the history, and rows that follow them."""
+
+    origins: Origins
+    at: np.ndarray  # (windows, queries)
+    targets: np.ndarray  # (windows, queries, targets), NaN for none
+    covariates: np.ndarray  # (windows, queries, covariates), likewise
+
+    @classmethod
+    def draw(
+        cls,
+        history: History,
+        eligible: np.ndarray,
+        reach: float,
+        shape: tuple[int, int],
+        rng: np.random.Generator,
+    ) -> Self:
+        """At most `shape`, (origins, rows each), spread evenly over the `eligible` rows."""
+        rows, chosen = history.observed, np.flatnonzero(eligible)
+        first = np.searchsorted(chosen, np.arange(len(rows)), "right")
+        ends = rows.count_until(rows.series, rows.time + reach + SLACK)
+        counts = np.searchsorted(chosen, ends) - first
+        index = np.flatnonzero(counts)
+        index = index[_spread(np.array([len(index)]), min(len(index), shape[0]), rng)[0]]
+        rank = _spread(counts[index], min(counts.max(initial=0), shape[1]), rng)
+        is_padding = (rank >= counts[index, None])[..., None]
+        picked = chosen[first[index, None] + np.minimum(rank, counts[index, None] - 1)]
+        targets, covariates = (
+            np.where(is_padding, np.nan, part[picked]) for part in (rows.targets, rows.covariates)
+        )
+        return cls(history.origins(index), rows.time[picked], targets, covariates)
+
+    def __len__(self) -> int:
+        return len(self.origins)
+
+    def blinded(self, share: float, rng: np.random.Generator) -> Self:
+        """Hide the history's covariates from some, as when only fresh targets are passed."""
+        return replace(self, origins=replace(self.origins, is_blind=rng.random(len(self)) < share))
+
+    def examples(
+        self, design: Design, *, with_knots: bool = True, with_covariates: bool = False
+    ) -> Examples:
+        """`with_covariates` makes the covariates further outputs, after the targets."""
+        whole: list[np.ndarray] = []
+        for start in range(0, max(len(self), 1), _CHUNK):
+            chunk = slice(start, start + _CHUNK)
+            framing = Framing.of(design, self.origins[chunk])
+            target = framing.departure(self.targets[chunk])
+            if with_covariates:
+                target = np.concatenate([target, self.covariates[chunk]], -1)
+            parts = [*framing.windows(self.at[chunk], with_knots=with_knots).parts(), target]
+            whole = whole or [np.empty((len(self), *p.shape[1:]), np.float32) for p in parts]
+            for array, part in zip(whole, parts, strict=True):
+                array[chunk] = part
+        return Examples(Windows(*whole[:-1]), whole[-1])
+
+
+def hold_out(rows: Rows, reach: float) -> np.ndarray:
+    """Which observed rows training must not see: an eighth, in blocks all over the history.
+
+    Blocks are a few reaches long, so that little of one can be inferred from its neighbours.
+    Their spacing is irregular, so that they do not fall on one phase of a season.
+    """
+    following = rows.count_until(rows.series, rows.time + reach + SLACK) - np.arange(len(rows)) - 1
+    length = int(np.clip(len(rows) / (8 * _HELD_OUT_EVERY), 1, max(4 * following.mean(), 24)))
+    group, block = np.divmod(np.arange(len(rows)) // length, _HELD_OUT_EVERY)
+    return block == np.floor(_HELD_OUT_EVERY * ((group + 1) * _GOLDEN % 1))
+
+
+def _spread(totals: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """(totals, count) rising ranks: 0 .. count - 1, or one from each of `count` equal parts."""
+    bounds = np.arange(count + 1) * np.maximum(totals, count)[:, None] // max(count, 1)
+    return rng.integers(bounds[:, :-1], bounds[:, 1:])

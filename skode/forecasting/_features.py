@@ -1,0 +1,139 @@
+"""Windows: the features of the history and of the future, as seen from each origin."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skode.data._windows import Windows
+from skode.forecasting._design import SLACK, Design
+from skode.forecasting._origins import Origins
+
+_CYCLES = 6  # of a season, in its mean
+_FADE_RATES = np.array([1 / 1.5, 1 / 5, 1 / 20, 0])  # per knot
+
+
+@dataclass(frozen=True)
+class Framing:
+    """The windows of some origins under a design, and the units of their targets."""
+
+    design: Design
+    origins: Origins
+    level: np.ndarray  # (windows, 1, targets)
+
+    @classmethod
+    def of(cls, design: Design, origins: Origins) -> "Framing":
+        return cls(design, origins, design.relative * _level(design, origins, 0))
+
+    def departure(self, targets: np.ndarray) -> np.ndarray:
+        """From (windows, times, targets) to the units that a model reads and forecasts."""
+        return (targets - self.level) / self.design.unit
+
+    def targets(self, departure: np.ndarray) -> np.ndarray:
+        return self.level + departure * self.design.unit
+
+    def windows(self, at: np.ndarray, *, with_knots: bool = True) -> Windows[np.ndarray]:
+        """The windows whose queries are `at`. A linear model can do without the knots."""
+        design, now = self.design, self.origins.time
+        knots = slice(None) if with_knots else slice(0)
+        before, after = now + design.context.until[knots], now + design.reach.after[knots]
+        width = design.context.spacing - 1
+        past = self.origins.read_targets(before, width)
+        history = [
+            self.departure(past.value),
+            _remoteness(past.distance),
+            self._inputs(before, width),
+        ]
+        drive = self._inputs(after)
+        lead = (at - now) / design.reach.spacing
+        return Windows(
+            history=_joined(history),
+            drive=drive,
+            lead=lead.astype(np.float32),
+            inputs=drive if np.array_equal(at, after) else self._inputs(at),
+            recent=self._recent(),
+            fade=_fade(lead, design.reach.count),
+        )
+
+    def _recent(self) -> np.ndarray:
+        """The last values first, and then earlier levels and the inputs at the origin."""
+        design, now = self.design, self.origins.time
+        last = self.origins.read_targets(now - np.arange(3)).value
+        earlier = [_level(design, self.origins, lag) for lag in {design.context.span, *design.lags}]
+        values = self.departure(np.concatenate([last, *earlier], 1))
+        return _joined([np.hstack(list(values.swapaxes(0, 1))), self._inputs(now)[:, 0]])
+
+    def _inputs(self, at: np.ndarray, width: float = 0.0) -> np.ndarray:
+        """u(t): the calendar, the level, the target in earlier seasons, and the covariates."""
+        design = self.design
+        blocks = [design.calendar.features(at)]
+        if design.shows_level:
+            blocks.append(self.level.repeat(at.shape[1], 1))
+        lead = at - self.origins.time
+        lagged = [at - lag * np.maximum(np.ceil((lead - SLACK) / lag), 1) for lag in design.lags]
+        for lag, then in zip(design.lags, lagged, strict=True):
+            blocks += [*self._earlier_seasons(then, lag, width), design.calendar.holidays(then)]
+        if len(design.is_past):
+            blocks += self._covariates(at, lagged, width)
+        return _joined(blocks)
+
+    def _earlier_seasons(self, then: np.ndarray, lag: float, width: float) -> list[np.ndarray]:
+        """The target a season earlier, how remote that value is, and its mean over several.
+
+        Where the nearest season has a hole, the mean stands in for it.
+        """
+        latest = self.origins.read_targets(then, width)
+        total, weight = self.level * 1e-3, np.array(1e-3)
+        for cycle in range(_CYCLES):
+            reading = self.origins.read_targets(then - cycle * lag, width) if cycle else latest
+            trust = _trust(reading.distance, max(lag / 16, SLACK))
+            total, weight = total + trust * reading.value, weight + trust
+        mean = total / weight
+        value = mean + _trust(latest.distance, max(lag / 16, SLACK)) * (latest.value - mean)
+        return [self.departure(value), _remoteness(latest.distance), self.departure(mean)]
+
+    def _covariates(
+        self, at: np.ndarray, lagged: list[np.ndarray], width: float
+    ) -> list[np.ndarray]:
+        """The covariates, their change since each earlier season, and how stale each part is.
+
+        Each stands in for the other: an unknown present is taken from the last season, and an
+        unknown earlier season has no change.
+        """
+        design = self.design
+        now, *earlier = (
+            self.origins.read_covariates(time, design.is_past, width) for time in (at, *lagged)
+        )
+        trusts = [_trust(reading.distance, design.shelf_life) for reading in (now, *earlier)]
+        memory = np.maximum(design.shelf_life, design.context.span + design.reach.span)
+        value = now.value * _trust(now.distance, memory)
+        for reading, trust in reversed(list(zip((now, *earlier), trusts, strict=True))):
+            value += trust * (reading.value - value)
+        changes = [
+            t * (reading.value - value) for reading, t in zip(earlier, trusts[1:], strict=True)
+        ]
+        return [value, *changes, *(1 - trust.mean(-1, keepdims=True) for trust in trusts)]
+
+
+def _level(design: Design, origins: Origins, lag: float) -> np.ndarray:
+    """(windows, 1, targets), the mean over the context that ends `lag` before the origin."""
+    at = origins.time - lag + design.context.until
+    return origins.read_targets(at, design.context.spacing - 1).value.mean(1, keepdims=True)
+
+
+def _trust(distance: np.ndarray, shelf_life: np.ndarray | float) -> np.ndarray:
+    """1 up to the shelf life, falling to 0 at twice that."""
+    return np.clip(2 - distance / shelf_life, 0, 1)
+
+
+def _remoteness(distance: np.ndarray) -> np.ndarray:
+    """0 at an observation, a half one step from it, and 1 with none."""
+    return 1 - 1 / (1 + distance)
+
+
+def _fade(lead: np.ndarray, n_knots: int) -> np.ndarray:
+    rates = _FADE_RATES[-min(n_knots, len(_FADE_RATES)) :]
+    return np.exp(-(lead[..., None] - 1) * rates, dtype=np.float32)
+
+
+def _joined(blocks: list[np.ndarray]) -> np.ndarray:
+    return np.concatenate(blocks, -1, dtype=np.float32)

@@ -1,0 +1,107 @@
+"""The history as it looks from a forecast's origin. No later target can be read from here."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from skode.data._panel import Panel, Reading
+from skode.data._rows import Rows
+
+
+@dataclass(frozen=True)
+class History:
+    """Scaled, tidy rows, laid out for reading."""
+
+    observed: Rows  # the rows that have a target
+    targets: Panel
+    covariates: Panel
+
+    @classmethod
+    def of(cls, rows: Rows) -> Self:
+        return cls(
+            rows.observed(),
+            Panel.of(rows.series, rows.time, rows.targets),
+            Panel.of(rows.series, rows.time, rows.covariates),
+        )
+
+    def origins(self, index: np.ndarray) -> "Origins":
+        """Origins at these rows of `observed`."""
+        rows = self.observed[index]
+        nothing_rolled = np.empty((len(rows), 0, rows.targets.shape[1]))
+        return Origins(self, rows.series, rows.time, np.zeros(len(rows), bool), nothing_rolled)
+
+
+@dataclass(frozen=True)
+class Origins:
+    """The points from which to forecast.
+
+    Attributes
+    ----------
+    series, last_known : (windows,)
+        The series, and the time of the last observation that may be used.
+    is_blind : (windows,)
+        Whether to pretend that the covariates of the history are unknown.
+    rolled : (windows, knots, targets)
+        Forecasts `spacing` steps apart after `last_known`, which stand in for observations.
+    """
+
+    history: History
+    series: np.ndarray
+    last_known: np.ndarray
+    is_blind: np.ndarray
+    rolled: np.ndarray
+    spacing: int = 1
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    def __getitem__(self, index: Any) -> Self:
+        return replace(
+            self,
+            series=self.series[index],
+            last_known=self.last_known[index],
+            is_blind=self.is_blind[index],
+            rolled=self.rolled[index],
+        )
+
+    @property
+    def time(self) -> np.ndarray:
+        """(windows, 1), the time that the next forecasts start from."""
+        return self.last_known[:, None] + self.rolled.shape[1] * self.spacing
+
+    def advanced(self, forecasts: np.ndarray, spacing: int) -> Self:
+        """The origins at the end of these forecasts, (windows, knots, targets)."""
+        return replace(self, rolled=np.concatenate([self.rolled, forecasts], 1), spacing=spacing)
+
+    def read_targets(self, at: np.ndarray, width: float = 0.0) -> Reading:
+        limit = self.last_known[:, None]
+        reading = self.history.targets.read(self.series, at, limit, width)
+        if not self.rolled.shape[1]:
+            return reading
+        last = self.history.targets.read(self.series, limit, limit).value
+        path = np.concatenate([last, self.rolled], 1)
+        knot = np.clip((at - limit) / self.spacing, 0, self.rolled.shape[1])[..., None]
+        left, right = (
+            np.take_along_axis(path, side(knot).astype(np.int64), 1) for side in (np.floor, np.ceil)
+        )
+        forecast = left + (knot % 1) * (right - left)
+        return Reading(
+            np.where(knot > 0, forecast, reading.value), np.where(knot > 0, 0, reading.distance)
+        )
+
+    def read_covariates(self, at: np.ndarray, is_past: np.ndarray, width: float = 0.0) -> Reading:
+        """Known covariates up to the time read, and past ones up to the last observation.
+
+        A later row's covariates are never used, as they may be lags of the target.
+        """
+        panel, limit = self.history.covariates, self.last_known[:, None]
+        reading = panel.read(self.series, at, np.maximum(at, self.time), width)
+        if is_past.any():
+            past = panel.read(self.series, at, limit, width)
+            reading.value[..., is_past] = past.value[..., is_past]
+            reading.distance[..., is_past] = past.distance[..., is_past]
+        if self.is_blind.any():
+            hidden = self.is_blind[:, None, None] & ((at <= limit)[..., None] | is_past)
+            reading.distance[hidden] = np.inf
+        return reading

@@ -1,0 +1,175 @@
+"""From what a user asks, and the data, to a design."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from skode._checks import as_list, check_choice, listing, parameters_for
+from skode.data._calendar import Calendar
+from skode.data._clock import Clock
+from skode.data._rows import Rows
+from skode.data._scaling import SCALINGS, Scale
+from skode.data._schema import Schema
+from skode.data._seasons import candidate_periods, day_in
+from skode.data._times import Span
+from skode.forecasting._design import Design, Knots
+from skode.forecasting._examples import Pairs
+from skode.forecasting._features import Framing
+from skode.forecasting._linear import linear_error
+from skode.forecasting._origins import History
+
+_MAX_KNOTS_BEFORE, _MAX_KNOTS_AFTER = 32, 48
+_USUAL_SPAN = 24
+_MAX_LAGS = 3
+_TRIAL_SHAPE = (2000, 6)
+# The share by which an input must cut the linear error. Lags bring more inputs than phases do.
+_GAIN_OF_PHASE, _GAIN_OF_LAG, _GAIN_OF_LEVEL = 0.002, 0.01, 0.01
+
+
+@dataclass(frozen=True)
+class Request:
+    """The parameters that shape windows, as the user gave them. None is chosen from the data."""
+
+    horizon: Span | None = None
+    context: Span | None = None
+    periods: Span | Sequence[Span] | None = None
+    period_range: tuple[Span, Span] | None = None
+    holidays: str | None = None
+    past_covariates: Hashable | Sequence[Hashable] | None = None
+    linear_start: bool = True
+    scaling: str = "standard"
+
+    @classmethod
+    def of(cls, estimator: object) -> Self:
+        return cls(**parameters_for(cls, estimator))
+
+    def __post_init__(self) -> None:
+        check_choice("linear_start", self.linear_start, (False, True))
+        check_choice("scaling", self.scaling, SCALINGS)
+
+
+@dataclass(frozen=True)
+class Plan:
+    design: Design
+    horizon: float  # in steps; the design's reach is a little longer where targets have holes
+    periods: tuple[float, ...]
+
+
+def plan(request: Request, schema: Schema, history: History, rng: np.random.Generator) -> Plan:
+    clock, rows = schema.clock, history.observed
+    if request.periods is None:
+        periods = candidate_periods(rows, clock, _period_bounds(request.period_range, clock))
+    else:
+        periods = [clock.steps(period, "periods") for period in as_list(request.periods)]
+    gaps = np.diff(rows.time)[np.diff(rows.series) == 0]
+    length = _typical_length(rows)
+    horizon = max(min(_shortest(periods, _USUAL_SPAN), length / 4), 1)
+    if request.horizon is not None:
+        horizon = clock.steps(request.horizon, "horizon")
+    reach = _reach(horizon, gaps)
+    context = max(min(max(horizon, _shortest(periods, _USUAL_SPAN)), length / 4), 1)
+    if request.context is not None:
+        context = clock.steps(request.context, "context")
+    design = Design(
+        context=Knots.covering(context, _MAX_KNOTS_BEFORE),
+        reach=Knots.covering(reach, _MAX_KNOTS_AFTER),
+        calendar=Calendar(clock, country=request.holidays),
+        lags=(),
+        relative=request.linear_start,
+        shows_level=False,
+        unit=np.ones(rows.targets.shape[1]),
+        is_past=_past_columns(request.past_covariates, schema),
+        shelf_life=np.clip(history.covariates.usual_gaps(0.95), 2, np.finfo(np.float32).max),
+    )
+    trial = Pairs.draw(history, np.ones(len(rows), bool), design.reach.span, _TRIAL_SHAPE, rng)
+    if design.relative and len(trial):
+        design = replace(design, unit=_typical_departure(design, trial))
+    if request.periods is not None:
+        design = replace(design, calendar=replace(design.calendar, periods=tuple(periods)))
+        design, periods = replace(design, lags=tuple(periods)), []
+    if len(trial):
+        design = _with_what_helps(
+            design, periods, lambda d: linear_error(trial.examples(d, with_knots=False))
+        )
+    seasons = tuple(sorted({*design.calendar.periods, *design.lags}))
+    if request.periods is None and (day := day_in(clock)) in {*periods} - {
+        *design.calendar.periods
+    }:
+        # The time of day often changes how covariates act, which a linear forecast cannot show.
+        design = _with_phase(design, day)
+    return Plan(design, horizon, seasons)
+
+
+def _with_what_helps(
+    design: Design, periods: list[float], error_of: Callable[[Design], float]
+) -> Design:
+    """Add, one by one, the phases, level and lags that cut the error of a linear forecast."""
+    best = error_of(design)
+
+    def consider(candidate: Design, gain: float) -> None:
+        nonlocal design, best
+        if (error := error_of(candidate)) < (1 - gain) * best:
+            design, best = candidate, error
+
+    for period in periods:
+        consider(_with_phase(design, period), _GAIN_OF_PHASE)
+    if design.relative:
+        consider(replace(design, shows_level=True), _GAIN_OF_LEVEL)
+    for period in periods:
+        if len(design.lags) < _MAX_LAGS:
+            consider(replace(design, lags=tuple(sorted([*design.lags, period]))), _GAIN_OF_LAG)
+    return design
+
+
+def _with_phase(design: Design, period: float) -> Design:
+    calendar = replace(design.calendar, periods=(*design.calendar.periods, period))
+    return replace(design, calendar=calendar)
+
+
+def _reach(horizon: float, gaps: np.ndarray) -> float:
+    """A forecast starts at the last observation, which holes put earlier than the user's origin."""
+    if not len(gaps):
+        return horizon
+    usual, long = np.quantile(gaps, [0.5, 0.95], method="lower")
+    return max(horizon + np.clip(long - 1, 0, max(horizon, 4)), np.ceil(usual))
+
+
+def _typical_length(rows: Rows) -> float:
+    """The span of the series that the median row belongs to."""
+    first = np.searchsorted(rows.series, rows.series)
+    last = np.searchsorted(rows.series, rows.series, "right") - 1
+    return float(np.median(rows.time[last] - rows.time[first]) + 1)
+
+
+def _shortest(periods: list[float], otherwise: float) -> float:
+    """The first season, unless it is too long to be a default span."""
+    return periods[0] if periods and periods[0] <= 64 * _USUAL_SPAN else otherwise
+
+
+def _typical_departure(design: Design, pairs: Pairs) -> np.ndarray:
+    departure = Framing.of(design, pairs.origins).departure(pairs.targets)
+    scale = Scale.fit(departure.reshape(-1, departure.shape[-1]))
+    return np.where(scale.varies, np.maximum(np.hypot(scale.unit, scale.centre), 1e-6), 1)
+
+
+def _period_bounds(period_range: tuple[Span, Span] | None, clock: Clock) -> tuple[float, float]:
+    if period_range is None:
+        return 0, np.inf
+    bounds = [clock.steps(bound, "period_range") for bound in as_list(period_range)]
+    if len(bounds) != 2 or bounds[0] > bounds[1]:
+        raise ValueError(
+            f"period_range={period_range!r} must be a shortest and a longest period, such as "
+            "('2h', '10D')."
+        )
+    return bounds[0], bounds[1]
+
+
+def _past_columns(past_covariates: object, schema: Schema) -> np.ndarray:
+    names, known = as_list(past_covariates), schema.covariates.names
+    if unknown := [name for name in names if name not in known]:
+        raise ValueError(
+            f"past_covariates names {listing(unknown)}, but the covariates are {listing(known)}."
+        )
+    return np.array([source in names for source in schema.covariates.sources], bool)

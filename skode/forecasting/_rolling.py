@@ -1,0 +1,79 @@
+"""Forecasts at any lead from a model of one reach, which rolls forward on its own forecasts."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from skode.data._windows import Windows
+from skode.forecasting._design import Design
+from skode.forecasting._features import Framing
+from skode.forecasting._origins import Origins
+
+MAX_HORIZONS = 10
+MAX_QUERIES = 48
+_CHUNK = 1024
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Forecasts, and a size that their errors are proportional to. Both end in (targets,)."""
+
+    mean: np.ndarray
+    spread: np.ndarray
+
+
+class WindowModel(Protocol):
+    def __call__(self, windows: Windows[np.ndarray], /) -> Estimate:
+        """Departures, as (windows, queries, targets)."""
+
+
+def roll(
+    model: WindowModel, design: Design, origins: Origins, origin_of: np.ndarray, at: np.ndarray
+) -> Estimate:
+    """Scaled forecasts for the times `at`, each from the origin that `origin_of` gives it."""
+    estimate = Estimate(*np.empty((2, len(at), len(design.unit))))
+    horizon = design.horizon_of(at - origins.last_known[origin_of])
+    order = np.argsort(origin_of, kind="stable")
+    starts = np.arange(0, len(origins), _CHUNK)
+    bounds = np.searchsorted(origin_of[order], starts[1:])
+    for start, queries in zip(starts, np.split(order, bounds), strict=False):
+        current, owner = origins[start : start + _CHUNK], origin_of[queries] - start
+        for number in range(horizon[queries].max(initial=-1) + 1):
+            if number:
+                unfinished, owner = np.unique(owner, return_inverse=True)
+                current = _advance(model, design, current[unfinished])
+            due = horizon[queries] == number
+            if due.any():
+                answer = _answer(model, design, current, owner[due], at[queries[due]])
+                estimate.mean[queries[due]] = answer.mean
+                estimate.spread[queries[due]] = answer.spread
+            queries, owner = queries[~due], owner[~due]
+    return estimate
+
+
+def _advance(model: WindowModel, design: Design, origins: Origins) -> Origins:
+    framing = Framing.of(design, origins)
+    departure = model(framing.windows(origins.time + design.reach.after)).mean
+    return origins.advanced(framing.targets(departure), design.reach.spacing)
+
+
+def _answer(
+    model: WindowModel, design: Design, origins: Origins, owner: np.ndarray, at: np.ndarray
+) -> Estimate:
+    """Pack queries, sorted by their origin, into windows of equal length, and unpack them."""
+    rank = np.arange(len(owner)) - np.searchsorted(owner, owner)
+    # Four times the mean wastes little on padding, and splits few origins over several windows.
+    length = min(rank.max() + 1, MAX_QUERIES, 4 * len(owner) // np.sum(rank == 0))
+    slot = rank % length
+    window = np.cumsum(slot == 0) - 1
+    times = at[slot == 0, None].repeat(length, 1)
+    times[window, slot] = at
+    origins = origins[owner[slot == 0]]
+    mean, spread = np.empty((2, *times.shape, len(design.unit)))
+    for start in range(0, len(times), _CHUNK):
+        chunk = slice(start, start + _CHUNK)
+        framing = Framing.of(design, origins[chunk])
+        answer = model(framing.windows(times[chunk]))
+        mean[chunk], spread[chunk] = framing.targets(answer.mean), answer.spread * design.unit
+    return Estimate(mean[window, slot], spread[window, slot])

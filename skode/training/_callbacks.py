@@ -1,0 +1,139 @@
+"""What varies in the course of training: the rate, the weights that are kept, the display."""
+
+import math
+import warnings
+from typing import Any
+
+import torch
+from rich.console import Console
+from rich.progress import Progress, TimeElapsedColumn
+from skorch import NeuralNet
+from skorch.callbacks import Callback
+from torch import Tensor
+
+from skode.training._batches import ShuffledBatches
+
+
+class OneCycle(Callback):
+    """The rate rises to `lr` over a tenth of the steps, and falls to zero along a cosine."""
+
+    def on_train_begin(self, net: NeuralNet, X: Any = None, **_: Any) -> None:
+        self.n_steps_ = net.max_epochs * len(ShuffledBatches(X, net.batch_size))
+        self.step_ = 0
+
+    def on_batch_begin(self, net: NeuralNet, training: bool = False, **_: Any) -> None:
+        if not training:
+            return
+        self.step_ += 1
+        done = self.step_ / self.n_steps_
+        share = min(10 * done, 0.5 + 0.5 * math.cos(math.pi * max(done - 0.1, 0) / 0.9))
+        for group in net.optimizer_.param_groups:
+            group["lr"] = net.lr * share
+
+
+class KeepBestAverage(Callback):
+    """Validate a moving average of the weights, stop when it stalls, and keep the best.
+
+    The weights from before training compete too, and are kept unless they are beaten by `margin`,
+    a share of their loss. After an epoch whose loss was not finite, training goes back to the
+    best weights at a lower rate.
+    """
+
+    def __init__(self, patience: int, margin: float = 0.0, decay: float = 0.98) -> None:
+        self.patience, self.margin, self.decay = patience, margin, decay
+
+    def on_train_begin(self, net: NeuralNet, **_: Any) -> None:
+        self.weights_ = [parameter.detach() for parameter in net.module_.parameters()]
+        self.average_, self.best_, self.live_ = (_copy(self.weights_) for _ in range(3))
+        self.n_steps_, self.n_stalled_, self.n_recoveries_, self.is_averaged_ = 0, 0, 0, False
+        self.least_ = net.validation_loss()
+        self.to_beat_ = (1 - self.margin) * self.least_
+        if not math.isfinite(self.least_):
+            raise FloatingPointError(
+                "The loss is not finite before any training. Check that a field of your own gives "
+                "finite values, or try another `method`."
+            )
+
+    def on_epoch_begin(self, net: NeuralNet, **_: Any) -> None:
+        if self.is_averaged_:
+            _assign(self.weights_, self.live_)
+            self.is_averaged_ = False
+
+    def on_batch_begin(self, net: NeuralNet, training: bool = False, **_: Any) -> None:
+        if not training and not self.is_averaged_:
+            _assign(self.live_, self.weights_)
+            _assign(self.weights_, self.average_)
+            self.is_averaged_ = True
+
+    def on_batch_end(self, net: NeuralNet, training: bool = False, **_: Any) -> None:
+        if training:
+            self.n_steps_ += 1
+            share = max(1 - self.decay, 4 / (self.n_steps_ + 3))
+            torch._foreach_lerp_(self.average_, self.weights_, share)
+
+    def on_epoch_end(self, net: NeuralNet, **_: Any) -> None:
+        loss = net.history[-1, "valid_loss"]
+        self.n_stalled_ = 0 if loss < self.least_ else self.n_stalled_ + 1
+        self.least_ = loss if loss < self.least_ else self.least_
+        net.history.record("kept", bool(loss < self.to_beat_))
+        if loss < self.to_beat_:
+            self.to_beat_ = loss
+            _assign(self.best_, self.average_)
+        if not math.isfinite(loss + net.history[-1, "train_loss"]):
+            self._recover(net)
+        if self.n_stalled_ >= self.patience:
+            net.stop()
+
+    def on_train_end(self, net: NeuralNet, **_: Any) -> None:
+        _assign(self.weights_, self.best_)
+        del self.weights_, self.average_, self.best_, self.live_
+        if self.n_recoveries_:
+            warnings.warn(
+                f"The loss was not finite in {self.n_recoveries_} of {len(net.history)} epochs. "
+                "Training went back to its best weights each time; a lower `lr` may do better.",
+                stacklevel=2,
+            )
+
+    def _recover(self, net: NeuralNet) -> None:
+        self.n_recoveries_ += 1
+        for weights in (self.live_, self.average_):
+            _assign(weights, self.best_)
+        net.optimizer_.state.clear()
+        # Assigned directly, since set_params would build the optimiser anew.
+        net.lr /= 4
+
+
+class ProgressBar(Callback):
+    """Epochs and losses, on standard error."""
+
+    def on_train_begin(self, net: NeuralNet, **_: Any) -> None:
+        columns: tuple[Any, ...] = (
+            *Progress.get_default_columns()[:-1],
+            TimeElapsedColumn(),
+            "{task.fields[loss]}",
+        )
+        self.progress_ = Progress(*columns, console=Console(stderr=True))
+        self.task_ = self.progress_.add_task("Training", total=net.max_epochs, loss="")
+        self.progress_.start()
+
+    def on_epoch_end(self, net: NeuralNet, **_: Any) -> None:
+        loss = f"validation loss {net.history[-1, 'valid_loss']:.4f}"
+        self.progress_.update(self.task_, advance=1, loss=loss)
+
+    def on_train_end(self, net: NeuralNet, **_: Any) -> None:
+        self.progress_.update(self.task_, completed=net.max_epochs)
+        self.close()
+
+    def close(self) -> None:
+        """Give the terminal back, and drop what cannot be pickled."""
+        if hasattr(self, "progress_"):
+            self.progress_.stop()
+            del self.progress_
+
+
+def _copy(tensors: list[Tensor]) -> list[Tensor]:
+    return [tensor.clone() for tensor in tensors]
+
+
+def _assign(targets: list[Tensor], sources: list[Tensor]) -> None:
+    torch._foreach_copy_(targets, sources)

@@ -1,0 +1,40 @@
+"""The loss of every network, on targets with holes."""
+
+import torch
+from torch import Tensor, nn
+
+from skode.nn._heads import Output
+
+LOSSES = ("absolute", "squared")
+
+# The noise that a variational model assumes, in scaled units, as Chen et al. (2018) do.
+_NOISE = 0.3
+
+
+class MaskedLoss(nn.Module):
+    """The mean error over the observed cells, plus a variational model's divergence.
+
+    With a divergence this is the negative evidence lower bound per cell, under a noise of fixed
+    size s, up to a constant and a factor: the error plus kl_weight * KL / cells, with KL times s
+    for absolute errors and times 2 s^2 for squared ones.
+    """
+
+    def __init__(self, loss: str = "absolute", kl_weight: float = 0.0) -> None:
+        super().__init__()
+        self.power = 1 + LOSSES.index(loss)
+        self.kl_weight = kl_weight * self.power * _NOISE**self.power
+
+    def forward(self, output: Output, target: Tensor) -> Tensor:
+        """In evaluation this is the error alone, which is what training stops by."""
+        seen = ~target.isnan()
+        size = ((output.mean - target.nan_to_num()) * seen).abs()
+        total = size.sum() if self.power == 1 else size.square().sum()
+        if self.training and output.divergence is not None:
+            total = total + self.kl_weight * output.divergence.sum()
+        if self.training and output.log_spread is not None:
+            # The Laplace likelihood teaches the spread. Only its gradient is added.
+            surprise = torch.sum(
+                seen * (size.detach() / output.log_spread.exp() + output.log_spread)
+            )
+            total = total + 0.1 * (surprise - surprise.detach())
+        return total / seen.sum().clamp(min=1)

@@ -1,0 +1,118 @@
+"""The skorch net that trains every skode module."""
+
+import contextlib
+import math
+from typing import Any, Self
+
+import numpy as np
+import torch
+from skorch import NeuralNet
+from skorch.callbacks import EarlyStopping, EpochTimer, PassthroughScoring
+from skorch.utils import TeeGenerator
+from torch import Tensor
+
+from skode.data._windows import Windows
+from skode.nn._heads import Output
+from skode.training._batches import Inputs, Lessons, to_device
+from skode.training._callbacks import ProgressBar
+
+
+class _Stop(Exception):
+    """Training has ended on purpose. skorch signals this as Ctrl-C, and so swallows both."""
+
+
+class Net(NeuralNet):
+    """A NeuralNet on `Lessons`, which Ctrl-C interrupts and a loss of NaN does not derail."""
+
+    def __init__(self, *args: Any, max_grad_norm: float | None = 1.0, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.max_grad_norm = max_grad_norm
+
+    @property
+    def _default_callbacks(self) -> list[tuple[str, Any]]:
+        return [
+            ("epoch_timer", EpochTimer()),
+            ("train_loss", PassthroughScoring(name="train_loss", on_train=True)),
+            ("valid_loss", PassthroughScoring(name="valid_loss")),
+        ]
+
+    def learn(self, training: Lessons, validation: Lessons) -> Self:
+        self.initialize()
+        self.validation_, self.is_stopping_ = validation, False
+        try:
+            self.notify("on_train_begin", X=training, y=None)
+            with contextlib.suppress(_Stop):
+                self.fit_loop(training)
+            self.notify("on_train_end", X=training, y=None)
+        finally:
+            del self.validation_
+            for _, callback in self.callbacks_:
+                if isinstance(callback, ProgressBar):
+                    callback.close()
+        self.optimizer_.state.clear()
+        self.optimizer_.zero_grad()
+        return self
+
+    def stop(self) -> None:
+        """End training once every callback has seen the end of this epoch."""
+        self.is_stopping_ = True
+
+    def notify(self, method_name: str, **kwargs: Any) -> None:
+        getattr(self, method_name)(self, **kwargs)
+        for _, callback in self.callbacks_:
+            try:
+                getattr(callback, method_name)(self, **kwargs)
+            except KeyboardInterrupt:
+                if not isinstance(callback, EarlyStopping):
+                    raise
+                self.stop()
+        if method_name == "on_epoch_end" and self.is_stopping_:
+            raise _Stop
+
+    def get_split_datasets(self, X: Lessons, y: None = None, **_: Any) -> tuple[Lessons, Lessons]:
+        return X, self.validation_
+
+    def infer(self, x: Inputs, **_: Any) -> Output:
+        output: Output = self.module_(x)
+        return output
+
+    def get_loss(self, y_pred: Output, y_true: Tensor, *_: Any, **__: Any) -> Tensor:
+        loss: Tensor = self.criterion_(y_pred, y_true)
+        return loss
+
+    def train_step(self, batch: tuple[Inputs, Tensor], **_: Any) -> dict[str, Any]:
+        self.optimizer_.zero_grad()
+        try:
+            step: dict[str, Any] = self.train_step_single(batch)
+        except FloatingPointError:
+            return {"loss": torch.tensor(math.nan), "y_pred": None}
+        parameters = [p for group in self.optimizer_.param_groups for p in group["params"]]
+        limit = math.inf if self.max_grad_norm is None else self.max_grad_norm
+        norm = torch.nn.utils.clip_grad_norm_(parameters, limit, foreach=True)
+        named = self.get_all_learnable_params()
+        self.notify(
+            "on_grad_computed", named_parameters=TeeGenerator(named), batch=batch, training=True
+        )
+        if not math.isfinite(norm):
+            return step | {"loss": torch.tensor(math.nan)}
+        self.optimizer_.step()
+        return step
+
+    def validation_step(self, batch: tuple[Inputs, Tensor], **_: Any) -> dict[str, Any]:
+        try:
+            step: dict[str, Any] = super().validation_step(batch)
+        except FloatingPointError:
+            return {"loss": torch.tensor(math.nan), "y_pred": None}
+        return step
+
+    def validation_loss(self) -> float:
+        """The loss that an epoch would record for the present weights."""
+        batches = self.get_iterator(self.validation_, training=False)
+        total = sum(len(batch[1]) * float(self.validation_step(batch)["loss"]) for batch in batches)
+        return total / len(self.validation_)
+
+    def run(self, inputs: Windows[np.ndarray] | np.ndarray) -> Output:
+        """The module's output for inputs that are arrays, on the net's device."""
+        self._set_training(False)
+        with torch.no_grad():
+            return self.infer(to_device(inputs, self.device))

@@ -1,0 +1,114 @@
+"""The parameters of training that all estimators share, and the net that they make."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import torch
+from torch import nn
+
+from skode._checks import as_list, check_choice, check_count, check_positive, parameters_for
+from skode.training._batches import Lessons, OrderedBatches, ShuffledBatches
+from skode.training._callbacks import KeepBestAverage, OneCycle, ProgressBar
+from skode.training._losses import LOSSES, MaskedLoss
+from skode.training._net import Net
+
+_WEIGHT_DECAY = 0.05
+
+
+@dataclass(frozen=True)
+class Trainer:
+    max_epochs: int
+    batch_size: int
+    lr: float
+    loss: str = "absolute"
+    kl_weight: float | None = None
+    max_grad_norm: float | None = 1.0
+    callbacks: Any = None
+    device: Any = "auto"
+    verbose: int = 0
+
+    @classmethod
+    def of(cls, estimator: object) -> Self:
+        return cls(**parameters_for(cls, estimator))
+
+    def __post_init__(self) -> None:
+        check_count("max_epochs", self.max_epochs, minimum=0)
+        check_count("batch_size", self.batch_size)
+        check_positive("lr", self.lr)
+        check_choice("loss", self.loss, LOSSES)
+        if self.kl_weight is not None:
+            check_positive("kl_weight", self.kl_weight, or_zero=True)
+        if self.max_grad_norm is not None:
+            check_positive("max_grad_norm", self.max_grad_norm)
+        object.__setattr__(self, "device", choose_device(self.device))
+
+    def train(
+        self, module: nn.Module, training: Lessons, validation: Lessons, evidence: int | None
+    ) -> Net:
+        """Train until the validation loss stalls.
+
+        For a module that is sound as it starts, `evidence` is the number of rows behind that loss.
+        Training must then gain more than chance would, or the module stays as it was.
+        """
+        margin = 0 if evidence is None else 1 / np.sqrt(max(evidence, 1))
+        callbacks = [
+            ("one_cycle", OneCycle()),
+            ("keep_best", KeepBestAverage(max(self.max_epochs // 3, 5), margin)),
+            *([("progress", ProgressBar())] if self.verbose else []),
+            *as_list(self.callbacks),
+        ]
+        net = Net(
+            module,
+            criterion=MaskedLoss(self.loss, self.kl_weight or 0.0),
+            optimizer=torch.optim.AdamW,
+            optimizer__weight_decay=_WEIGHT_DECAY,
+            optimizer__fused=torch.device(self.device).type in ("cpu", "cuda"),
+            lr=self.lr,
+            max_epochs=self.max_epochs,
+            batch_size=self.batch_size,
+            iterator_train=ShuffledBatches,
+            iterator_valid=OrderedBatches,
+            train_split=None,
+            callbacks=callbacks,
+            device=self.device,
+            verbose=self.verbose,
+            max_grad_norm=self.max_grad_norm,
+        )
+        if not len(training):
+            return net.initialize()
+        return net.learn(training, validation if len(validation) else training)
+
+
+def choose_device(device: Any) -> str:
+    if isinstance(device, str) and device == "auto":
+        return "cuda" if torch.cuda.is_available() else "cpu"
+    try:
+        chosen = torch.device(device)
+    except (RuntimeError, TypeError) as error:
+        raise ValueError(f"device={device!r} is not known; use 'auto', 'cpu' or 'cuda'.") from error
+    if chosen.type == "cuda" and not torch.cuda.is_available():
+        raise ValueError(f"device={device!r}, but torch finds no CUDA device. Use device='auto'.")
+    return str(chosen)
+
+
+@contextlib.contextmanager
+def seeded(random_state: Any) -> Iterator[int]:
+    """Seed torch for the length of a fit, give the seed, and put the global state back after."""
+    if isinstance(random_state, np.random.RandomState):
+        seed = int(random_state.randint(2**31))
+    elif random_state is None or isinstance(random_state, np.random.Generator):
+        seed = int(np.random.default_rng(random_state).integers(2**31))
+    elif isinstance(random_state, Integral) and int(random_state) >= 0:
+        seed = int(random_state)
+    else:
+        raise ValueError(
+            f"random_state={random_state!r} must be None, a whole number from zero up, or a NumPy "
+            "generator."
+        )
+    with torch.random.fork_rng(range(torch.cuda.device_count())):
+        torch.manual_seed(seed)
+        yield seed

@@ -1,0 +1,42 @@
+"""A trained net as a model of windows."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from torch import nn
+
+from skode.data._windows import Windows
+from skode.forecasting._course import Course
+from skode.forecasting._examples import Examples
+from skode.forecasting._rolling import Estimate
+from skode.training._batches import Lessons
+from skode.training._net import Net
+from skode.training._trainer import Trainer
+
+
+@dataclass(frozen=True)
+class WindowNet:
+    net: Net
+    n_targets: int  # the module may have further outputs
+
+    @classmethod
+    def train(
+        cls,
+        trainer: Trainer,
+        module: nn.Module,
+        course: Course,
+        examples: tuple[Examples, Examples],
+        starts_sound: bool,
+    ) -> Self:
+        """`examples` are for training and validation."""
+        training, validation = (Lessons(e.windows, e.target, trainer.device) for e in examples)
+        evidence = int(course.held_out.sum()) if starts_sound else None
+        return cls(trainer.train(module, training, validation, evidence), len(course.design.unit))
+
+    def __call__(self, windows: Windows[np.ndarray]) -> Estimate:
+        output = self.net.run(windows)
+        mean = output.mean[..., : self.n_targets].cpu().numpy()
+        if output.log_spread is None:
+            return Estimate(mean, np.ones_like(mean))
+        return Estimate(mean, output.log_spread[..., : self.n_targets].exp().cpu().numpy())

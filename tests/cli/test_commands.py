@@ -1,0 +1,98 @@
+import io
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skode.cli._app import main
+from tests.tables import mae, meter
+
+X, y = meter(days=6)
+TABLE = X.join(y).rename_axis("time")
+PNG = b"\x89PNG"
+
+
+@pytest.fixture(autouse=True)
+def _in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    TABLE.to_csv("meter.csv")
+
+
+def forecast(*options, file="meter.csv", target="load", horizon="6h"):
+    return main(["forecast", file, "--target", target, "--horizon", horizon, *options])
+
+
+def test_empty_rows_at_the_end_are_forecast_with_their_covariates(tmp_path):
+    TABLE.assign(load=y[:-9], reading=np.sqrt(y.abs())[:-9])[::-1].to_csv("meter.csv")
+    assert forecast("--out", "out.csv", "--plot", "out.png") == 0
+    result = pd.read_csv("out.csv", index_col="time", parse_dates=True)
+    assert list(result) == ["forecast", "lower", "upper"]
+    assert result.index.equals(X.index[-9:])
+    assert mae(result["forecast"], y[-9:]) < 0.3
+    assert (tmp_path / "out.png").read_bytes().startswith(PNG)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["meter.csv", "out.csv", "out.png"]
+
+
+def test_without_such_rows_one_horizon_goes_to_standard_output(capsys):
+    TABLE[:-6].to_csv("meter.csv")
+    assert forecast() == 0
+    result = pd.read_csv(io.StringIO(capsys.readouterr().out), index_col="time", parse_dates=True)
+    assert result.index.equals(X.index[-6:])
+    # The unknown temperature is noise of size 2, and the interval has to say so.
+    assert (result["upper"] - result["lower"]).between(4, 12).all()
+
+
+@pytest.mark.parametrize(
+    ("times", "horizon", "expected"),
+    [
+        (pd.date_range("2020-01-31", periods=12, freq="ME"), "2", ["2021-01-31", "2021-02-28"]),
+        (pd.Index(np.arange(0, 60, 5)), "10", ["60", "65"]),
+    ],
+)
+def test_the_added_rows_keep_the_tables_rhythm(capsys, times, horizon, expected):
+    pd.DataFrame({"t": times, "load": np.arange(12)}).to_csv("meter.csv", index=False)
+    assert forecast("--time", "t", horizon=horizon) == 0
+    assert [line.split(",")[0] for line in capsys.readouterr().out.splitlines()] == ["t", *expected]
+
+
+@pytest.mark.parametrize(
+    ("options", "names", "message"),
+    [
+        ([], {"file": "absent.csv"}, "absent.csv: No such file"),
+        ([], {"file": "."}, "directory"),
+        ([], {"target": "lod"}, "Did you mean 'load'?"),
+        ([], {"target": "time"}, "'time' is the time"),
+        ([], {"horizon": "soon"}, "horizon='soon'"),
+        ([], {"horizon": "0"}, "horizon='0'"),
+        ([], {"horizon": "1000y"}, "at most 1,000,000"),
+        (["--time", "when"], {}, "no column 'when'"),
+        (["--out", "meter.csv"], {}, "already used"),
+        (["--out", "absent/out.csv"], {}, "No such folder"),
+        (["--plot", "out.doc"], {}, "must end in"),
+        (["--colour"], {}, "--colour"),
+    ],
+)
+def test_a_mistake_gives_one_line_that_names_it(capsys, options, names, message):
+    assert forecast(*options, **names) != 0
+    printed = capsys.readouterr()
+    assert (printed.out, printed.err.count("\n")) == ("", 1)
+    assert message in printed.err
+
+
+def test_the_demo_beats_the_naive_forecasts(capsys, tmp_path):
+    assert main(["demo"]) == 0
+    ours, *naive = map(float, re.findall(r"([\d.]+) ppm", capsys.readouterr().out))
+    assert ours < 0.5 * min(naive)
+    assert (tmp_path / "skode-demo.png").read_bytes().startswith(PNG)
+
+
+def test_help_loads_no_heavy_library():
+    code = "import sys, skode.cli._app as a; a.main(['--help']); print(*sys.modules)"
+    printed = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert "demo" in printed.stdout.split()
+    assert not {"torch", "pandas", "numba", "sklearn"} & set(printed.stdout.split())

@@ -1,0 +1,34 @@
+import numpy as np
+import pandas as pd
+
+from skode.data._schema import Schema
+from skode.forecasting._course import Course
+from skode.forecasting._examples import Pairs
+from skode.forecasting._origins import History
+from skode.forecasting._planning import Request, plan
+
+
+def history_of(times):
+    """Each target is its own time, so an example shows which rows it holds."""
+    schema, rows = Schema.fit(pd.DataFrame(index=pd.Index(times, name="t")), times)
+    return schema, History.of(rows)
+
+
+def test_pairs_hold_the_eligible_rows_within_reach():
+    _, history = history_of(np.array([0, 1, 2, 3, 9, 10]))
+    eligible = np.array([1, 1, 0, 1, 1, 1], bool)
+    pairs = Pairs.draw(history, eligible, 2, (99, 99), np.random.default_rng(0))
+    assert pairs.origins.last_known.tolist() == [0, 1, 2, 9]
+    assert pairs.targets.ravel().tolist() == [1, 3, 3, 10]
+
+
+def test_held_out_rows_are_spread_out_and_never_trained_on():
+    schema, history = history_of(np.arange(3000))
+    rng = np.random.default_rng(0)
+    design = plan(Request(horizon=6, linear_start=False), schema, history, rng).design
+    course = Course.of(design, history, rng)
+    training, validation = (set(e.target[~np.isnan(e.target)]) for e in course.examples())
+    assert not training & validation
+    assert training | validation == set(range(1, 3000))
+    assert (np.histogram(list(validation), 5, (0, 3000))[0] > 40).all()
+    assert 0.11 < len(validation) / 3000 < 0.14

@@ -1,0 +1,25 @@
+"""Small tables whose answers are known."""
+
+import numpy as np
+import pandas as pd
+
+from skode import LatentODERegressor
+
+
+def meter(days=14, noise=0.1, seed=0, **time):
+    """y = 10 + 3 sin(2 pi hours / 24) + 2 temperature + noise, an hour apart."""
+    rng = np.random.default_rng(seed)
+    n = 24 * days
+    times = pd.date_range(**{"start": "2024-01-01", "periods": n, "freq": "h"} | time)
+    X = pd.DataFrame({"temperature": rng.normal(size=n)}, times)
+    wave = 3 * np.sin(2 * np.pi * times.hour.to_numpy() / 24)
+    return X, (10 + wave + 2 * X["temperature"] + rng.normal(0, noise, n)).rename("load")
+
+
+def quick(**parameters):
+    small = {"latent_dim": 8, "hidden_dim": 16, "max_epochs": 1, "batch_size": 16}
+    return LatentODERegressor(**{"horizon": 24, "random_state": 0} | small | parameters)
+
+
+def mae(forecast, truth):
+    return np.mean(np.abs(np.asarray(forecast) - np.asarray(truth)))
