@@ -1,6 +1,7 @@
 """The parameters of training that all estimators share, and the net that they make."""
 
 import contextlib
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Integral
@@ -8,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 import torch
+from threadpoolctl import ThreadpoolController
 from torch import nn
 
 from skode._checks import as_list, check_choice, check_count, check_positive, parameters_for
@@ -97,7 +99,11 @@ def choose_device(device: Any) -> str:
 
 @contextlib.contextmanager
 def seeded(random_state: Any) -> Iterator[int]:
-    """Seed torch for the length of a fit, give the seed, and put the global state back after."""
+    """Seed torch for the length of a fit, give the seed, and put the global state back after.
+
+    The fit runs on one thread. A second gains nothing on matrices this small, stalls when other
+    work shares the cores, and would make the rounding depend on how many there are.
+    """
     if isinstance(random_state, np.random.RandomState):
         seed = int(random_state.randint(2**31))
     elif random_state is None or isinstance(random_state, np.random.Generator):
@@ -109,6 +115,19 @@ def seeded(random_state: Any) -> Iterator[int]:
             f"random_state={random_state!r} must be None, a whole number from zero up, or a NumPy "
             "generator."
         )
-    with torch.random.fork_rng(range(torch.cuda.device_count())):
+    n_threads = torch.get_num_threads()
+    with (
+        torch.random.fork_rng(range(torch.cuda.device_count())),
+        _pools().limit(limits=1, user_api="blas"),
+    ):
         torch.manual_seed(seed)
-        yield seed
+        torch.set_num_threads(1)
+        try:
+            yield seed
+        finally:
+            torch.set_num_threads(n_threads)
+
+
+@functools.cache
+def _pools() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -45,6 +45,15 @@ def test_global_random_state_is_left_alone(make, seed):
     assert state() == before
 
 
+def test_the_number_of_threads_is_put_back():
+    torch.set_num_threads(2)
+    try:
+        plain().fit(X, y)
+        assert torch.get_num_threads() == 2
+    finally:
+        torch.set_num_threads(1)
+
+
 @both
 def test_only_verbose_shows_a_progress_bar(make, capsys):
     make().fit(X, y)
