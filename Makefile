@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test conformance lint benchmarks
 
 demo: $(VENV)/.installed
 	$(BIN)/skode demo
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+conformance: $(VENV)/.installed-test
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal conformance
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .

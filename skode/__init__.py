@@ -1,28 +1,48 @@
 """Forecast real measurements with neural ODEs, inside scikit-learn and sktime."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+import typing
 
-if TYPE_CHECKING:
-    from skode import features
+from skode import _lazy
+
+if typing.TYPE_CHECKING:
+    from skode import baselines, features
+    from skode.adapters._as_forecaster import as_forecaster
+    from skode.adapters._as_regressor import as_regressor
     from skode.estimators._latent_ode_regressor import LatentODERegressor
+    from skode.estimators._ode_lstm_forecaster import ODELSTMForecaster
     from skode.estimators._ode_regressor import ODERegressor
+    from skode.evaluation._backtest import backtest
+    from skode.evaluation._scorer import rolling_scorer
+    from skode.evaluation._splitter import TimeSplitter
 
-__all__ = ["LatentODERegressor", "ODERegressor", "features"]
+__all__ = [
+    "LatentODERegressor",
+    "ODELSTMForecaster",
+    "ODERegressor",
+    "TimeSplitter",
+    "as_forecaster",
+    "as_regressor",
+    "backtest",
+    "baselines",
+    "features",
+    "rolling_scorer",
+]
 
-# torch and its kin take seconds to import, so each name is loaded when it is first used.
-_HOMES = {
-    "LatentODERegressor": "skode.estimators._latent_ode_regressor",
-    "ODERegressor": "skode.estimators._ode_regressor",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(importlib.import_module(_HOMES[name]), name)
-    if name in __all__:
-        return importlib.import_module(f"skode.{name}")
-    raise AttributeError(f"module 'skode' has no attribute {name!r}")
+__getattr__ = _lazy.lazy_attributes(
+    __name__,
+    {
+        "LatentODERegressor": ".estimators._latent_ode_regressor",
+        "ODELSTMForecaster": ".estimators._ode_lstm_forecaster",
+        "ODERegressor": ".estimators._ode_regressor",
+        "TimeSplitter": ".evaluation._splitter",
+        "as_forecaster": ".adapters._as_forecaster",
+        "as_regressor": ".adapters._as_regressor",
+        "backtest": ".evaluation._backtest",
+        "baselines": ".baselines",
+        "features": ".features",
+        "rolling_scorer": ".evaluation._scorer",
+    },
+)
 
 
 def __dir__() -> list[str]:

@@ -15,11 +15,15 @@ _EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday
 
 @dataclass(frozen=True)
 class Calendar:
-    """Features of a position on a clock. `periods` are in steps, and `country` names holidays."""
+    """Features of a position on a clock. `periods` are in steps, and `country` names holidays.
+
+    With a `direction` of -1, positions are those of a history that is read backwards.
+    """
 
     clock: Clock
     periods: tuple[float, ...] = ()
     country: str | None = None
+    direction: int = 1
 
     def __post_init__(self) -> None:
         if self.country is not None:
@@ -31,7 +35,7 @@ class Calendar:
         for period in self.periods:
             n_harmonics = int(np.clip(period // 2, 1, _HARMONICS))
             if self._days_in(period) == 7:
-                blocks.append(weekday(self.clock.local_days(positions))[..., None] == np.arange(7))
+                blocks.append(weekday(self._days(positions))[..., None] == np.arange(7))
                 n_harmonics = 1
             blocks.append(harmonics(self.cycles(positions, period), n_harmonics))
         blocks.append(self.holidays(positions))
@@ -40,13 +44,16 @@ class Calendar:
     def cycles(self, positions: np.ndarray, period: float) -> np.ndarray:
         """How many periods have passed: on the wall clock, for a season that follows it."""
         length = self._days_in(period)
-        return self.clock.local_days(positions) / length if length else positions / period
+        return self._days(positions) / length if length else positions / period
 
     def holidays(self, positions: np.ndarray) -> np.ndarray:
         """(..., 1) whether each time falls on a public holiday, or (..., 0) with no country."""
         if self.country is None:
             return np.empty((*positions.shape, 0), bool)
-        return is_holiday(self.clock.local_days(positions), self.country)[..., None]
+        return is_holiday(self._days(positions), self.country)[..., None]
+
+    def _days(self, positions: np.ndarray) -> np.ndarray:
+        return self.clock.local_days(self.direction * positions)
 
     def _days_in(self, period: float) -> float | None:
         """The length in days of a season that follows the wall clock, else None."""

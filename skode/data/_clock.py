@@ -57,6 +57,10 @@ class Clock:
         resolution = 2.0 ** math.ceil(math.log2(np.clip(noise / step, _FINEST, _COARSEST)))
         return replace(clock, step=step, resolution=resolution)
 
+    @classmethod
+    def of_one_series(cls, times: pd.Index) -> Self:
+        return cls.fit(times, np.zeros(len(times), np.int64))
+
     @property
     def is_dated(self) -> bool:
         return isinstance(self.start, pd.Timestamp)
@@ -69,13 +73,7 @@ class Clock:
         return self.step * (1 if self.to_month_start is None else MONTH)
 
     def positions(self, times: pd.Index) -> np.ndarray:
-        found, fitted = _kind(times[0]), _kind(self.start)
-        if found != fitted:
-            remedy = "tz_localize" if "dates" in found and "dates" in fitted else "one kind of time"
-            raise ValueError(
-                f"The model was fitted on {fitted}, such as {self.start}, but was given {found}, "
-                f"such as {times[0]}. Use {remedy} to make them alike."
-            )
+        check_alike(self.start, times[0])
         return self._rounded(self._elapsed(times) / self.step)
 
     def times(self, positions: np.ndarray) -> pd.Index:
@@ -164,6 +162,16 @@ class Clock:
 
     def _rounded(self, steps: np.ndarray) -> np.ndarray:
         return np.rint(steps / self.resolution) * self.resolution
+
+
+def check_alike(fitted: Any, found: Any) -> None:
+    """Refuse a time of another kind than one that the model was fitted on."""
+    if _kind(found) != _kind(fitted):
+        are_dates = isinstance(found, pd.Timestamp) and isinstance(fitted, pd.Timestamp)
+        raise ValueError(
+            f"The model was fitted on {_kind(fitted)}, such as {fitted}, but was given "
+            f"{_kind(found)}, such as {found}. Make them alike{', with tz_localize' * are_dates}."
+        )
 
 
 def _typical_step(gaps: np.ndarray, noise: float) -> float:

@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.api import types
 from sklearn.utils import check_array
 
-from skode._checks import listing
+from skode._checks import as_list, listing
 from skode.data._times import is_dated
 
 _MAX_CATEGORIES = 32
@@ -113,6 +113,14 @@ class Covariates:
             for name, categories in zip(self.names, self.categories, strict=True)
             for _ in range(1 if categories is None else len(categories))
         ]
+
+    def among(self, names: Any, parameter: str) -> np.ndarray:
+        """Which columns of the matrix come from the names that a parameter holds."""
+        if unknown := [name for name in as_list(names) if name not in self.names]:
+            raise ValueError(
+                f"{parameter} names {listing(unknown)}; the covariates are {listing(self.names)}."
+            )
+        return np.array([source in as_list(names) for source in self.sources], bool)
 
     def read(self, frame: pd.DataFrame) -> np.ndarray:
         blocks = [np.empty((len(frame), 0))]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from skode.data._clock import Clock
 from skode.data._columns import read_numbers
+from skode.data._frames import steps_after
 from skode.data._times import Span
 
 _MAX_ROWS = 1_000_000
@@ -40,14 +41,11 @@ class Job:
 
 
 def _following(times: pd.Index, horizon: Span) -> pd.Index:
-    clock = Clock.fit(times, np.zeros(len(times), np.int64))
+    clock = Clock.of_one_series(times)
     count = max(math.floor(clock.steps(horizon, "horizon") + 0.01), 1)
     if count > _MAX_ROWS:
         raise ValueError(
             f"horizon={horizon!r} is {count:,} steps of this table; at most {_MAX_ROWS:,} can be "
             "forecast."
         )
-    last = clock.positions(times[-1:])
-    following = clock.times(last + np.arange(1, count + 1)) - clock.times(last)[0]
-    # Added to the last time as it is, since a position is rounded.
-    return (times[-1] + following).rename(times.name)
+    return steps_after(times, times[-1], np.arange(1, count + 1)).rename(times.name)

@@ -56,7 +56,7 @@ class Ridge:
     def _errors(self, k: int) -> np.ndarray:
         x, y = self._seen(k)
         if len(y) < 2:
-            return np.arange(len(_STRENGTHS))[::-1].astype(float)
+            return np.linspace(2, 1, len(_STRENGTHS))  # one unit of error, at the strongest penalty
         n_folds = min(_FOLDS, len(y))
         folds = list(zip(np.array_split(x, n_folds), np.array_split(y, n_folds), strict=True))
         grams = [fold_x.T @ fold_x for fold_x, _ in folds]

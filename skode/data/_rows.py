@@ -56,6 +56,10 @@ class Rows:
         last = values[np.append(starts, len(rows))[1:] - 1]
         return rows[starts]._holding(np.where(np.isnan(last), values[starts], last))
 
+    def mirrored(self) -> Self:
+        """The same rows, in the same order, with time running the other way."""
+        return type(self)(self.series, -self.time, self.targets, self.covariates)
+
     def count_until(self, series: np.ndarray, time: np.ndarray) -> np.ndarray:
         """How many tidy rows come no later than each given series and time."""
         return np.searchsorted(self._keys, series + 1j * time, "right")

@@ -25,8 +25,12 @@ class Question:
     asked: Rows  # in the order of X
     news: Rows  # tidy
 
+    def only(self, wanted: np.ndarray | slice) -> Self:
+        """The same knowledge, with fewer rows to forecast."""
+        return replace(self, asked=self.asked[wanted])
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Schema:
     """What `fit` learned about the form of a table, to read later ones alike."""
 
@@ -121,7 +125,7 @@ def _warn_of_lost_times(y: Any) -> None:
     if not (isinstance(y, _LABELLED) and is_dated(y.index)):
         return
     times, one_series = read_times(y.index, "the index of y"), np.zeros(len(y), np.int64)
-    if not are_even(one_series, Clock.fit(times, one_series).positions(times)):
+    if not are_even(one_series, Clock.of_one_series(times).positions(times)):
         warnings.warn(
             "y has uneven times, but X has no time, so its rows are taken as evenly spaced. "
             + KEEP_THE_INDEX,

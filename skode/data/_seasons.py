@@ -6,12 +6,15 @@ import numpy as np
 from scipy import fft, ndimage, signal
 
 from skode.data._clock import Clock
+from skode.data._panel import Panel
 from skode.data._rows import Rows
+from skode.data._scaling import Scale
 from skode.data._times import DAY, YEAR
 
 _MIN_CALENDAR_CYCLES, _MIN_CYCLES = 1.9, 3
 _MAX_PEAKS, _MAX_CURVES, _MAX_BINS = 4, 8, 2**20
 _OVERSAMPLING = 8
+_MAX_SAMPLE = 20_000
 
 
 def candidate_periods(rows: Rows, clock: Clock, bounds: tuple[float, float]) -> list[float]:
@@ -36,6 +39,27 @@ def candidate_periods(rows: Rows, clock: Clock, bounds: tuple[float, float]) -> 
         )
     ]
     return periods + new[:_MAX_PEAKS]
+
+
+def repeating_periods(rows: Rows, clock: Clock) -> list[float]:
+    """The candidates after which the targets repeat themselves, the most faithful first.
+
+    A season's change over a whole period is clearly less than over half of one.
+    """
+    panel = Panel.of(rows.series, rows.time, Scale.fit(rows.targets).apply_to_targets(rows.targets))
+    sample = rows[:: len(rows) // _MAX_SAMPLE + 1]
+    now = sample.time[:, None]
+
+    def changes(period: float) -> np.ndarray:
+        reading = panel.read(sample.series, now - [0, period, period // 2], now)
+        is_near = (reading.distance <= max(period / 16, 1)).all(1, keepdims=True)
+        change = np.abs(reading.value[:, 1:] - reading.value[:, :1]) * is_near
+        return change.sum((0, 2)) / max(is_near.sum(), 1)
+
+    found = {period: changes(period) for period in candidate_periods(rows, clock, (0, np.inf))}
+    repeating = [period for period, (whole, half) in found.items() if whole < 0.9 * half]
+    # A longer season must repeat clearly better than a shorter one, to be preferred.
+    return sorted(repeating, key=lambda period: (found[period][0] + 1e-9) * period**0.01)
 
 
 def day_in(clock: Clock) -> float:

@@ -64,11 +64,8 @@ class Timeline:
                 f"The model was fitted on uneven times, but {argument} is an array, which has "
                 f"none. Pass a frame with the times in its index. {KEEP_THE_INDEX}"
             )
-        return codes, self.end_of(codes) + 1 + _rank_in_series(codes)
-
-    def end_of(self, codes: np.ndarray) -> np.ndarray:
-        """The last fitted position of each series, or -1 for one that is new."""
-        return np.append(self.ends, -1)[np.minimum(codes, len(self.ends))]
+        ends = np.append(self.ends, -1)[np.minimum(codes, len(self.ends))]
+        return codes, ends + 1 + _rank_in_series(codes)
 
 
 def tidied(rows: Rows, newer: Rows | None = None) -> Rows:

@@ -16,7 +16,9 @@ class Windows(Generic[Array]):
     *Queries* are the times to forecast, which may lie anywhere between the knots.
     """
 
-    history: Array  # (windows, knots before, features), the oldest first
+    history: Array  # (windows, entries, features), at knots or at observations, the oldest first
+    gaps: Array  # (windows, entries), the time before each entry, in knots after the origin
+    count: Array  # (windows,), how many entries are real; the others repeat the last one
     drive: Array  # (windows, knots after, inputs)
     lead: Array  # (windows, queries), in knots after the origin
     inputs: Array  # (windows, queries, inputs), the drive at the queries

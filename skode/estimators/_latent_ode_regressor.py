@@ -9,10 +9,12 @@ from torch import nn
 
 from skode._checks import check_choice
 from skode.data._columns import Targets, record_columns
-from skode.data._schema import Question, Schema
+from skode.data._schema import Schema
 from skode.data._times import Span
 from skode.estimators._recipe import FieldFactory, Recipe
 from skode.estimators._time_regressor import TimeRegressor
+from skode.forecasting._core import Query
+from skode.forecasting._design import Design
 from skode.forecasting._forecaster import Forecaster
 from skode.forecasting._planning import Request
 from skode.nn._encoders import ODEEncoder, RNNEncoder
@@ -223,7 +225,9 @@ class LatentODERegressor(TimeRegressor):
         record_columns(self, schema.columns)
         return self
 
-    def _make_encoder(self, n_features: int, latent_dim: int, solver: Solver) -> nn.Module:
+    def _make_encoder(
+        self, n_features: int, latent_dim: int, _: Design, solver: Solver
+    ) -> nn.Module:
         if self.encoder == "rnn":
             return RNNEncoder(n_features, self.hidden_dim)
         return ODEEncoder(n_features, latent_dim, self.hidden_dim, solver)
@@ -232,16 +236,6 @@ class LatentODERegressor(TimeRegressor):
     def _targets(self) -> Targets:
         return self._forecaster.schema.targets
 
-    def _forecast(self, X: Any, observed: Any, lead: Span | None) -> np.ndarray:
-        question = self._ask(X, observed)
-        return self._forecaster.forecast(question, lead)
-
-    def _quantiles(
-        self, X: Any, probabilities: np.ndarray, observed: Any, lead: Span | None
-    ) -> np.ndarray:
-        question = self._ask(X, observed)
-        return self._forecaster.quantiles(question, probabilities, lead)
-
-    def _ask(self, X: Any, observed: Any) -> Question:
+    def _answer(self, query: Query) -> np.ndarray:
         check_is_fitted(self)
-        return self._forecaster.schema.ask(X, observed, type(self).__name__)
+        return query.put_to(self._forecaster, type(self).__name__)

@@ -10,7 +10,9 @@ from torch import nn
 
 from skode._checks import as_list, check_choice, check_count, is_number, parameters_for
 from skode.forecasting._course import Course
+from skode.forecasting._design import Design
 from skode.forecasting._examples import Examples
+from skode.nn._encoders import Backwards
 from skode.nn._fields import LeakyField, MLPField
 from skode.nn._heads import ACTIVATIONS, Decoder, InitialState, LinearForecast, zeroed
 from skode.nn._latent_ode import LatentODE, Wiring
@@ -19,8 +21,8 @@ from skode.training._trainer import Trainer
 from skode.training._window_net import WindowNet
 
 FieldFactory = Callable[[int, int], nn.Module]
-# From (features, latent_dim, solver) to a module with a `width`, the size of its summary.
-EncoderFactory = Callable[[int, int, Solver], Any]
+# From (features, latent_dim, design, solver) to a module with a `width`, the size of its summary.
+EncoderFactory = Callable[[int, int, Design, Solver], Any]
 
 _PARTS = ("encoder", "field", "decoder", "output")
 
@@ -39,6 +41,8 @@ class Recipe:
     activation: str
     linear_start: bool
     covariates_to: str | Sequence[str] = _PARTS[:3]
+    decoder_dim: int | None = None
+    reconstruct: bool = False
 
     @classmethod
     def of(cls, estimator: object, make_encoder: EncoderFactory) -> Self:
@@ -50,6 +54,9 @@ class Recipe:
             check_count("latent_dim", self.latent_dim)
         check_count("hidden_dim", self.hidden_dim)
         check_count("n_layers", self.n_layers)
+        if self.decoder_dim is not None:
+            check_count("decoder_dim", self.decoder_dim)
+        check_choice("reconstruct", self.reconstruct, (False, True))
         check_choice("activation", self.activation, ACTIVATIONS)
         if isinstance(self.field, nn.Module):
             raise TypeError(
@@ -78,30 +85,46 @@ class Recipe:
     def _assemble(
         self, course: Course, examples: Examples, linear: LinearForecast | None
     ) -> LatentODE:
-        n_history, n_inputs = examples.windows.history.shape[-1], examples.windows.inputs.shape[-1]
-        reads = {part: n_inputs * (part in as_list(self.covariates_to)) for part in _PARTS}
-        # A history's features are the targets' own, and then the inputs.
-        wiring = Wiring(n_history - n_inputs + reads["encoder"], reads["field"], reads["decoder"])
-        n_columns = len(course.design.unit) + len(course.design.is_past)
+        design, wiring = course.design, self._wiring(course.design, examples)
+        n_columns = len(design.unit) + len(design.is_past)
         latent_dim = int(max(self.latent_dim * n_columns, 1) if self._is_share else self.latent_dim)
-        hidden_dims = [self.hidden_dim] * self.n_layers
-        encoder = self.make_encoder(wiring.encoder, latent_dim, self.solver)
-        initial_state = InitialState(encoder.width, latent_dim, self.trainer.kl_weight is not None)
-        field = self._field(latent_dim, wiring.field, hidden_dims)
-        decoder = Decoder(
-            latent_dim + wiring.decoder, hidden_dims, examples.target.shape[-1], self.activation
+        encoder = self.make_encoder(wiring.encoder, latent_dim, design, self.solver)
+        width = encoder.width
+        encoder = Backwards(encoder) if self.reconstruct else encoder
+        initial_state = InitialState(width, latent_dim, self.trainer.kl_weight is not None)
+        field = self._field(latent_dim, wiring.field)
+        widths, n_outputs = (
+            [self.decoder_dim or self.hidden_dim] * self.n_layers,
+            examples.target.shape[-1],
         )
+        decoder = Decoder(latent_dim + wiring.decoder, widths, n_outputs, self.activation)
         if self.linear_start:
             zeroed(decoder.mean)
         # Asking for kernels that cannot serve should fail here, whether or not training runs.
         self.solver.uses_kernels(field, torch.empty(0, device=self.trainer.device))
         return LatentODE(encoder, initial_state, field, decoder, linear, wiring, self.solver)
 
-    def _field(self, latent_dim: int, n_inputs: int, hidden_dims: list[int]) -> nn.Module:
+    def _wiring(self, design: Design, examples: Examples) -> Wiring:
+        n_history, n_inputs = examples.windows.history.shape[-1], examples.windows.inputs.shape[-1]
+        reads = {part: n_inputs * (part in as_list(self.covariates_to)) for part in _PARTS}
+        n_knots = (
+            design.reach.span + self.reconstruct * design.context.span
+        ) / design.reach.spacing
+        return Wiring(
+            # A history's features are the targets' own, and then the inputs.
+            encoder=n_history - n_inputs + reads["encoder"],
+            field=reads["field"],
+            decoder=reads["decoder"],
+            # Nothing bounds the state of an MLP field, so its whole solve takes one unit of time.
+            knot_time=1 / n_knots if self.field == "mlp" else 1,
+            retraced=self.reconstruct * len(design.unit),
+        )
+
+    def _field(self, latent_dim: int, n_inputs: int) -> nn.Module:
         if callable(self.field):
             return self.field(latent_dim, n_inputs)
         if self.field == "mlp":
-            return MLPField(latent_dim, n_inputs, hidden_dims, "elu")
+            return MLPField(latent_dim, n_inputs, [self.hidden_dim] * self.n_layers, "elu")
         return LeakyField(latent_dim, n_inputs, self.hidden_dim)
 
     @property

@@ -13,6 +13,7 @@ from skode._checks import as_list, check_probability
 from skode.data._columns import Targets
 from skode.data._times import Span
 from skode.estimators._scoring import masked_r2
+from skode.forecasting._core import Query
 
 
 class TimeRegressor(RegressorMixin, BaseEstimator, ABC):
@@ -35,7 +36,7 @@ class TimeRegressor(RegressorMixin, BaseEstimator, ABC):
         -------
         array of shape (rows,) or (rows, targets), in the order of X
         """
-        mean = self._forecast(X, observed, lead)
+        mean = self._answer(Query(X, observed, lead))
         return self._targets.shaped(mean)
 
     def predict_interval(
@@ -74,7 +75,7 @@ class TimeRegressor(RegressorMixin, BaseEstimator, ABC):
     def _quantile_frame(
         self, X: Any, probabilities: list[float], labels: list[Any], observed: Any, lead: Any
     ) -> pd.DataFrame:
-        values = self._quantiles(X, np.array(probabilities, float), observed, lead)
+        values = self._answer(Query(X, observed, lead, np.array(probabilities, float)))
         names = self._targets.names
         columns = labels if len(names) == 1 else pd.MultiIndex.from_product([names, labels])
         index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
@@ -85,14 +86,7 @@ class TimeRegressor(RegressorMixin, BaseEstimator, ABC):
     def _targets(self) -> Targets: ...
 
     @abstractmethod
-    def _forecast(self, X: Any, observed: Any, lead: Span | None) -> np.ndarray:
-        """(rows, targets)"""
-
-    @abstractmethod
-    def _quantiles(
-        self, X: Any, probabilities: np.ndarray, observed: Any, lead: Span | None
-    ) -> np.ndarray:
-        """(rows, targets, probabilities)"""
+    def _answer(self, query: Query) -> np.ndarray: ...
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -12,11 +12,13 @@ from typing import Self
 import numpy as np
 from scipy import special, stats
 
+from skode.forecasting._rolling import Estimate
+
 _LOGITS = np.linspace(-14, 14, 281)
 _PROBABILITIES = special.expit(_LOGITS)
 # With few errors to go by, the shape leans on a Student t with a mean absolute value of one.
 _PRIOR_SHAPE = stats.t.ppf(_PROBABILITIES, 4)
-_PRIOR_WEIGHT = 10  # in errors
+_FALLBACK_WEIGHT, _PRIOR_WEIGHT = 30, 10  # in errors: of the fallback, and of the mean of all leads
 _N_LEADS, _PASSES = 12, 4
 _SMALLEST_WIDTH = 1e-12
 
@@ -53,10 +55,16 @@ class Calibration:
         """(forecasts, targets)"""
         return np.column_stack([np.interp(lead, self.leads, width) for width in self.width.T])
 
-    def shape_at(self, probabilities: np.ndarray) -> np.ndarray:
-        """(targets, probabilities)"""
-        logits = special.logit(probabilities)
-        return np.stack([np.interp(logits, _LOGITS, shape) for shape in self.shape.T])
+    def quantiles(self, estimate: Estimate, probabilities: np.ndarray) -> np.ndarray:
+        """(forecasts, targets, n), from an estimate whose spread includes the width.
+
+        The probabilities are (n,), or as many as the result to give each its own.
+        """
+        logits = special.logit(
+            np.broadcast_to(probabilities, (*estimate.mean.shape, probabilities.shape[-1]))
+        )
+        shapes = [np.interp(logits[:, k], _LOGITS, shape) for k, shape in enumerate(self.shape.T)]
+        return estimate.mean[..., None] + estimate.spread[..., None] * np.stack(shapes, 1)
 
 
 def _width(
@@ -64,7 +72,7 @@ def _width(
 ) -> np.ndarray:
     """The mean size of the errors near each lead, drawn towards the mean of all."""
     count = evidence * len(size)
-    overall = (evidence * size.sum() + _PRIOR_WEIGHT * fallback) / (count + _PRIOR_WEIGHT)
+    overall = (evidence * size.sum() + _FALLBACK_WEIGHT * fallback) / (count + _FALLBACK_WEIGHT)
     nearness = np.exp(-0.5 * (np.log(lead / leads[:, None]) / 0.3) ** 2)
     size = size * overall / (size.mean() + 1e-30) if len(size) else size
     width = np.full(len(leads), max(overall, _SMALLEST_WIDTH))

@@ -35,19 +35,21 @@ class Course:
 
     def examples(self, *, with_covariates: bool = False) -> tuple[Examples, Examples]:
         """For training, from every origin or as many as fit in memory, and for validation."""
-        one = self._draw((1, MAX_QUERIES)).examples(self.design)
+        one = self.draw((1, MAX_QUERIES)).examples(self.design)
         size = sum(part.nbytes for part in one.windows.parts()) + 1
-        pairs = self._draw((int(np.clip(_MEMORY / size, 256, _MAX_WINDOWS)), MAX_QUERIES))
+        pairs = self.draw((int(np.clip(_MEMORY / size, 256, _MAX_WINDOWS)), MAX_QUERIES))
         training, validation = (
             part.examples(self.design, with_covariates=with_covariates)
-            for part in (pairs.blinded(_BLIND_SHARE, self.rng), self.held_out_pairs)
+            for part in (pairs, self.held_out_pairs)
         )
         return training, validation
 
     def linear_weights(self, *, absolute: bool, with_covariates: bool = False) -> LinearWeights:
-        pairs = self._draw(_LINEAR_SHAPE).blinded(_BLIND_SHARE, self.rng)
+        pairs = self.draw(_LINEAR_SHAPE)
         examples = pairs.examples(self.design, with_knots=False, with_covariates=with_covariates)
         return fit_linear(examples, absolute=absolute)
 
-    def _draw(self, shape: tuple[int, int]) -> Pairs:
-        return Pairs.draw(self.history, ~self.held_out, self.design.reach.span, shape, self.rng)
+    def draw(self, shape: tuple[int, int]) -> Pairs:
+        """Pairs to train on: at most (origins, rows each)."""
+        pairs = Pairs.draw(self.history, ~self.held_out, self.design.reach.span, shape, self.rng)
+        return pairs.blinded(_BLIND_SHARE, self.rng)

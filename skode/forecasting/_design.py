@@ -51,6 +51,8 @@ class Design:
     ----------
     context, reach : Knots
         Before and after the origin, which is a series's last observation.
+    at_observations : bool
+        Whether the history is read at its own times, and not at the context's knots.
     calendar : Calendar
     lags : tuple of float
         The seasons whose earlier values are inputs.
@@ -68,6 +70,7 @@ class Design:
 
     context: Knots
     reach: Knots
+    at_observations: bool
     calendar: Calendar
     lags: tuple[float, ...]
     relative: bool
@@ -75,6 +78,12 @@ class Design:
     unit: np.ndarray
     is_past: np.ndarray
     shelf_life: np.ndarray
+
+    @property
+    def covariate_inputs(self) -> slice:
+        """Where the covariates' present values lie among a window's inputs."""
+        start = -(len(self.is_past) + 1) * (len(self.lags) + 1)
+        return slice(start, start + len(self.is_past))
 
     def horizon_of(self, lead: np.ndarray) -> np.ndarray:
         """0 for a lead within the reach, 1 for one within the next reach, and so on."""

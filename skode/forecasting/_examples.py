@@ -70,13 +70,14 @@ class Pairs:
     ) -> Examples:
         """`with_covariates` makes the covariates further outputs, after the targets."""
         whole: list[np.ndarray] = []
+        n_knots = None if with_knots else 0
         for start in range(0, max(len(self), 1), _CHUNK):
             chunk = slice(start, start + _CHUNK)
             framing = Framing.of(design, self.origins[chunk])
             target = framing.departure(self.targets[chunk])
             if with_covariates:
                 target = np.concatenate([target, self.covariates[chunk]], -1)
-            parts = [*framing.windows(self.at[chunk], with_knots=with_knots).parts(), target]
+            parts = [*framing.windows(self.at[chunk], n_knots, n_knots).parts(), target]
             whole = whole or [np.empty((len(self), *p.shape[1:]), np.float32) for p in parts]
             for array, part in zip(whole, parts, strict=True):
                 array[chunk] = part

@@ -31,11 +31,15 @@ class Framing:
     def targets(self, departure: np.ndarray) -> np.ndarray:
         return self.level + departure * self.design.unit
 
-    def windows(self, at: np.ndarray, *, with_knots: bool = True) -> Windows[np.ndarray]:
-        """The windows whose queries are `at`. A linear model can do without the knots."""
+    def windows(
+        self, at: np.ndarray, n_before: int | None = None, n_after: int | None = None
+    ) -> Windows[np.ndarray]:
+        """The windows whose queries are `at`, with all knots or with only so many on each side."""
         design, now = self.design, self.origins.time
-        knots = slice(None) if with_knots else slice(0)
-        before, after = now + design.context.until[knots], now + design.reach.after[knots]
+        before, after = now + design.context.until[:n_before], now + design.reach.after[:n_after]
+        count = np.full(len(now), before.shape[1])
+        if design.at_observations and before.shape[1]:
+            before, count = self.origins.observation_times(design.context.span, before.shape[1])
         width = design.context.spacing - 1
         past = self.origins.read_targets(before, width)
         history = [
@@ -47,6 +51,8 @@ class Framing:
         lead = (at - now) / design.reach.spacing
         return Windows(
             history=_joined(history),
+            gaps=(np.diff(before, prepend=before[:, :1]) / design.reach.spacing).astype(np.float32),
+            count=count.astype(np.float32),
             drive=drive,
             lead=lead.astype(np.float32),
             inputs=drive if np.array_equal(at, after) else self._inputs(at),

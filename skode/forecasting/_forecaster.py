@@ -11,7 +11,9 @@ from skode.data._scaling import Scaler
 from skode.data._schema import Question, Schema
 from skode.data._times import Span
 from skode.forecasting._calibration import Calibration
+from skode.forecasting._core import finite, last_usable
 from skode.forecasting._course import Course
+from skode.forecasting._dependence import Dependence
 from skode.forecasting._distant import DistantModel
 from skode.forecasting._origins import History
 from skode.forecasting._planning import Plan, Request, plan
@@ -25,7 +27,7 @@ Model = TypeVar("Model", bound=WindowModel)
 _TRACKED, _CALIBRATION_WEIGHT, _ERROR_LIMIT = 14, 3, 8.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Forecaster(Generic[Model]):
     """All that a fitted estimator keeps.
 
@@ -45,6 +47,7 @@ class Forecaster(Generic[Model]):
     distant: DistantModel
     calibration: Calibration
     growth: np.ndarray
+    dependence: Dependence
 
     @staticmethod
     def fit(
@@ -57,8 +60,8 @@ class Forecaster(Generic[Model]):
         course = Course.of(planned.design, history, rng)
         model = learn(course)
         distant = DistantModel.fit(planned.design, history, rng)
-        calibration, growth = calibrate(model, course, distant)
-        return Forecaster(schema, rows, scaler, planned, model, distant, calibration, growth)
+        measured = calibrate(model, course, distant, planned.linear_error)
+        return Forecaster(schema, rows, scaler, planned, model, distant, *measured)
 
     @property
     def horizon(self) -> Span:
@@ -69,32 +72,26 @@ class Forecaster(Generic[Model]):
         return [self.schema.clock.span(period) for period in self.plan.periods]
 
     def forecast(self, question: Question, lead: Span | None = None) -> np.ndarray:
-        """(rows, targets), from the targets before each row, or those `lead` or more before it."""
         history, last = self._look_back(question, lead)
-        return _finite(
+        return finite(
             self.scaler.targets.invert(self._estimate(history, question.asked, last).mean)
         )
 
     def quantiles(
         self, question: Question, probabilities: np.ndarray, lead: Span | None = None
     ) -> np.ndarray:
-        """(rows, targets, probabilities), from the same targets as `forecast`."""
+        return finite(self.calibration.quantiles(self.estimate(question, lead), probabilities))
+
+    def estimate(self, question: Question, lead: Span | None = None) -> Estimate:
+        """The forecasts and their expected absolute errors, in the targets' own units."""
         history, last = self._look_back(question, lead)
-        estimate = self._estimate(history, question.asked, last)
-        spread = estimate.spread * self._recent_surprise(history, last) * self.scaler.targets.unit
-        mean = self.scaler.targets.invert(estimate.mean)
-        return _finite(
-            mean[..., None] + spread[..., None] * self.calibration.shape_at(probabilities)
-        )
+        estimate, scale = self._estimate(history, question.asked, last), self.scaler.targets
+        spread = estimate.spread * self._recent_surprise(history, last)
+        return Estimate(scale.invert(estimate.mean), scale.unit * spread)
 
     def _look_back(self, question: Question, lead: Span | None) -> tuple[History, np.ndarray]:
-        """The history, and the last of its observed rows that each asked row may use, or -1."""
-        clock, asked = self.schema.clock, question.asked
         history = History.of(self.scaler.apply(self.rows.overlaid(question.news)))
-        least = 0 if lead is None else clock.steps(lead, "lead")
-        # Two roundings to the resolution may disagree by one.
-        cutoff = asked.time - max(least - clock.resolution, clock.resolution)
-        return history, history.observed.last_until(asked.series, cutoff)
+        return history, last_usable(history.observed, question.asked, lead, self.schema.clock)
 
     def _estimate(self, history: History, asked: Rows, last: np.ndarray) -> Estimate:
         """Scaled forecasts, with the absolute error that calibration expects as their spread."""
@@ -122,7 +119,11 @@ class Forecaster(Generic[Model]):
         from origins one reach apart, as in a backtest.
         """
         rows, reach = history.observed, self.plan.design.reach.span
-        ends = self.schema.timeline.end_of(rows.series)
+        fitted = self.rows.observed()
+        end = fitted.last_until(rows.series, rows.time)
+        ends = np.where(
+            end >= 0, fitted.time[end], rows.time[np.searchsorted(rows.series, rows.series)]
+        )
         start = rows.count_until(rows.series[last], rows.time[last] - _TRACKED * reach)
         start, stop = np.minimum(start, last + 1), last + 1
         opened, closed = (np.bincount(edge, minlength=len(rows) + 1)[:-1] for edge in (start, stop))
@@ -142,12 +143,3 @@ class Forecaster(Generic[Model]):
 def _range_sums(values: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
     totals = np.pad(np.cumsum(values, 0), ((1, 0), (0, 0)))
     return totals[stop] - totals[start]
-
-
-def _finite(values: np.ndarray) -> np.ndarray:
-    if not np.isfinite(values).all():
-        raise FloatingPointError(
-            "The forecast is not finite. Check that `observed` is in the units of y, and that a "
-            "field of your own cannot run away."
-        )
-    return values

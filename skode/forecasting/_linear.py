@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skode.data._ridge import Ridge
+from skode.data._windows import Windows
 from skode.forecasting._examples import Examples
 
 
@@ -16,6 +17,10 @@ class LinearWeights:
     inputs: np.ndarray  # (inputs, outputs)
     recent: np.ndarray  # (recent, rates, outputs)
     bias: np.ndarray  # (outputs,)
+
+    def forecast(self, windows: Windows[np.ndarray]) -> np.ndarray:
+        by_rate = np.tensordot(windows.recent, self.recent, 1)
+        return windows.inputs @ self.inputs + windows.fade @ by_rate + self.bias
 
 
 def linear_error(examples: Examples) -> float:

@@ -1,5 +1,6 @@
 """The history as it looks from a forecast's origin. No later target can be read from here."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -73,6 +74,20 @@ class Origins:
     def advanced(self, forecasts: np.ndarray, spacing: int) -> Self:
         """The origins at the end of these forecasts, (windows, knots, targets)."""
         return replace(self, rolled=np.concatenate([self.rolled, forecasts], 1), spacing=spacing)
+
+    def observation_times(self, span: float, limit: int) -> tuple[np.ndarray, np.ndarray]:
+        """The times with a target in the last `span`, (windows, limit), and how many there are.
+
+        More than `limit` are thinned evenly. Fewer are padded with the last, which is the origin.
+        """
+        rows, n_rolled = self.history.observed, self.rolled.shape[1]
+        stop = rows.count_until(self.series, self.last_known)
+        n_real = np.maximum(stop - rows.count_until(self.series, self.time[:, 0] - span), 0)
+        total = n_real + min(n_rolled, math.ceil(span / self.spacing))
+        count = np.minimum(total, limit)[:, None]
+        back = np.maximum(count - 1 - np.arange(limit), 0) * total[:, None] // count
+        real = rows.time[np.clip(stop[:, None] - 1 - (back - n_rolled), 0, len(rows) - 1)]
+        return np.where(back < n_rolled, self.time - back * self.spacing, real), count[:, 0]
 
     def read_targets(self, at: np.ndarray, width: float = 0.0) -> Reading:
         limit = self.last_known[:, None]

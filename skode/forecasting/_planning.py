@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from skode._checks import as_list, check_choice, listing, parameters_for
+from skode._checks import as_list, check_choice, parameters_for
 from skode.data._calendar import Calendar
 from skode.data._clock import Clock
 from skode.data._rows import Rows
@@ -21,6 +21,7 @@ from skode.forecasting._linear import linear_error
 from skode.forecasting._origins import History
 
 _MAX_KNOTS_BEFORE, _MAX_KNOTS_AFTER = 32, 48
+_MAX_ENTRIES = 384  # of a context that the user chose, read at its observations
 _USUAL_SPAN = 24
 _MAX_LAGS = 3
 _TRIAL_SHAPE = (2000, 6)
@@ -30,7 +31,10 @@ _GAIN_OF_PHASE, _GAIN_OF_LAG, _GAIN_OF_LEVEL = 0.002, 0.01, 0.01
 
 @dataclass(frozen=True)
 class Request:
-    """The parameters that shape windows, as the user gave them. None is chosen from the data."""
+    """The parameters that shape windows, as the user gave them. None is chosen from the data.
+
+    The last two are the estimator's own choice, and are those of `Design` and `Calendar`.
+    """
 
     horizon: Span | None = None
     context: Span | None = None
@@ -40,10 +44,12 @@ class Request:
     past_covariates: Hashable | Sequence[Hashable] | None = None
     linear_start: bool = True
     scaling: str = "standard"
+    at_observations: bool = False
+    direction: int = 1
 
     @classmethod
-    def of(cls, estimator: object) -> Self:
-        return cls(**parameters_for(cls, estimator))
+    def of(cls, estimator: object, **overrides: Any) -> Self:
+        return cls(**parameters_for(cls, estimator) | overrides)
 
     def __post_init__(self) -> None:
         check_choice("linear_start", self.linear_start, (False, True))
@@ -55,6 +61,7 @@ class Plan:
     design: Design
     horizon: float  # in steps; the design's reach is a little longer where targets have holes
     periods: tuple[float, ...]
+    linear_error: float  # cross-validated, in departures; NaN with no data to tell
 
 
 def plan(request: Request, schema: Schema, history: History, rng: np.random.Generator) -> Plan:
@@ -72,15 +79,17 @@ def plan(request: Request, schema: Schema, history: History, rng: np.random.Gene
     context = max(min(max(horizon, _shortest(periods, _USUAL_SPAN)), length / 4), 1)
     if request.context is not None:
         context = clock.steps(request.context, "context")
+    reads_all = request.at_observations and request.context is not None
     design = Design(
-        context=Knots.covering(context, _MAX_KNOTS_BEFORE),
+        context=Knots.covering(context, _MAX_ENTRIES if reads_all else _MAX_KNOTS_BEFORE),
         reach=Knots.covering(reach, _MAX_KNOTS_AFTER),
-        calendar=Calendar(clock, country=request.holidays),
+        at_observations=request.at_observations,
+        calendar=Calendar(clock, country=request.holidays, direction=request.direction),
         lags=(),
         relative=request.linear_start,
         shows_level=False,
         unit=np.ones(rows.targets.shape[1]),
-        is_past=_past_columns(request.past_covariates, schema),
+        is_past=schema.covariates.among(request.past_covariates, "past_covariates"),
         shelf_life=np.clip(history.covariates.usual_gaps(0.95), 2, np.finfo(np.float32).max),
     )
     trial = Pairs.draw(history, np.ones(len(rows), bool), design.reach.span, _TRIAL_SHAPE, rng)
@@ -89,8 +98,9 @@ def plan(request: Request, schema: Schema, history: History, rng: np.random.Gene
     if request.periods is not None:
         design = replace(design, calendar=replace(design.calendar, periods=tuple(periods)))
         design, periods = replace(design, lags=tuple(periods)), []
+    error = np.nan
     if len(trial):
-        design = _with_what_helps(
+        design, error = _with_what_helps(
             design, periods, lambda d: linear_error(trial.examples(d, with_knots=False))
         )
     seasons = tuple(sorted({*design.calendar.periods, *design.lags}))
@@ -99,13 +109,13 @@ def plan(request: Request, schema: Schema, history: History, rng: np.random.Gene
     }:
         # The time of day often changes how covariates act, which a linear forecast cannot show.
         design = _with_phase(design, day)
-    return Plan(design, horizon, seasons)
+    return Plan(design, horizon, seasons, error)
 
 
 def _with_what_helps(
     design: Design, periods: list[float], error_of: Callable[[Design], float]
-) -> Design:
-    """Add, one by one, the phases, level and lags that cut the error of a linear forecast."""
+) -> tuple[Design, float]:
+    """Add, one by one, the phases, level and lags that cut a linear forecast's error; give both."""
     best = error_of(design)
 
     def consider(candidate: Design, gain: float) -> None:
@@ -120,7 +130,7 @@ def _with_what_helps(
     for period in periods:
         if len(design.lags) < _MAX_LAGS:
             consider(replace(design, lags=tuple(sorted([*design.lags, period]))), _GAIN_OF_LAG)
-    return design
+    return design, best
 
 
 def _with_phase(design: Design, period: float) -> Design:
@@ -164,12 +174,3 @@ def _period_bounds(period_range: tuple[Span, Span] | None, clock: Clock) -> tupl
             "('2h', '10D')."
         )
     return bounds[0], bounds[1]
-
-
-def _past_columns(past_covariates: object, schema: Schema) -> np.ndarray:
-    names, known = as_list(past_covariates), schema.covariates.names
-    if unknown := [name for name in names if name not in known]:
-        raise ValueError(
-            f"past_covariates names {listing(unknown)}, but the covariates are {listing(known)}."
-        )
-    return np.array([source in names for source in schema.covariates.sources], bool)

@@ -74,6 +74,7 @@ def _answer(
     for start in range(0, len(times), _CHUNK):
         chunk = slice(start, start + _CHUNK)
         framing = Framing.of(design, origins[chunk])
-        answer = model(framing.windows(times[chunk]))
+        n_knots = max(int(np.max(times[chunk] - framing.origins.time) / design.reach.spacing), 1)
+        answer = model(framing.windows(times[chunk], n_after=n_knots))
         mean[chunk], spread[chunk] = framing.targets(answer.mean), answer.spread * design.unit
     return Estimate(mean[window, slot], spread[window, slot])

@@ -7,6 +7,7 @@ import numpy as np
 
 from skode.forecasting._calibration import Calibration
 from skode.forecasting._course import Course
+from skode.forecasting._dependence import Dependence
 from skode.forecasting._distant import DistantModel
 from skode.forecasting._examples import Pairs
 from skode.forecasting._rolling import MAX_HORIZONS, WindowModel, roll
@@ -17,6 +18,7 @@ _SMALLEST_ERROR = 1e-9
 
 @dataclass(frozen=True)
 class Trial:
+    window: np.ndarray  # (forecasts,), rising
     lead: np.ndarray  # (forecasts,)
     error: np.ndarray  # (forecasts, targets), NaN for none
     spread: np.ndarray  # (forecasts, targets)
@@ -27,13 +29,13 @@ class Trial:
         at = pairs.at[window, query]
         estimate = roll(model, course.design, pairs.origins, window, at)
         error = pairs.targets[window, query] - estimate.mean
-        return cls(at - pairs.origins.last_known[window], error, estimate.spread)
+        return cls(window, at - pairs.origins.last_known[window], error, estimate.spread)
 
 
 def calibrate(
-    model: WindowModel, course: Course, distant: DistantModel
-) -> tuple[Calibration, np.ndarray]:
-    """The calibration of the first reach, and the mean absolute error of each reach rolled."""
+    model: WindowModel, course: Course, distant: DistantModel, linear_error: float
+) -> tuple[Calibration, np.ndarray, Dependence]:
+    """The first reach's calibration, each rolled reach's mean absolute error, and their ties."""
     design, n_rows = course.design, len(course.history.observed)
     reach = MAX_HORIZONS * design.reach.span
     pairs = Pairs.draw(course.history, np.ones(n_rows, bool), reach, _ROLLED_SHAPE, course.rng)
@@ -45,6 +47,8 @@ def calibrate(
     optimism = 1.2 + 3 / np.sqrt(n_rows)
     seen_width = _mean(np.abs(seen.error / seen.spread)[horizon == 0])
     fallback = optimism * np.where(np.isnan(seen_width), distant.spread / design.unit, seen_width)
+    # A few short blocks are too easy as well. The linear forecast was tried on long ones.
+    fallback = np.fmax(fallback, linear_error * design.unit / _mean(seen.spread))
     n_unseen = int(course.held_out.sum())
     calibration = Calibration.fit(unseen.lead, unseen.error / unseen.spread, fallback, n_unseen)
 
@@ -54,7 +58,9 @@ def calibrate(
     late = (horizon == 0) & (seen.lead > 0.7 * design.reach.span)
     sizes[0] = np.fmax(sizes[0], calibration.width[-1] * _mean(seen.spread[late]))
     growth = np.fmax(np.where(np.isnan(sizes), distant.spread, sizes), _SMALLEST_ERROR)
-    return calibration, np.maximum.accumulate(growth)
+    early = seen.lead <= max(2 * design.reach.span, 8)
+    dependence = Dependence.fit(seen.window[early], seen.lead[early], seen.error[early])
+    return calibration, np.maximum.accumulate(growth), dependence
 
 
 def _mean(values: np.ndarray) -> np.ndarray:

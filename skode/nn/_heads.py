@@ -19,6 +19,7 @@ class Output:
     mean: Tensor  # (..., outputs)
     log_spread: Tensor | None = None  # like `mean`
     divergence: Tensor | None = None  # (batch,), KL(q(z0) || N(0, I))
+    misfit: Tensor | None = None  # the errors of a reconstruction of the history
 
 
 class InitialState(nn.Module):

@@ -15,15 +15,28 @@ _INPUT_LIMIT = 6.0
 
 @dataclass(frozen=True)
 class Wiring:
-    """How many of the leading features each part reads."""
+    """How the parts meet the windows.
+
+    Attributes
+    ----------
+    encoder, field, decoder : int
+        How many of the leading features each part reads.
+    knot_time : float
+        The field's time from one knot to the next.
+    retraced : int
+        If not zero, z0 stands at the start of the history, and the decoder reconstructs this many
+        targets on the way from there to the origin.
+    """
 
     encoder: int
     field: int
     decoder: int
+    knot_time: float = 1.0
+    retraced: int = 0
 
 
 class LatentODE(nn.Module):
-    """z(0) = encode(history),  dz/dt = field(z, u(t)),  y(t) = decode(z(t), u(t)) + linear(t)"""
+    """z0 = encode(history),  dz/dt = field(z, u(t)),  y(t) = decode(z(t), u(t)) + linear(t)"""
 
     def __init__(
         self,
@@ -40,23 +53,43 @@ class LatentODE(nn.Module):
         self.decoder, self.linear, self.wiring, self.solver = decoder, linear, wiring, solver
 
     def forward(self, windows: Windows[Tensor]) -> Output:
-        z0, divergence = self.initial_state(
-            self.encoder(windows.history[..., : self.wiring.encoder])
-        )
-        inputs = windows.inputs[..., : self.wiring.decoder].clamp(-_INPUT_LIMIT, _INPUT_LIMIT)
-        mean, log_spread = self.decoder(torch.cat([self._states(z0, windows), inputs], -1))
+        history = windows.history[..., : self.wiring.encoder]
+        z, divergence = self.initial_state(self.encoder(history, windows.gaps, windows.count))
+        z, misfit = self._retrace(z, windows) if self.wiring.retraced else (z, None)
+        mean, log_spread = self._decode(self._states(z, windows), windows.inputs)
         if self.linear is not None:
             mean = mean + self.linear(windows)
-        return Output(mean, log_spread, divergence)
+        return Output(mean, log_spread, divergence, misfit)
 
-    def _states(self, z0: Tensor, windows: Windows[Tensor]) -> Tensor:
+    def _retrace(self, z0: Tensor, windows: Windows[Tensor]) -> tuple[Tensor, Tensor]:
+        """The state at the origin, and the error of the reconstruction of each observation."""
+        n = self.wiring.retraced
+        values, remoteness, inputs = windows.history.tensor_split([n, 2 * n], -1)
+        path = self._solve(z0, windows.gaps, inputs)[:, 1:]
+        is_real = torch.arange(path.shape[1], device=path.device) < windows.count[:, None]
+        error = self._decode(path, inputs)[0][..., :n] - values
+        return path[:, -1], error * (is_real[..., None] & (remoteness == 0))
+
+    def _states(self, z: Tensor, windows: Windows[Tensor]) -> Tensor:
         """z at each query: whole steps from knot to knot, and then a part of one."""
-        drive, inputs = (part[..., : self.wiring.field] for part in (windows.drive, windows.inputs))
-        path = self.solver.solve(self.field, z0, z0.new_ones(drive.shape[:2]), drive)
-        knot = windows.lead.floor().clamp(max=drive.shape[1])
-        z = path.gather(1, knot.long()[..., None].expand(-1, -1, path.shape[-1]))
-        rest = windows.lead - knot
+        path = self._solve(z, z.new_ones(windows.drive.shape[:2]), windows.drive)
+        z, rest = at_last_knot(path, windows.lead)
         if not rest.any():
             return z
-        last_step = (z.flatten(0, 1), rest.reshape(-1, 1), inputs.flatten(0, 1)[:, None])
-        return self.solver.solve(self.field, *last_step)[:, -1].reshape(z.shape)
+        inputs = windows.inputs.flatten(0, 1)[:, None]
+        return self._solve(z.flatten(0, 1), rest.reshape(-1, 1), inputs)[:, -1].reshape(z.shape)
+
+    def _solve(self, z: Tensor, knots: Tensor, inputs: Tensor) -> Tensor:
+        steps, drive = self.wiring.knot_time * knots, inputs[..., : self.wiring.field]
+        return self.solver.solve(self.field, z, steps, drive)
+
+    def _decode(self, z: Tensor, inputs: Tensor) -> tuple[Tensor, Tensor]:
+        inputs = inputs[..., : self.wiring.decoder].clamp(-_INPUT_LIMIT, _INPUT_LIMIT)
+        mean, log_spread = self.decoder(torch.cat([z, inputs], -1))
+        return mean, log_spread
+
+
+def at_last_knot(path: Tensor, lead: Tensor) -> tuple[Tensor, Tensor]:
+    """From (batch, knots + 1, width), the state at the knot before each lead, and the lead left."""
+    knot = lead.floor().clamp(max=path.shape[1] - 1)
+    return path.gather(1, knot.long()[..., None].expand(-1, -1, path.shape[-1])), lead - knot

@@ -40,18 +40,13 @@ class _Integrate(torch.autograd.Function):
         leak: Tensor,
         *layers: Tensor,
     ) -> Tensor:
-        n_layers = (len(layers) + 1) // 2
-        weights, biases = layers[:n_layers], layers[n_layers:]
-        start = z0.detach().numpy()
-        widths = (z0.shape[1], *(len(weight) for weight in weights))
-        packer = packer_for(len(z0), widths, activation, start.dtype)
-        tableau = np.array(TABLEAUS[method], start.dtype)
-        field = packer.pack_parameters(leak, weights, biases)
+        packer, field = packer_for(len(z0), activation, leak, layers)
+        tableau = np.array(TABLEAUS[method], packer.dtype)
         sizes = packer.pack_rows(h[..., None], 0)
         path = packer.zero_rows(len(h) + 1, 0)
-        packer.rows(path, 0)[0] = start
+        packer.rows(path, 0)[0] = z0.detach().numpy()
         tape_shape = (len(h) if keep_tape else 1, tableau.shape[1], packer.record_size)
-        tape = aligned_empty(tape_shape, start.dtype)
+        tape = aligned_empty(tape_shape, packer.dtype)
         integrate(path, sizes, packer.pack_rows(push, 1), tape, tableau, field, packer.layout)
         ctx.packer, ctx.tableau, ctx.field, ctx.n_pushes = packer, tableau, field, len(push)
         ctx.save_for_backward(torch.from_numpy(sizes), torch.from_numpy(tape))

@@ -116,6 +116,15 @@ class Packer:
         ]
 
 
-@functools.lru_cache(maxsize=64)
-def packer_for(batch: int, widths: tuple[int, ...], activation: str, dtype: np.dtype) -> Packer:
-    return Packer(batch, widths, activation, dtype)
+def packer_for(
+    batch: int, activation: str, leak: Tensor, layers: Sequence[Tensor]
+) -> tuple[Packer, Parameters]:
+    """The packer of a field, and the field packed. `layers` are its weights and then its biases."""
+    n_layers = (len(layers) + 1) // 2
+    weights, biases = layers[:n_layers], layers[n_layers:]
+    widths = (len(leak), *(len(weight) for weight in weights))
+    packer = _cached_packer(batch, widths, activation, leak.detach().numpy().dtype)
+    return packer, packer.pack_parameters(leak, weights, biases)
+
+
+_cached_packer = functools.lru_cache(maxsize=64)(Packer)

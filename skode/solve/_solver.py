@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from skode._checks import check_choice, listing
 from skode.solve._form import FusableField
 from skode.solve._fused import solve_fused
+from skode.solve._fused_cells import Cell, filter_fused
 from skode.solve._runge_kutta import TABLEAUS
 from skode.solve._torchdiffeq import METHODS, solve_torchdiffeq
 
@@ -44,6 +45,25 @@ class Solver:
             assert isinstance(field, FusableField)
             return solve_fused(field.fused_form(), z0, steps, drive, self.method)
         return solve_torchdiffeq(field, z0, steps, drive, self.method, self.adjoint)
+
+    def filter(self, field: nn.Module, cell: Cell, steps: Tensor, inputs: Tensor) -> Tensor:
+        """The states of a cell, (batch, inputs, state), that follow the field between its inputs.
+
+        `steps`, (batch, inputs), is the time before each of the `inputs`, (batch, inputs,
+        features). It is data, and has no gradient. The state starts at zero.
+        """
+        if self.uses_kernels(field, inputs):
+            assert isinstance(field, FusableField)
+            return filter_fused(field.fused_form(), cell, steps.detach(), inputs, self.method)
+        h = memory = inputs.new_zeros(len(inputs), cell.hidden_size)
+        states = []
+        for size, x in zip(steps.detach().split(1, 1), inputs.unbind(1), strict=True):
+            h = self.solve(field, h, size)[:, -1]
+            h, memory = (
+                cell(x, (h, memory)) if isinstance(cell, nn.LSTMCell) else (cell(x, h), memory)
+            )
+            states.append(h)
+        return torch.stack(states, 1)
 
     def uses_kernels(self, field: nn.Module, state: Tensor) -> bool:
         """Whether the fused back end runs. It is an error if it was asked for and cannot."""

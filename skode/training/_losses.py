@@ -12,7 +12,7 @@ _NOISE = 0.3
 
 
 class MaskedLoss(nn.Module):
-    """The mean error over the observed cells, plus a variational model's divergence.
+    """The mean error over the observed cells, plus any reconstruction error and divergence.
 
     With a divergence this is the negative evidence lower bound per cell, under a noise of fixed
     size s, up to a constant and a factor: the error plus kl_weight * KL / cells, with KL times s
@@ -28,7 +28,9 @@ class MaskedLoss(nn.Module):
         """In evaluation this is the error alone, which is what training stops by."""
         seen = ~target.isnan()
         size = ((output.mean - target.nan_to_num()) * seen).abs()
-        total = size.sum() if self.power == 1 else size.square().sum()
+        total = size.pow(self.power).sum()
+        if self.training and output.misfit is not None:
+            total = total + output.misfit.abs().pow(self.power).sum()
         if self.training and output.divergence is not None:
             total = total + self.kl_weight * output.divergence.sum()
         if self.training and output.log_spread is not None:

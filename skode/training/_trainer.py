@@ -4,7 +4,6 @@ import contextlib
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from threadpoolctl import ThreadpoolController
 from torch import nn
 
 from skode._checks import as_list, check_choice, check_count, check_positive, parameters_for
+from skode._random import seed_of
 from skode.training._batches import Lessons, OrderedBatches, ShuffledBatches
 from skode.training._callbacks import KeepBestAverage, OneCycle, ProgressBar
 from skode.training._losses import LOSSES, MaskedLoss
@@ -104,18 +104,7 @@ def seeded(random_state: Any) -> Iterator[int]:
     The fit runs on one thread. A second gains nothing on matrices this small, stalls when other
     work shares the cores, and would make the rounding depend on how many there are.
     """
-    if isinstance(random_state, np.random.RandomState):
-        seed = int(random_state.randint(2**31))
-    elif random_state is None or isinstance(random_state, np.random.Generator):
-        seed = int(np.random.default_rng(random_state).integers(2**31))
-    elif isinstance(random_state, Integral) and int(random_state) >= 0:
-        seed = int(random_state)
-    else:
-        raise ValueError(
-            f"random_state={random_state!r} must be None, a whole number from zero up, or a NumPy "
-            "generator."
-        )
-    n_threads = torch.get_num_threads()
+    seed, n_threads = seed_of(random_state), torch.get_num_threads()
     with (
         torch.random.fork_rng(range(torch.cuda.device_count())),
         _pools().limit(limits=1, user_api="blas"),

@@ -1,0 +1,1 @@
+"""scikit-learn to sktime and back. Import the adapters from `skode`."""

@@ -1,0 +1,71 @@
+"""as_forecaster."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skode.adapters._pipelines import answer, last_step, prepared
+from skode.data._times import Span
+from skode.estimators._table_forecaster import TableForecaster
+from skode.estimators._time_regressor import TimeRegressor
+from skode.forecasting._core import Query
+
+
+def as_forecaster(regressor: Any) -> "RegressorAsForecaster":
+    """A time-aware regressor, or a Pipeline that ends in one, as an sktime forecaster.
+
+    Parameters are reached with the prefix `regressor__`. A regressor without a `horizon` takes
+    that of the `fh` in `fit`. A time within the data is forecast from the targets before it.
+
+    Examples
+    --------
+    >>> from skode import LatentODERegressor
+    >>> as_forecaster(LatentODERegressor()).set_params(regressor__latent_dim=8).regressor
+    LatentODERegressor(latent_dim=8)
+    """
+    if not isinstance(last_step(regressor), TimeRegressor):
+        raise TypeError(
+            f"as_forecaster needs a regressor that knows time, such as LatentODERegressor, but "
+            f"got {type(last_step(regressor)).__name__}. For others, use sktime's make_reduction."
+        )
+    return RegressorAsForecaster(regressor)
+
+
+class RegressorAsForecaster(TableForecaster):
+    """What `as_forecaster` returns. The fitted clone of `regressor` is `regressor_`.
+
+    Parameters
+    ----------
+    regressor : a time-aware regressor, or a Pipeline that ends in one
+    """
+
+    def __init__(self, regressor: Any) -> None:
+        self.regressor = regressor
+        super().__init__()
+
+    def _fit_table(self, X: pd.DataFrame, y: pd.DataFrame, horizon: Span | None) -> None:
+        target = y.iloc[:, 0] if y.shape[1] == 1 else y
+        self.regressor_ = prepared(self.regressor, horizon).fit(X, target)
+
+    def _answer(self, query: Query) -> np.ndarray:
+        return answer(self.regressor_, query)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        from skode.estimators._latent_ode_regressor import LatentODERegressor
+
+        return [
+            {
+                "regressor": LatentODERegressor(
+                    horizon,
+                    context=3,
+                    periods=(),
+                    latent_dim=2,
+                    hidden_dim=4,
+                    max_epochs=epochs,
+                    random_state=0,
+                )
+            }
+            for horizon, epochs in ((3, 1), (None, 0))
+        ]

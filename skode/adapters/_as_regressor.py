@@ -1,0 +1,101 @@
+"""as_regressor."""
+
+from collections.abc import Hashable
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+from sktime.forecasting.base import BaseForecaster
+
+from skode.adapters._as_forecaster import RegressorAsForecaster
+from skode.adapters._foreign import ForeignCore
+from skode.data._columns import Targets, record_columns
+from skode.data._schema import Schema
+from skode.data._times import Span
+from skode.estimators._table_forecaster import CoreForecaster
+from skode.estimators._time_regressor import TimeRegressor
+from skode.forecasting._core import Core, Query
+
+
+def as_regressor(
+    forecaster: BaseForecaster,
+    *,
+    horizon: Span | None = None,
+    time_column: Hashable | None = None,
+    series_column: Hashable | None = None,
+) -> "ForecasterAsRegressor":
+    """Any sktime forecaster as a regressor, with the methods of `LatentODERegressor`.
+
+    Parameters are reached with the prefix `forecaster__`. skode's own forecasters then take every
+    table that `LatentODERegressor` does. Another gets one series, and fresh history through its
+    `update` with no refit.
+
+    Parameters
+    ----------
+    forecaster : sktime forecaster
+    horizon : span, optional
+        Stands for the `fh` of `fit`, which some forecasters need and skode's own learn from.
+    time_column, series_column : column, optional
+        Where the time and the name of the series are, if not in the index.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skode.baselines import Persistence
+    >>> X = pd.DataFrame(index=[0.5, 1.0, 2.5, 3.0, 4.5])
+    >>> as_regressor(Persistence()).fit(X.iloc[:3], [1, 2, 3]).predict(X.iloc[3:], observed=[4, 5])
+    array([3., 4.])
+    """
+    if not isinstance(forecaster, BaseForecaster):
+        raise TypeError(f"as_regressor needs an sktime forecaster, but got {forecaster!r}.")
+    return ForecasterAsRegressor(forecaster, horizon, time_column, series_column)
+
+
+class ForecasterAsRegressor(TimeRegressor):
+    """What `as_regressor` returns. The trained clone of `forecaster` is `forecaster_`."""
+
+    def __init__(
+        self,
+        forecaster: BaseForecaster,
+        horizon: Span | None = None,
+        time_column: Hashable | None = None,
+        series_column: Hashable | None = None,
+    ) -> None:
+        self.forecaster = forecaster
+        self.horizon = horizon
+        self.time_column = time_column
+        self.series_column = series_column
+
+    def fit(self, X: Any, y: Any) -> Self:
+        schema, rows = Schema.fit(X, y, self.time_column, self.series_column)
+        forecaster = self.forecaster.clone()
+        self._core: Core
+        if isinstance(forecaster, CoreForecaster):
+            self._core = forecaster._fit_core(schema, rows, self.horizon)
+        else:
+            self._core = ForeignCore.fit(forecaster, schema, rows, self.horizon, _period_of(X))
+        self.forecaster_ = forecaster
+        record_columns(self, schema.columns)
+        return self
+
+    @property
+    def _targets(self) -> Targets:
+        return self._core.schema.targets
+
+    def _answer(self, query: Query) -> np.ndarray:
+        check_is_fitted(self)
+        return query.put_to(self._core, type(self.forecaster).__name__)
+
+
+def regressor_for(model: Any) -> Any:
+    """A regressor that forecasts as the model does, which may be one already."""
+    if isinstance(model, RegressorAsForecaster):
+        return model.regressor
+    return as_regressor(model) if isinstance(model, BaseForecaster) else model
+
+
+def _period_of(X: Any) -> Any:
+    """The frequency of a table that is indexed by periods."""
+    index = getattr(X, "index", None)
+    return index.freq if isinstance(index, pd.PeriodIndex) else None

@@ -1,0 +1,30 @@
+"""sktime forecasters to compare with. Each works with no arguments, on uneven times with holes."""
+
+import typing
+
+from skode import _lazy
+
+if typing.TYPE_CHECKING:
+    from skode.baselines._arima import ARIMA
+    from skode.baselines._catboost import CatBoost
+    from skode.baselines._naive import HistoricalAverage, Persistence, SeasonalNaive
+    from skode.baselines._networks import DNN, LSTM
+
+__all__ = ["ARIMA", "DNN", "LSTM", "CatBoost", "HistoricalAverage", "Persistence", "SeasonalNaive"]
+
+__getattr__ = _lazy.lazy_attributes(
+    __name__,
+    {
+        "ARIMA": "._arima",
+        "CatBoost": "._catboost",
+        "DNN": "._networks",
+        "HistoricalAverage": "._naive",
+        "LSTM": "._networks",
+        "Persistence": "._naive",
+        "SeasonalNaive": "._naive",
+    },
+)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Backtests, splitters and scores. Import them from `skode`."""

@@ -1,0 +1,86 @@
+"""The picture of a backtest."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates, pyplot, rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+_SHOWN_POINTS, _MAX_LEADS = 200, 48
+_UNITS = (("days", "1D"), ("hours", "1h"), ("minutes", "1min"), ("seconds", "1s"))
+
+
+@rc_context({"text.parse_math": False})
+def plot_backtest(predictions: pd.DataFrame, target: Hashable | None) -> Figure:
+    figure, (above, below) = pyplot.subplots(
+        2, figsize=(10, 6.5), height_ratios=[3, 2], layout="constrained"
+    )
+    by_model = predictions.groupby("model", sort=False)
+    shown = _latest_origins(next(iter(by_model))[1])
+    actual = predictions[predictions["origin"].isin(shown)].drop_duplicates("time")
+    above.plot(
+        actual["time"], actual["actual"], ".", color="black", markersize=4, label="actual", zorder=3
+    )
+    lead, unit = _leads(predictions)
+    for number, (name, rows) in enumerate(by_model):
+        colour = f"C{number}"
+        _draw_forecasts(above, rows[rows["origin"].isin(shown)], colour, with_band=number == 0)
+        error = (rows["forecast"] - rows["actual"]).abs().groupby(lead[rows.index]).mean().dropna()
+        below.plot(error, ".-", color=colour, label=str(name))
+    if actual["time"].dtype.kind == "M":
+        locator = dates.AutoDateLocator(tz=actual["time"].dt.tz)
+        above.xaxis.set_major_locator(locator)
+        above.xaxis.set_major_formatter(
+            dates.ConciseDateFormatter(locator, tz=actual["time"].dt.tz)
+        )
+    above.set(title="The latest forecasts", ylabel="" if target is None else str(target))
+    below.set(
+        title="Error by lead, over all origins", xlabel=f"lead{unit}", ylabel="mean absolute error"
+    )
+    below.set_ylim(0, 1.05 * below.get_ylim()[1])
+    for axes in (above, below):
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+    figure.legend(loc="outside lower center", ncols=6, frameon=False)
+    return figure
+
+
+def _draw_forecasts(axes: Axes, rows: pd.DataFrame, colour: str, with_band: bool) -> None:
+    """A line from each origin. Only one model has its band, as several would hide each other."""
+    label = f"90% interval of {rows['model'].iloc[0]}"
+    pieces = [piece for _, piece in rows.groupby("origin")]
+    for piece in pieces if len(pieces) < len(rows) else [rows]:
+        axes.plot(piece["time"], piece["forecast"], color=colour, linewidth=1.2)
+        if with_band and piece["lower"].notna().any():
+            band = (piece["time"], piece["lower"], piece["upper"])
+            axes.fill_between(*band, color=colour, alpha=0.18, linewidth=0, label=label)
+            label = ""
+
+
+def _latest_origins(rows: pd.DataFrame) -> list[object]:
+    """The last few origins whose forecasts do not overlap."""
+    spans = rows.groupby("origin")["time"].agg(["max", "size"])[::-1]
+    chosen: list[object] = []
+    n_points = 0
+    for origin, end, size in spans.itertuples():
+        if not chosen or (end <= chosen[-1] and n_points + size <= _SHOWN_POINTS):
+            chosen.append(origin)
+            n_points += size
+    return chosen
+
+
+def _leads(predictions: pd.DataFrame) -> tuple[pd.Series, str]:
+    """Each row's lead as a number, in bins if there are many, and its unit for a label."""
+    lead, unit = predictions["time"] - predictions["origin"], ""
+    if lead.dtype.kind == "m":
+        name, length = next((u for u in _UNITS if lead.max() >= 3 * pd.Timedelta(u[1])), _UNITS[-1])
+        lead, unit = lead / pd.Timedelta(length), f", {name}"
+    # Uneven times give each origin other leads, which must be pooled to give a mean.
+    per_origin = predictions.groupby(["model", "origin"]).size().max()
+    n_bins = min(per_origin, _MAX_LEADS)
+    if lead.nunique() > n_bins:
+        width = lead.max() / n_bins
+        lead = lead.groupby(np.ceil(lead / width - 0.1)).transform("mean")
+    return lead, unit

@@ -1,0 +1,49 @@
+"""rolling_scorer."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skode._checks import check_choice
+from skode.adapters._pipelines import answer, last_step
+from skode.data._columns import Targets
+from skode.data._times import Span
+from skode.estimators._time_regressor import TimeRegressor
+from skode.forecasting._core import Query
+
+_POWERS = {"mae": 1, "rmse": 2}
+
+
+def rolling_scorer(lead: Span, metric: str = "mae") -> "RollingScorer":
+    """A scikit-learn scorer of the skill at one lead, over a test fold of any length.
+
+    Each row is forecast from the targets at least `lead` before it, those of the test fold
+    included. The score is the negative error on the observed values, so that higher is better.
+
+    Parameters
+    ----------
+    lead : span
+    metric : {"mae", "rmse"}
+    """
+    check_choice("metric", metric, _POWERS)
+    if lead is None:
+        raise ValueError("lead=None must be a duration such as '24h', or a number.")
+    return RollingScorer(lead, metric)
+
+
+@dataclass(frozen=True)
+class RollingScorer:
+    lead: Span
+    metric: str
+
+    def __call__(self, estimator: Any, X: Any, y: Any) -> float:
+        if not isinstance(last_step(estimator), TimeRegressor):
+            raise TypeError(
+                f"rolling_scorer needs a regressor that takes `observed` and `lead`, but got "
+                f"{type(last_step(estimator)).__name__}. Wrap a forecaster in as_regressor."
+            )
+        forecast = answer(estimator, Query(X, y, self.lead))
+        _, truth = Targets.fit(y, len(forecast))
+        power = _POWERS[self.metric]
+        return -float(np.mean(np.nanmean(np.abs(forecast - truth) ** power, 0) ** (1 / power)))
