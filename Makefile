@@ -25,6 +25,9 @@ benchmarks: $(VENV)/.installed-benchmarks
 	$(BIN)/python -m benchmarks.solver
 	$(BIN)/python -m benchmarks.day_ahead --data $(DATA)
 	$(BIN)/python -m benchmarks.hour_ahead --data $(DATA)
+	$(BIN)/python -m benchmarks.short_series
+	$(BIN)/python -m benchmarks.ode_lstm --data $(DATA)
+	$(BIN)/python -m benchmarks.back_ends --data $(DATA)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,8 +1,8 @@
 """Day ahead: fit once, then forecast 24 hours from an origin every 25 hours."""
 
+import functools
 import time
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -10,83 +10,115 @@ import numpy as np
 from benchmarks.jobs import run_all
 from benchmarks.references import BoostedReference, naive_forecasts
 from benchmarks.report import figure, print_table
-from benchmarks.tasks import HORIZON, load_task, parser
-from skode import LatentODERegressor
+from benchmarks.tasks import HORIZON, STRIDE, Task, load_task, parser
+from skode import LatentODERegressor, ODELSTMForecaster, backtest, baselines
 
 # "load-thin-dropped" has no row at all, covariates included, where "load-thin" has a hole.
-REQUIRED = {
-    "load": 106,
-    "office": 3.40,
-    "wind": 0.1220,
-    "load-thin": 137,
-    "load-thin-dropped": 218.9,
-}
+TASKS = ["load", "office", "wind", "load-thin", "load-thin-dropped"]
+OURS = {"LatentODERegressor": LatentODERegressor, "ODELSTMForecaster": ODELSTMForecaster}
+BASELINES = ["CatBoost", "ARIMA", "DNN", "LSTM"]
+MODELS = ["best-naive", "reference-catboost", *OURS, *BASELINES]
 
 
 @dataclass(frozen=True)
 class Run:
     error: float
-    seconds: float
-    coverage: np.ndarray  # (HORIZON,)
+    seconds: float = np.nan
+    coverage: np.ndarray = field(default_factory=lambda: np.full(HORIZON, np.nan), repr=False)
 
 
-def run_ours(folder: Path, name: str, seed: int) -> Run:
-    task = load_task(folder, name)
-    rows, X, y = task.test_rows, task.X, task.y
-    kept = y.notna().to_numpy() if name.endswith("dropped") else np.ones(len(y), bool)
-    position = np.arange(len(y))
-    model = LatentODERegressor(horizon="24h", backend="fused", random_state=seed)
-    model.fit(X[:99], y[:99])  # loads the kernels
-    start = time.process_time()
-    model.fit(X[kept & (position < task.first)], y[kept & (position < task.first)])
-    seconds = time.process_time() - start
-    quantiles = []
-    for day in rows:
-        fresh = kept & (position >= task.first) & (position < day[0])
-        X_known = X[fresh | np.isin(position, day)]
-        interval = model.predict_interval(X_known, observed=y[fresh])[-HORIZON:]
-        quantiles.append([model.predict(X_known, observed=y[fresh])[-HORIZON:], *interval.T.values])
-    forecast, lower, upper = np.swapaxes(quantiles, 0, 1)
-    truth = task.truth.to_numpy()[rows]
-    coverage = ((lower <= truth) & (truth <= upper)).sum(0) / np.isfinite(truth).sum(0)
-    return Run(task.error(forecast, rows), seconds, coverage)
-
-
-def run_references(folder: Path, name: str) -> tuple[float, float, float]:
-    """The best naive error, and CatBoost's error and seconds."""
+def run(folder: Path, name: str, model: str, seed: int) -> Run:
     task = load_task(folder, name)
     rows, origins = task.test_rows, task.test_rows[:, 0] - 1
-    naive = min(task.error(f, rows) for f in naive_forecasts(task, origins[:, None], rows))
-    start = time.process_time()
-    model = BoostedReference(task, np.arange(1, HORIZON + 1), stride=5)
-    return naive, task.error(model.predict(origins), rows), time.process_time() - start
+    if model == "best-naive":
+        return Run(min(task.error(f, rows) for f in naive_forecasts(task, origins[:, None], rows)))
+    if model == "reference-catboost":
+        start = time.perf_counter()
+        trees = BoostedReference(task, np.arange(1, HORIZON + 1), stride=5)
+        seconds = time.perf_counter() - start
+        return Run(task.error(trees.predict(origins), rows), seconds)
+    _load_kernels()
+    estimator = OURS[model](backend="fused") if model in OURS else getattr(baselines, model)()
+    if "random_state" in estimator.get_params():
+        estimator.set_params(random_state=seed)
+    return (
+        _run_dropped(estimator, task)
+        if name.endswith("dropped")
+        else _run_backtest(estimator, task)
+    )
+
+
+def _run_backtest(estimator: object, task: Task) -> Run:
+    # The last hole would otherwise end the backtest early. No forecast can use that row.
+    y = task.y.copy()
+    y.iloc[-1] = task.truth.iloc[-1]
+    result = backtest(estimator, y, task.X, horizon=HORIZON, start=y.index[task.first], step=STRIDE)
+    values = result.predictions[["forecast", "lower", "upper"]].to_numpy()
+    return _scored(
+        task, values.reshape(*task.test_rows.shape, 3), result.scores["fit_seconds"].item()
+    )
+
+
+def _run_dropped(estimator: LatentODERegressor, task: Task) -> Run:
+    """The day to forecast has all its rows, and the history only those with a target."""
+    X, y = task.X[task.y.notna()], task.y.dropna()
+    split, began = task.y.index[task.first], time.perf_counter()
+    estimator.set_params(horizon=HORIZON).fit(X[X.index < split], y[y.index < split])
+    seconds, values = time.perf_counter() - began, []
+    for day in task.test_rows:
+        is_known = (task.y.notna() & (np.arange(len(task.y)) < day[0])).to_numpy()
+        # The covariates of the last eight days are those that the model reads.
+        rows = np.append(
+            np.flatnonzero(is_known[: day[0]] & (np.arange(day[0]) >= day[0] - 192)), day
+        )
+        quantiles = estimator.predict_quantiles(
+            task.X.iloc[rows], [0.5, 0.05, 0.95], task.y[is_known]
+        )
+        values.append(quantiles[-HORIZON:])
+    return _scored(task, np.array(values), seconds)
+
+
+def _scored(task: Task, values: np.ndarray, seconds: float) -> Run:
+    """Against the truth, hidden values included."""
+    (forecast, lower, upper), truth = (
+        np.moveaxis(values, -1, 0),
+        task.truth.to_numpy()[task.test_rows],
+    )
+    coverage = ((lower <= truth) & (truth <= upper)).sum(0) / np.isfinite(truth).sum(0)
+    return Run(task.error(forecast, task.test_rows), seconds, coverage)
+
+
+@functools.cache
+def _load_kernels() -> None:
+    models = [make(max_epochs=1) for make in OURS.values()]
+    backtest(models, np.random.default_rng(0).normal(size=50), horizon=2)
 
 
 def main() -> None:
-    options = parser(__doc__, list(REQUIRED)).parse_args()
-    ours = run_all(run_ours, product([options.data], options.tasks, options.seeds), options.jobs)
-    gridded = sorted({name.removesuffix("-dropped") for name in options.tasks})
-    references = run_all(run_references, product([options.data], gridded), options.jobs)
+    arguments = parser(__doc__, TASKS)
+    arguments.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
+    options = arguments.parse_args()
+    seeds = {
+        (name, model): options.seeds[: None if model in OURS else 1]
+        for name in options.tasks
+        for model in options.models
+        if not name.endswith("dropped") or model == "LatentODERegressor"
+    }
+    cases = [(options.data, *key, seed) for key in seeds for seed in seeds[key]]
+    results = run_all(run, cases, options.jobs)
     table = []
-    for name in options.tasks:
-        runs = [ours[options.data, name, seed] for seed in options.seeds]
-        naive, boosted, boosted_seconds = references[options.data, name.removesuffix("-dropped")]
+    for name, model in seeds:
+        runs = [results[options.data, name, model, seed] for seed in seeds[name, model]]
         coverage = np.mean([run.coverage for run in runs], 0)
-        seconds = np.mean([run.seconds for run in runs])
-        is_dropped = name.endswith("dropped")
-        table.append(
-            {
-                "Task": name,
-                "Best naive": figure(naive),
-                "CatBoost": "" if is_dropped else figure(boosted),
-                "skode": figure([run.error for run in runs]),
-                "Required": figure(REQUIRED[name]),
-                "90% coverage": f"{coverage.mean():.1%}",
-                "By lead": f"{coverage.min():.0%} to {coverage.max():.0%}",
-                "Fit, CPU s": f"{seconds:.0f}",
-                "CatBoost's": "" if is_dropped else f"{boosted_seconds:.0f}",
-            }
-        )
+        cells = {
+            "Task": name,
+            "Model": model,
+            "MAE": figure([run.error for run in runs]),
+            "90% coverage": f"{coverage.mean():.1%}",
+            "By lead": f"{coverage.min():.0%} to {coverage.max():.0%}",
+            "Fit, s": f"{np.mean([run.seconds for run in runs]):.0f}",
+        }
+        table.append({key: "" if cell.startswith("nan") else cell for key, cell in cells.items()})
     print_table(table)
 
 

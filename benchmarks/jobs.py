@@ -1,9 +1,11 @@
-"""Run benchmark jobs side by side, one thread each, so that their CPU times compare."""
+"""Run benchmark jobs side by side, one thread each, so that their times compare."""
 
+import sys
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, parallel_config
+from threadpoolctl import threadpool_limits
 
 Result = TypeVar("Result")
 
@@ -11,10 +13,13 @@ Result = TypeVar("Result")
 def run_all(
     job: Callable[..., Result], cases: Iterable[tuple[Any, ...]], n_jobs: int
 ) -> dict[tuple[Any, ...], Result]:
-    cases = list(cases)
-    # With a single job joblib would run in this process, whose threads it cannot limit.
-    with parallel_config("loky", inner_max_num_threads=1):
-        results = Parallel(max(n_jobs, 2), pre_dispatch=n_jobs, batch_size=1)(
-            delayed(job)(*case) for case in cases
+    """The result of each case, which also goes to standard error as it comes."""
+    cases, results = list(cases), {}
+    with parallel_config("loky", inner_max_num_threads=1), threadpool_limits(1):
+        runs = Parallel(n_jobs, batch_size=1, return_as="generator")(
+            delayed(job)(*c) for c in cases
         )
-    return dict(zip(cases, results, strict=True))
+        for case, result in zip(cases, runs, strict=True):
+            print(*case, result, file=sys.stderr, flush=True)
+            results[case] = result
+    return results

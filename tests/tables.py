@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from skode import LatentODERegressor
+from skode import LatentODERegressor, ODELSTMForecaster
 
 
 def meter(days=14, noise=0.1, seed=0, **time):
@@ -23,3 +23,14 @@ def quick(**parameters):
 
 def mae(forecast, truth):
     return np.mean(np.abs(np.asarray(forecast) - np.asarray(truth)))
+
+
+def quick_forecaster(**parameters):
+    small = {"latent_dim": 8, "hidden_dim": 16, "max_epochs": 1, "batch_size": 16}
+    return ODELSTMForecaster(**{"horizon": 24, "random_state": 0} | small | parameters)
+
+
+def thinned(X, y, kept=0.7):
+    """The same table with rows dropped at random, and so with uneven times."""
+    rows = np.random.default_rng(0).random(len(y)) < kept
+    return X[rows], y[rows]

@@ -111,7 +111,7 @@ class ForeignCore:
         """Bring a copy of the forecaster up to each origin in turn, and ask it there."""
         rows, asked = self.rows.overlaid(question.news), question.asked
         observed, fitted = rows.observed(), self.rows.observed()
-        last = last_usable(observed, asked, lead, self.schema.clock)
+        last = last_usable(observed, question, lead, self.schema.clock)
         if lead is None:
             # Times within the fitted span get the forecaster's own in-sample prediction.
             last = np.maximum(last, observed.last_until(fitted.series[-1:], fitted.time[-1:]))

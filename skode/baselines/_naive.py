@@ -32,6 +32,7 @@ class Persistence(CoreForecaster):
     Examples
     --------
     >>> import pandas as pd
+    >>> from skode.baselines import Persistence
     >>> Persistence(lag=2).fit(pd.Series([1.0, 2.0, 3.0])).predict([1, 2, 3]).tolist()
     [2.0, 3.0, 2.0]
     """

@@ -9,7 +9,7 @@ from scipy import linalg
 
 _STRENGTHS = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 10.0)
 _FOLDS = 5
-_REWEIGHTINGS = 4
+_REWEIGHTINGS = 3
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,11 @@ class Ridge:
             x, y = self._seen(k)
             row_weight = np.ones(len(y))
             for _ in range(1 + absolute * _REWEIGHTINGS if len(y) else 0):
-                weighted = x.T * (row_weight / row_weight.sum())
-                weights[:, k] = _solve(weighted @ x, weighted @ y, strength * self.penalty[k])
+                # A matrix times its own transpose takes half the work of any other product.
+                root = np.sqrt(row_weight / row_weight.sum())
+                weighted = x * root[:, None]
+                moment = weighted.T @ (root * y)
+                weights[:, k] = _solve(weighted.T @ weighted, moment, strength * self.penalty[k])
                 error = np.abs(y - x @ weights[:, k])
                 row_weight = 1 / np.maximum(error, 0.3 * error.mean() + 1e-12)
         return weights

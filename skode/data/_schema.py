@@ -24,10 +24,12 @@ class Question:
 
     asked: Rows  # in the order of X
     news: Rows  # tidy
+    until: np.ndarray | None = None  # (asked,) the latest time whose targets each may use
 
     def only(self, wanted: np.ndarray | slice) -> Self:
         """The same knowledge, with fewer rows to forecast."""
-        return replace(self, asked=self.asked[wanted])
+        until = None if self.until is None else self.until[wanted]
+        return replace(self, asked=self.asked[wanted], until=until)
 
 
 @dataclass(frozen=True, eq=False)

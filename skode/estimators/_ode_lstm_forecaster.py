@@ -80,6 +80,7 @@ max_epochs, batch_size, lr, callbacks, device, random_state, verbose
     Examples
     --------
     >>> from sktime.datasets import load_airline
+    >>> from skode import ODELSTMForecaster
     >>> y = load_airline()
     >>> forecaster = ODELSTMForecaster(max_epochs=2, random_state=0).fit(y[:-12], fh=range(1, 13))
     >>> bool((forecaster.predict() / y[-12:]).between(0.85, 1.15).all())

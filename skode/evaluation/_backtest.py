@@ -1,26 +1,22 @@
 """backtest."""
 
-import time
+import functools
 import warnings
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from joblib import Parallel, delayed, effective_n_jobs
 from rich.console import Console
 from rich.progress import Progress
 
-from skode._checks import as_list
-from skode.adapters._as_regressor import ForecasterAsRegressor, regressor_for
-from skode.adapters._pipelines import answer, last_step, prepared
+from skode.adapters._as_regressor import regressor_for
+from skode.adapters._pipelines import last_step, prepared
 from skode.data._times import Span
-from skode.estimators._time_regressor import TimeRegressor
-from skode.evaluation._result import QUANTILES, BacktestResult
+from skode.evaluation._result import BacktestResult
 from skode.evaluation._schedule import Fold, Schedule
-from skode.forecasting._core import Query
+from skode.evaluation._stint import Outcome, run_stint
 
 
 def backtest(
@@ -79,7 +75,7 @@ def backtest(
     schedule = Schedule.of(y, X, next((name for name in columns if name is not None), None))
     folds = schedule.folds(horizon, start, step)
     jobs = [(name, stint) for name in named for stint in schedule.stints(folds, refit)]
-    outcomes: dict[Hashable, list[_Outcome]] = {name: [] for name in named}
+    outcomes: dict[Hashable, list[Outcome]] = {name: [] for name in named}
     console = Console(stderr=True)
     is_watched = console.is_terminal or console.is_jupyter
     with Progress(console=console, transient=True, disable=not is_watched) as progress:
@@ -87,73 +83,16 @@ def backtest(
         if effective_n_jobs(n_jobs) == 1:
             for name, stint in jobs:
                 if not any(outcome.failure for outcome in outcomes[name]):
-                    advance = lambda bar=bars[name]: progress.advance(bar)  # noqa: E731
-                    outcomes[name].append(_run(named[name], schedule, stint, advance))
+                    advance = functools.partial(progress.advance, bars[name])
+                    outcomes[name].append(run_stint(named[name], schedule, stint, advance))
         else:
-            calls = (delayed(_run)(named[name], schedule, stint) for name, stint in jobs)
+            calls = (delayed(run_stint)(named[name], schedule, stint) for name, stint in jobs)
             for (name, stint), outcome in zip(
                 jobs, Parallel(n_jobs, return_as="generator")(calls), strict=True
             ):
                 outcomes[name].append(outcome)
                 progress.advance(bars[name], len(stint))
     return _result(schedule, folds, outcomes)
-
-
-@dataclass(frozen=True)
-class _Outcome:
-    values: list[np.ndarray]  # for each fold (rows, targets, 3): forecast, lower and upper
-    fit_seconds: float
-    failure: str | None = None
-
-
-def _run(
-    model: Any, schedule: Schedule, folds: list[Fold], advance: Callable[[], None] = lambda: None
-) -> _Outcome:
-    """Fit at the first of the folds, and forecast them all."""
-    X, y, fitted = schedule.X, schedule.y.squeeze(axis=1), folds[0].first
-    model, values = prepared(model, None), []
-    step = last_step(model)
-    try:
-        rows = np.arange(fitted)
-        if not isinstance(step, TimeRegressor):
-            rows = rows[schedule.y.iloc[:fitted].notna().all(axis=1)]
-        began = time.perf_counter()
-        model.fit(X.iloc[rows], y.iloc[rows])
-        seconds = time.perf_counter() - began
-        secret = X.columns.intersection([*schedule.y.columns, *_past_covariates(model)])
-        for fold in folds:
-            known = X.iloc[fitted : fold.stop].copy()
-            is_future = np.arange(fitted, fold.stop) >= fold.first
-            for name in secret:
-                known[name] = known[name].mask(is_future)
-            values.append(
-                _forecast(model, known, y.iloc[fitted : fold.first], np.flatnonzero(is_future))
-            )
-            advance()
-    except Exception as error:
-        return _Outcome([], np.nan, f"{type(error).__name__}: {error}")
-    return _Outcome(values, seconds)
-
-
-def _forecast(model: Any, X: pd.DataFrame, observed: Any, wanted: np.ndarray) -> np.ndarray:
-    parts = [answer(model, Query(X, observed, None, None, wanted))[..., None]]
-    if _has_intervals(last_step(model)):
-        parts.append(answer(model, Query(X, observed, None, QUANTILES[[0, -1]], wanted)))
-    values = np.concatenate(parts, -1)
-    if not np.isfinite(values).all():
-        raise ValueError(f"The forecast from {X.index[wanted[0]]} on is NaN or infinite.")
-    return np.pad(values, ((0, 0), (0, 0), (0, 3 - values.shape[-1])), constant_values=np.nan)
-
-
-def _has_intervals(step: Any) -> bool:
-    if isinstance(step, ForecasterAsRegressor):
-        return bool(step.forecaster.get_tag("capability:pred_int"))
-    return isinstance(step, TimeRegressor)
-
-
-def _past_covariates(model: Any) -> list[Hashable]:
-    values = (v for key, v in model.get_params().items() if key.endswith("past_covariates"))
-    return [name for value in values for name in as_list(value)]
 
 
 def _named(models: Any) -> dict[Hashable, Any]:
@@ -177,7 +116,7 @@ def _named(models: Any) -> dict[Hashable, Any]:
 
 
 def _result(
-    schedule: Schedule, folds: list[Fold], outcomes: dict[Hashable, list[_Outcome]]
+    schedule: Schedule, folds: list[Fold], outcomes: dict[Hashable, list[Outcome]]
 ) -> BacktestResult:
     failures = {name: o.failure for name, runs in outcomes.items() for o in runs[::-1] if o.failure}
     for name, failure in failures.items():

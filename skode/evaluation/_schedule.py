@@ -75,7 +75,7 @@ class Schedule:
         if not known[0] < begin <= known[-1]:
             raise ValueError(
                 f"start={start!r} with horizon={horizon!r} leaves nothing to fit or nothing to "
-                f"forecast: the targets run from {self.y.index[0]} to {self.y.index[has_target][-1]}."
+                f"forecast: the targets run from {self.y.index[0]} to {self.y.index[-1]}."
             )
         first_origin = max(begin - 1, self.time[self.time < begin][-1])
         n_origins = (

@@ -1,6 +1,6 @@
 """What every fitted model of skode can do, whichever library's interface it stands behind."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -29,7 +29,8 @@ class Query:
     """The arguments of a prediction, as the user gave them.
 
     The answer is (rows, targets), with a last axis if there are `probabilities`. It holds the
-    `wanted` rows of X only; the others just bring their covariates.
+    `wanted` rows of X only; the others just bring their covariates. `origins` gives each wanted
+    row the row of X after which it may use no target, so that one query can span many origins.
     """
 
     X: Any
@@ -37,9 +38,12 @@ class Query:
     lead: Span | None = None
     probabilities: np.ndarray | None = None
     wanted: np.ndarray | slice = field(default_factory=lambda: slice(None))
+    origins: np.ndarray | None = None
 
     def question(self, schema: Schema, owner: str) -> Question:
-        return schema.ask(self.X, self.observed, owner).only(self.wanted)
+        whole = schema.ask(self.X, self.observed, owner)
+        until = None if self.origins is None else whole.asked.time[self.origins]
+        return replace(whole.only(self.wanted), until=until)
 
     def put_to(self, core: Core, owner: str) -> np.ndarray:
         """`owner` names the estimator in messages."""
@@ -49,12 +53,14 @@ class Query:
         return core.quantiles(question, self.probabilities, self.lead)
 
 
-def last_usable(observed: Rows, asked: Rows, lead: Span | None, clock: Clock) -> np.ndarray:
+def last_usable(observed: Rows, question: Question, lead: Span | None, clock: Clock) -> np.ndarray:
     """The last of the tidy observed rows that each asked row may use, or -1."""
     least = 0 if lead is None else clock.steps(lead, "lead")
     # Two roundings to the resolution may disagree by one.
-    cutoff = asked.time - max(least - clock.resolution, clock.resolution)
-    return observed.last_until(asked.series, cutoff)
+    cutoff = question.asked.time - max(least - clock.resolution, clock.resolution)
+    if question.until is not None:
+        cutoff = np.minimum(cutoff, question.until)
+    return observed.last_until(question.asked.series, cutoff)
 
 
 def finite(forecast: np.ndarray) -> np.ndarray:

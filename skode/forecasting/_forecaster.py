@@ -91,7 +91,7 @@ class Forecaster(Generic[Model]):
 
     def _look_back(self, question: Question, lead: Span | None) -> tuple[History, np.ndarray]:
         history = History.of(self.scaler.apply(self.rows.overlaid(question.news)))
-        return history, last_usable(history.observed, question.asked, lead, self.schema.clock)
+        return history, last_usable(history.observed, question, lead, self.schema.clock)
 
     def _estimate(self, history: History, asked: Rows, last: np.ndarray) -> Estimate:
         """Scaled forecasts, with the absolute error that calibration expects as their spread."""

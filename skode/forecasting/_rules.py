@@ -60,7 +60,7 @@ class RuleForecaster:
     def _estimate(self, question: Question, lead: Span | None) -> Estimate:
         """Where there is no history, the answer is the median of `fit`."""
         history, asked = History.of(self.rows.overlaid(question.news)), question.asked
-        last = last_usable(history.observed, asked, lead, self.schema.clock)
+        last = last_usable(history.observed, question, lead, self.schema.clock)
         mean = np.full(asked.targets.shape, np.nan)
         if (known := last >= 0).any():
             mean[known] = self.rule(history, last[known], asked.time[known])

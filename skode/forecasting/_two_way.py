@@ -34,8 +34,8 @@ class TwoWay:
         estimate = self.forward.estimate(question)
         mirrored = Question(question.asked.mirrored(), question.news.mirrored().tidy()[0])
         known = self.forward.rows.overlaid(question.news).observed()
-        before = self._gap(known, question.asked)
-        after = self._gap(known.mirrored().tidy()[0], mirrored.asked)
+        before = self._gap(known, question)
+        after = self._gap(known.mirrored().tidy()[0], mirrored)
         inside = np.flatnonzero(np.isfinite(after))
         if len(inside):
             other = self.backward.estimate(mirrored.only(inside))
@@ -47,7 +47,7 @@ class TwoWay:
             estimate.spread[inside] += weight * (other.spread - estimate.spread[inside])
         return Estimate(finite(estimate.mean), finite(estimate.spread))
 
-    def _gap(self, observed: Rows, asked: Rows) -> np.ndarray:
+    def _gap(self, observed: Rows, question: Question) -> np.ndarray:
         """The time since the observation before each row, or infinity."""
-        last = last_usable(observed, asked, None, self.forward.schema.clock)
-        return np.where(last >= 0, asked.time - observed.time[last], np.inf)
+        last = last_usable(observed, question, None, self.forward.schema.clock)
+        return np.where(last >= 0, question.asked.time - observed.time[last], np.inf)

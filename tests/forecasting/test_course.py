@@ -32,3 +32,13 @@ def test_held_out_rows_are_spread_out_and_never_trained_on():
     assert training | validation == set(range(1, 3000))
     assert (np.histogram(list(validation), 5, (0, 3000))[0] > 40).all()
     assert 0.11 < len(validation) / 3000 < 0.14
+
+
+def test_a_history_is_read_at_its_own_times_and_then_at_its_forecasts():
+    _, history = history_of(np.array([0, 1, 2, 3, 7, 8, 10]))
+    origins = history.origins(np.array([1, 6]))
+    times, count = origins.observation_times(span=8, limit=4)
+    assert (times.tolist(), count.tolist()) == ([[0, 1, 1, 1], [3, 7, 8, 10]], [2, 4])
+    assert origins.observation_times(span=8, limit=2)[0][1].tolist() == [7, 10]
+    rolled = origins.advanced(np.zeros((2, 2, 1)), spacing=2)
+    assert rolled.observation_times(span=7, limit=5)[0][1].tolist() == [8, 10, 12, 14, 14]

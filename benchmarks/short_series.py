@@ -1,0 +1,55 @@
+"""Short series: fit twice, holding back the last two horizons and then the last one. MAE."""
+
+from itertools import product
+
+import numpy as np
+from sktime.datasets import load_airline, load_lynx, load_shampoo_sales
+
+from benchmarks.jobs import run_all
+from benchmarks.report import figure, print_table
+from benchmarks.tasks import SEEDS
+from skode import ODELSTMForecaster, backtest
+from skode.baselines import ARIMA, Persistence
+
+SERIES = {  # loader, horizon, the naive forecast's lag
+    "airline": (load_airline, 12, 12),
+    "shampoo": (load_shampoo_sales, 6, None),
+    "lynx": (load_lynx, 10, None),
+}
+
+
+def run(name: str, seed: int) -> dict[str, float]:
+    load, horizon, lag = SERIES[name]
+    y = load()
+    models = {
+        "Naive": Persistence(lag),
+        "ARIMA": ARIMA(),
+        "Ours": ODELSTMForecaster(random_state=seed),
+    }
+    scores = backtest(models, y, horizon=horizon, start=y.index[-2 * horizon], refit=True).scores
+    return scores["mae"].to_dict() | {"Coverage": scores.loc["Ours", "coverage"]}
+
+
+def main() -> None:
+    results = run_all(run, product(SERIES, SEEDS), n_jobs=2)
+    table, ratios = [], []
+    for name in SERIES:
+        first, runs = results[name, SEEDS[0]], [results[name, seed] for seed in SEEDS]
+        errors = [run["Ours"] for run in runs]
+        ratios.append(np.mean(errors) / first["Naive"])
+        table.append(
+            {
+                "Series": name,
+                "Naive": figure(first["Naive"]),
+                "ARIMA": figure(first["ARIMA"]),
+                "ODELSTMForecaster": figure(errors),
+                "Of naive": f"{ratios[-1]:.2f}",
+                "90% coverage": f"{np.mean([run['Coverage'] for run in runs]):.0%}",
+            }
+        )
+    print_table(table)
+    print(f"Geometric mean of naive: {np.exp(np.log(ratios).mean()):.2f}")
+
+
+if __name__ == "__main__":
+    main()
