@@ -67,5 +67,5 @@ class RegressorAsForecaster(TableForecaster):
                     random_state=0,
                 )
             }
-            for horizon, epochs in ((3, 1), (None, 0))
+            for horizon, epochs in ((24, 1), (30, 0))
         ]

@@ -28,9 +28,9 @@ class Grid:
     def of(cls, schema: Schema, rows: Rows, period: Any) -> Self:
         frequency = None
         if schema.clock.is_dated:
-            frequency = schema.clock.times(rows.time).inferred_freq
+            frequency = _frequency(schema.clock.times(rows.time))
             if frequency is None and not (rows.time % 1).any():
-                frequency = schema.clock.times(np.arange(8.0)).inferred_freq
+                frequency = _frequency(schema.clock.times(np.arange(8.0)))
         return cls(schema, frequency, period)
 
     def labels(self, positions: np.ndarray) -> pd.Index:
@@ -65,6 +65,10 @@ class Grid:
         if index.dtype.kind == "i":
             return pd.RangeIndex(index[0], index[-1] + 1)
         return pd.date_range(index[0], index[-1], freq=self.frequency) if self.frequency else index
+
+
+def _frequency(times: pd.DatetimeIndex) -> Any:
+    return pd.DatetimeIndex(times, freq="infer").freq
 
 
 @dataclass(frozen=True, eq=False)

@@ -111,7 +111,7 @@ class CatBoost(CoreForecaster):
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        tiny = {"horizon": 3, "context": 3, "periods": (), "depth": 2}
+        tiny = {"horizon": 24, "context": 3, "periods": (), "depth": 2}
         return [tiny | {"iterations": 2}, tiny | {"iterations": 1, "learning_rate": 0.5}]
 
 

@@ -20,7 +20,7 @@ from skode.nn._discrete import DenseNet, EncoderDecoderLSTM
 from skode.training._trainer import Trainer, seeded
 from skode.training._window_net import WindowNet
 
-_TINY = {"horizon": 3, "context": 3, "periods": ()}
+_TINY = {"horizon": 24, "context": 3, "periods": ()}
 
 
 class _Network(CoreForecaster):

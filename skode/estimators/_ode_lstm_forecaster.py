@@ -215,7 +215,7 @@ max_epochs, batch_size, lr, callbacks, device, random_state, verbose
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        tiny = {"horizon": 3, "context": 3, "periods": (), "latent_dim": 2, "hidden_dim": 4}
+        tiny = {"horizon": 24, "context": 3, "periods": (), "latent_dim": 2, "hidden_dim": 4}
         return [tiny | {"max_epochs": 1}, tiny | {"max_epochs": 0, "encoder": "rnn"}]
 
 

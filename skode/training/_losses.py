@@ -7,8 +7,9 @@ from skode.nn._heads import Output
 
 LOSSES = ("absolute", "squared")
 
-# The noise that a variational model assumes, in scaled units, as Chen et al. (2018) do.
-_NOISE = 0.3
+# The noise that a variational model assumes, which the papers leave open: under either scaling
+# about 0.3 standard deviations. With much more, the model ignores its history.
+_NOISE = {"standard": 0.3, "minmax": 0.05}
 
 
 class MaskedLoss(nn.Module):
@@ -19,10 +20,10 @@ class MaskedLoss(nn.Module):
     for absolute errors and times 2 s^2 for squared ones.
     """
 
-    def __init__(self, loss: str = "absolute", kl_weight: float = 0.0) -> None:
+    def __init__(self, loss: str, kl_weight: float = 0.0, scaling: str = "standard") -> None:
         super().__init__()
         self.power = 1 + LOSSES.index(loss)
-        self.kl_weight = kl_weight * self.power * _NOISE**self.power
+        self.kl_weight = kl_weight * self.power * _NOISE[scaling] ** self.power
 
     def forward(self, output: Output, target: Tensor) -> Tensor:
         """In evaluation this is the error alone, which is what training stops by."""

@@ -28,6 +28,7 @@ class Trainer:
     lr: float
     loss: str = "absolute"
     kl_weight: float | None = None
+    scaling: str = "standard"
     max_grad_norm: float | None = 1.0
     callbacks: Any = None
     device: Any = "auto"
@@ -65,7 +66,7 @@ class Trainer:
         ]
         net = Net(
             module,
-            criterion=MaskedLoss(self.loss, self.kl_weight or 0.0),
+            criterion=MaskedLoss(self.loss, self.kl_weight or 0.0, self.scaling),
             optimizer=torch.optim.AdamW,
             optimizer__weight_decay=_WEIGHT_DECAY,
             optimizer__fused=torch.device(self.device).type in ("cpu", "cuda"),

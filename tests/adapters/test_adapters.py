@@ -43,7 +43,9 @@ def test_the_regressor_in_sktimes_evaluate_on_uneven_times(strategy):
 
 def test_the_regressor_in_sktimes_grid_search():
     grid = {"regressor__linear_start": [False, True]}
-    search = ForecastingGridSearchCV(as_forecaster(quick()), FOLDS, grid, error_score="raise")
+    search = ForecastingGridSearchCV(
+        as_forecaster(quick()), FOLDS, grid, backend=None, error_score="raise"
+    )
     assert search.fit(y[:-9], X[:-9]).best_params_ == {"regressor__linear_start": True}
     assert mae(search.predict(y.index[-9:], X[-9:]), y[-9:]) < 0.2
 
@@ -101,8 +103,8 @@ def test_another_librarys_forecaster_gets_observed_and_lead(index):
     model = as_regressor(NaiveForecaster()).fit(table.iloc[:20], target.iloc[:20])
     later, fresh = table.iloc[20:], target.iloc[20:]
     assert model.predict(later).tolist() == [361] * 10
-    np.testing.assert_array_equal(model.predict(later[::1], fresh), target.iloc[19:-1])
-    if index.dtype.kind != "M" or index.freq != "B":
+    np.testing.assert_array_equal(model.predict(later, fresh), target.iloc[19:-1])
+    if getattr(index, "freq", None) != "B":
         lead = 0.75 if index.dtype.kind == "f" else 3
         np.testing.assert_array_equal(model.predict(later, fresh, lead), target.iloc[17:-3])
     expected = (

@@ -144,9 +144,9 @@ def test_gradients_are_clipped_unless_that_is_turned_off(limit):
     assert (max(norms) <= 1.001e-3) == (limit is not None)
 
 
-def test_the_papers_model_has_its_sizes_and_learns_to_reconstruct():
+def test_the_papers_model_has_its_sizes_and_learns_a_wave():
     X, y = thinned(*meter())
-    settings = {"horizon": 6, "context": 12, "method": "rk4", "lr": 0.02, "max_epochs": 12}
+    settings = {"horizon": 6, "context": 12, "method": "euler", "lr": 0.02, "max_epochs": 30}
     y = y - 2 * X["temperature"]
     forecaster = ODELSTMForecaster.from_paper(random_state=0, **settings).fit(y[:-4])
     module = forecaster.net_.module_
