@@ -53,6 +53,7 @@ class ARIMA(CoreForecaster):
         self,
         order: tuple[int, int, int] | None = None,
         seasonal_order: tuple[int, int, int, int] | None = None,
+        *,
         periods: Span | Sequence[Span] | None = None,
         holidays: str | None = None,
         past_covariates: Hashable | Sequence[Hashable] | None = None,

@@ -51,6 +51,7 @@ class CatBoost(CoreForecaster):
     def __init__(
         self,
         horizon: Span | None = None,
+        *,
         context: Span | None = None,
         periods: Span | Sequence[Span] | None = None,
         holidays: str | None = None,
@@ -123,13 +124,11 @@ class _Features:
     def of(self, windows: Windows[np.ndarray]) -> np.ndarray:
         """(windows, queries, features)"""
         n_windows, n_queries = windows.lead.shape
-        # The inputs end the features of the history too, so the two line up as one course of time.
-        n_inputs = windows.drive.shape[-1]
-        course = np.concatenate(
-            [windows.history[:, -1:, -n_inputs:][..., :n_inputs], windows.drive], 1
-        )
+        # The inputs end the features of the history too, so one slice finds the covariates in both.
+        parts = (windows.history[:, -1:, self.covariates], windows.drive[..., self.covariates])
+        course = np.concatenate(parts, 1)
         knots = np.clip(windows.lead.astype(int)[..., None] - _KNOTS_BACK, 0, course.shape[1] - 1)
-        earlier = course[..., self.covariates][np.arange(n_windows)[:, None, None], knots]
+        earlier = course[np.arange(n_windows)[:, None, None], knots]
         blocks = [
             windows.lead[..., None],
             windows.inputs,

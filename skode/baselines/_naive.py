@@ -100,7 +100,9 @@ class HistoricalAverage(CoreForecaster):
 
     _tags: ClassVar[dict[str, Any]] = {"capability:exogenous": False}
 
-    def __init__(self, period: Span | None = None, n_seasons: int = 52, decay: float = 1.0) -> None:
+    def __init__(
+        self, period: Span | None = None, *, n_seasons: int = 52, decay: float = 1.0
+    ) -> None:
         self.period = period
         self.n_seasons = n_seasons
         self.decay = decay

@@ -65,6 +65,7 @@ device, random_state, verbose
     def __init__(
         self,
         horizon: Span | None = None,
+        *,
         context: Span | None = None,
         periods: Span | Sequence[Span] | None = None,
         holidays: str | None = None,
@@ -120,6 +121,7 @@ device, random_state, verbose
     def __init__(
         self,
         horizon: Span | None = None,
+        *,
         context: Span | None = None,
         periods: Span | Sequence[Span] | None = None,
         holidays: str | None = None,

@@ -17,6 +17,8 @@ from skode.data._times import is_dated, read_times
 _DELIMITERS = ",;\t|"
 _MISSING = {"", "-", "--", "?", "n/a", "#n/a", "<na>", "na", "nan", "null", "none"}
 _WITH_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
+# With signs, separators or symbols around it, or a decimal number with a unit.
+_LIKE_A_NUMBER = re.compile(r"\W{0,3}\d[\d.,'\s]*\W{0,3}|\W?\d+[.,]\d+\s?\S{1,5}")
 _WITH_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -27,7 +29,7 @@ def read_table(path: Path, time: str | None = None) -> pd.DataFrame:
     if time is None and not dated:
         raise ValueError(
             f"{path} has no column of dates such as '2024-03-31 14:00'. Name the time with --time; "
-            f"the columns are {listing(cells.columns)}."
+            f"the first line, which must be the header, names {listing(cells.columns)}."
         )
     name = dated[0] if time is None else find_column(time, cells.columns)
     table = pd.DataFrame({column: _typed(cells[column]) for column in cells.columns})
@@ -96,6 +98,7 @@ def _decoded(path: Path) -> str:
 
 def _typed(column: pd.Series) -> pd.Series:
     """Numbers as numbers. A column of numbers with some text is refused, not made a category."""
+    column = column.str.replace("^\u2212(?=[0-9.,])", "-", regex=True)
     text = column.dropna()
     with_comma = text[text.str.fullmatch(_WITH_DECIMAL_COMMA)]
     if len(with_comma) and not text.str.contains(".", regex=False).any():
@@ -109,7 +112,7 @@ def _typed(column: pd.Series) -> pd.Series:
     unread = text[numbers[text.index].isna()]
     if not len(unread):
         return numbers
-    is_numeric = text.str.fullmatch(r"[-+(]?\d[\d.,' \xa0\u202f]*\)?")
+    is_numeric = text.map(lambda cell: bool(_LIKE_A_NUMBER.fullmatch(cell)))
     if is_numeric.mean() > 0.5 and not is_dated(text):
         raise ValueError(
             f"Column {column.name!r} holds {unread.iloc[0]!r} in row {unread.index[0] + 1}, which "

@@ -97,6 +97,7 @@ max_epochs, batch_size, lr, callbacks, device, random_state, verbose
     def __init__(
         self,
         horizon: Span | None = None,
+        *,
         context: Span | None = None,
         periods: Span | Sequence[Span] | None = None,
         period_range: tuple[Span, Span] | None = None,

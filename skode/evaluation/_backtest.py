@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
-from rich.console import Console
-from rich.progress import Progress
 
 from skode.adapters._as_regressor import regressor_for
 from skode.adapters._pipelines import last_step, prepared
 from skode.data._times import Span
+from skode.evaluation._progress import progress_of
 from skode.evaluation._result import BacktestResult
 from skode.evaluation._schedule import Fold, Schedule
 from skode.evaluation._stint import Outcome, run_stint
@@ -76,22 +75,19 @@ def backtest(
     folds = schedule.folds(horizon, start, step)
     jobs = [(name, stint) for name in named for stint in schedule.stints(folds, refit)]
     outcomes: dict[Hashable, list[Outcome]] = {name: [] for name in named}
-    console = Console(stderr=True)
-    is_watched = console.is_terminal or console.is_jupyter
-    with Progress(console=console, transient=True, disable=not is_watched) as progress:
-        bars = {name: progress.add_task(str(name), total=len(folds)) for name in named}
+    with progress_of(named, len(folds)) as advance:
         if effective_n_jobs(n_jobs) == 1:
             for name, stint in jobs:
                 if not any(outcome.failure for outcome in outcomes[name]):
-                    advance = functools.partial(progress.advance, bars[name])
-                    outcomes[name].append(run_stint(named[name], schedule, stint, advance))
+                    tell = functools.partial(advance, name)
+                    outcomes[name].append(run_stint(named[name], schedule, stint, tell))
         else:
             calls = (delayed(run_stint)(named[name], schedule, stint) for name, stint in jobs)
             for (name, stint), outcome in zip(
                 jobs, Parallel(n_jobs, return_as="generator")(calls), strict=True
             ):
                 outcomes[name].append(outcome)
-                progress.advance(bars[name], len(stint))
+                advance(name, len(stint))
     return _result(schedule, folds, outcomes)
 
 

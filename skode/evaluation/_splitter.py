@@ -52,6 +52,7 @@ class TimeSplitter(BaseSplitter):
         self,
         n_splits: int = 5,
         test_size: Span | None = None,
+        *,
         gap: Span | None = None,
         window: Span | None = None,
         step: Span | None = None,
@@ -67,13 +68,14 @@ class TimeSplitter(BaseSplitter):
         self.fh = None
         super().__init__()
 
-    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Fold]:
+    def split(self, X: Any = None, y: Any = None, groups: Any = None) -> Iterator[Fold]:
         """The positions of the training and the test rows of each fold, the earliest first.
 
         Rows after the last value of `y`, if that is given, are in no fold, and each side of a fold
         has a value of it.
         """
         check_count("n_splits", self.n_splits)
+        X = y if X is None else X  # as sktime names it
         frame = pd.DataFrame(index=X) if isinstance(X, pd.Index) else as_frame(X)
         keys = Keys.find(frame, self.time_column, None)
         timeline, rows = Timeline.fit(keys, frame, *np.zeros((2, len(frame), 1)))
@@ -89,7 +91,7 @@ class TimeSplitter(BaseSplitter):
         yield from reversed(folds)
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
-        return self.n_splits if X is None else len(list(self.split(X, y)))
+        return self.n_splits if X is None and y is None else len(list(self.split(X, y)))
 
     def get_fh(self) -> None:
         return None

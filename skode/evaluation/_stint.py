@@ -27,7 +27,10 @@ class Outcome:
 
 
 def run_stint(
-    model: Any, schedule: Schedule, folds: list[Fold], advance: Callable[[int], Any] = int
+    model: Any,
+    schedule: Schedule,
+    folds: list[Fold],
+    advance: Callable[[int], None] = lambda _: None,
 ) -> Outcome:
     """Fit a clone at the first fold, and forecast them all. `advance` is told of each that ends."""
     model, fitted, values = clone(model), folds[0].first, []

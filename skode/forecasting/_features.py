@@ -9,6 +9,7 @@ from skode.forecasting._design import SLACK, Design
 from skode.forecasting._origins import Origins
 
 _CYCLES = 6  # of a season, in its mean
+_MAX_RECENT = 64  # inputs at the origin, each of which is several features of the linear forecast
 _FADE_RATES = np.array([1 / 1.5, 1 / 5, 1 / 20, 0])  # per knot
 
 
@@ -66,7 +67,9 @@ class Framing:
         last = self.origins.read_targets(now - np.arange(3)).value
         earlier = [_level(design, self.origins, lag) for lag in {design.context.span, *design.lags}]
         values = self.departure(np.concatenate([last, *earlier], 1))
-        return _joined([np.hstack(list(values.swapaxes(0, 1))), self._inputs(now)[:, 0]])
+        return _joined(
+            [np.hstack(list(values.swapaxes(0, 1))), self._inputs(now)[:, 0, :_MAX_RECENT]]
+        )
 
     def _inputs(self, at: np.ndarray, width: float = 0.0) -> np.ndarray:
         """u(t): the calendar, the level, the target in earlier seasons, and the covariates."""

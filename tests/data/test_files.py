@@ -21,6 +21,7 @@ EXPECTED = pd.DataFrame(
         *(CLEAN.replace(",", delimiter).encode() for delimiter in (";", "\t", " , ", "|")),
         ("sep=;\n" + CLEAN.replace(",", ";").replace(".", ",")).encode(),
         CLEAN.replace(",,", ",n/a,").encode(),
+        CLEAN.replace("-3.25", "\u22123.25").encode(),
         CLEAN.replace("2024-01-13", "13/01/2024").encode(),
     ],
 )
@@ -41,6 +42,8 @@ def test_a_compressed_file_is_read(tmp_path):
         ("a,b\n1,2\n", "--time"),
         ("Meter export\n" + CLEAN, "header must be the first line"),
         (CLEAN.replace(",,", ",12 kW,"), "'12 kW' in row 2"),
+        (CLEAN.replace("-3.25", "3.25-"), "'3.25-' in row 3"),
+        (CLEAN.replace("5,a", "5 kW,a"), "'1.5 kW' in row 1"),
         (CLEAN.replace("día", "load"), "more than one column named 'load'"),
         ('time,load\n2024-01-13,"1,234"\n', "decimals or thousands"),
         (CLEAN + "Total,5,\n", "'Total'"),

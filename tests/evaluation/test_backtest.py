@@ -62,6 +62,22 @@ def test_many_origins_in_one_query_equal_one_at_a_time_and_in_parallel():
     np.testing.assert_allclose(bare, piped, rtol=1e-5)
 
 
+@pytest.mark.parametrize(("terminal", "shown"), [("", "last has done 2 of 2"), ("1", "100%")])
+def test_a_long_run_shows_progress_and_a_short_one_logs_nothing(
+    monkeypatch, capsys, terminal, shown
+):
+    monkeypatch.delenv("FORCE_COLOR", raising=False)
+    monkeypatch.setenv("TTY_COMPATIBLE", "0")
+    monkeypatch.setattr("skode.evaluation._progress._QUIET_SECONDS", np.inf)
+    backtest({"last": Persistence()}, LINE, horizon=1)
+    assert capsys.readouterr() == ("", "")
+    monkeypatch.setattr("skode.evaluation._progress._QUIET_SECONDS", 0)
+    monkeypatch.setenv("TTY_COMPATIBLE", terminal or "0")
+    monkeypatch.setenv("TERM", "xterm")
+    backtest({"last": Persistence()}, LINE, horizon=1)
+    assert shown in capsys.readouterr().err
+
+
 PAST = {"past_covariates": "echo"}
 
 
