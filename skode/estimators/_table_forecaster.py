@@ -12,7 +12,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from skode.data._frames import Table, horizon_of, steps_after
 from skode.data._rows import Rows
 from skode.data._schema import Schema
-from skode.data._times import Span
+from skode.data._times import Span, is_dated, read_times
 from skode.forecasting._core import Core, Query
 
 
@@ -88,10 +88,12 @@ class TableForecaster(BaseForecaster, ABC):
     def _check_fh(self, fh: Any, pred_int: bool = False) -> ForecastingHorizon | None:
         """Timestamps and durations need not keep to the data's frequency, as sktime would ask."""
         values = fh.to_pandas() if isinstance(fh, ForecastingHorizon) else fh
-        if isinstance(values, datetime.datetime | datetime.timedelta):
+        if isinstance(values, str | datetime.date | datetime.timedelta):
             values = [values]
         if isinstance(values, list | np.ndarray | pd.Index) and len(values):
             values = pd.Index(values)
+            if is_dated(values) and not isinstance(values, pd.PeriodIndex):
+                values = read_times(values, "fh")
             if isinstance(values, pd.DatetimeIndex | pd.TimedeltaIndex):
                 self._fh = ForecastingHorizon(type(values)(values, freq=None))
                 return self._fh
@@ -103,7 +105,7 @@ class TableForecaster(BaseForecaster, ABC):
             times = values
         elif isinstance(values, pd.TimedeltaIndex):
             times = values + (cutoff.to_timestamp() if cutoff.dtype.kind == "O" else cutoff)[0]
-        elif cutoff.dtype.kind not in "mM" or cutoff.freq is not None:
+        elif cutoff.dtype.kind not in "mM" or (cutoff.dtype.kind == "M" and cutoff.freq):
             times = fh.to_absolute_index(cutoff)
         elif self._frequency is not None:
             times = pd.Index([cutoff[0] + step * self._frequency for step in values])

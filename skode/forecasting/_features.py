@@ -10,7 +10,7 @@ from skode.forecasting._origins import Origins
 
 _CYCLES = 6  # of a season, in its mean
 _MAX_RECENT = 64  # inputs at the origin, each of which is several features of the linear forecast
-_FADE_RATES = np.array([1 / 1.5, 1 / 5, 1 / 20, 0])  # per knot
+_FADE_RATES = np.array([1 / 1.5, 1 / 5, 1 / 20])  # per knot
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,8 @@ def _remoteness(distance: np.ndarray) -> np.ndarray:
 
 
 def _fade(lead: np.ndarray, n_knots: int) -> np.ndarray:
-    rates = _FADE_RATES[-min(n_knots, len(_FADE_RATES)) :]
+    """A constant, and the quickest decays that so many knots can tell apart."""
+    rates = np.append(_FADE_RATES[: n_knots - 1], 0)
     return np.exp(-(lead[..., None] - 1) * rates, dtype=np.float32)
 
 

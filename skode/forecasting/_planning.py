@@ -1,6 +1,6 @@
 """From what a user asks, and the data, to a design."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -17,16 +17,13 @@ from skode.data._times import Span
 from skode.forecasting._design import Design, Knots
 from skode.forecasting._examples import Pairs
 from skode.forecasting._features import Framing
-from skode.forecasting._linear import linear_error
 from skode.forecasting._origins import History
+from skode.forecasting._selection import Selection, draw_pairs, with_phase
 
 _MAX_KNOTS_BEFORE, _MAX_KNOTS_AFTER = 32, 48
 _MAX_ENTRIES = 384  # of a context that the user chose, read at its observations
 _USUAL_SPAN = 24
-_MAX_LAGS = 3
-_TRIAL_SHAPE = (2000, 6)
-# The share by which an input must cut the linear error. Lags bring more inputs than phases do.
-_GAIN_OF_PHASE, _GAIN_OF_LAG, _GAIN_OF_LEVEL = 0.002, 0.01, 0.01
+_SHORT_REACH = 6
 
 
 @dataclass(frozen=True)
@@ -76,7 +73,11 @@ def plan(request: Request, schema: Schema, history: History, rng: np.random.Gene
     if request.horizon is not None:
         horizon = clock.steps(request.horizon, "horizon")
     reach = _reach(horizon, gaps)
-    context = max(min(max(horizon, _shortest(periods, _USUAL_SPAN)), length / 4), 1)
+    # A few steps ahead it is the last few that matter, and the lags bring the seasons.
+    context = (
+        _SHORT_REACH if reach < _SHORT_REACH else max(horizon, _shortest(periods, _USUAL_SPAN))
+    )
+    context = max(min(context, length / 4), 1)
     if request.context is not None:
         context = clock.steps(request.context, "context")
     reads_all = request.at_observations and request.context is not None
@@ -92,50 +93,37 @@ def plan(request: Request, schema: Schema, history: History, rng: np.random.Gene
         is_past=schema.covariates.among(request.past_covariates, "past_covariates"),
         shelf_life=np.clip(history.covariates.usual_gaps(0.95), 2, np.finfo(np.float32).max),
     )
-    trial = Pairs.draw(history, np.ones(len(rows), bool), design.reach.span, _TRIAL_SHAPE, rng)
+    trial = draw_pairs(history, design, rng)
     if design.relative and len(trial):
         design = replace(design, unit=_typical_departure(design, trial))
     if request.periods is not None:
         design = replace(design, calendar=replace(design.calendar, periods=tuple(periods)))
         design, periods = replace(design, lags=tuple(periods)), []
-    error = np.nan
-    if len(trial):
-        design, error = _with_what_helps(
-            design, periods, lambda d: linear_error(trial.examples(d, with_knots=False))
-        )
+    selection = Selection.of(design, trial).with_what_helps(periods)
+    design = selection.design
+    if design.relative and not design.shows_level and design.reach.span < _SHORT_REACH:
+        design = replace(design, shows_level=_reverts(design, history, rng))
     seasons = tuple(sorted({*design.calendar.periods, *design.lags}))
     if request.periods is None and (day := day_in(clock)) in {*periods} - {
         *design.calendar.periods
     }:
         # The time of day often changes how covariates act, which a linear forecast cannot show.
-        design = _with_phase(design, day)
-    return Plan(design, horizon, seasons, error)
+        design = with_phase(design, day)
+    return Plan(design, horizon, seasons, selection.error)
 
 
-def _with_what_helps(
-    design: Design, periods: list[float], error_of: Callable[[Design], float]
-) -> tuple[Design, float]:
-    """Add, one by one, the phases, level and lags that cut a linear forecast's error; give both."""
-    best = error_of(design)
+def _reverts(design: Design, history: History, rng: np.random.Generator) -> bool:
+    """Whether the level helps a longer forecast.
 
-    def consider(candidate: Design, gain: float) -> None:
-        nonlocal design, best
-        if (error := error_of(candidate)) < (1 - gain) * best:
-            design, best = candidate, error
-
-    for period in periods:
-        consider(_with_phase(design, period), _GAIN_OF_PHASE)
-    if design.relative:
-        consider(replace(design, shows_level=True), _GAIN_OF_LEVEL)
-    for period in periods:
-        if len(design.lags) < _MAX_LAGS:
-            consider(replace(design, lags=tuple(sorted([*design.lags, period]))), _GAIN_OF_LAG)
-    return design, best
-
-
-def _with_phase(design: Design, period: float) -> Design:
-    calendar = replace(design.calendar, periods=(*design.calendar.periods, period))
-    return replace(design, calendar=calendar)
+    A few steps ahead a linear model has no use for it, though a network may: how a covariate acts
+    can depend on how near the target is to its limits.
+    """
+    longer = replace(design, reach=Knots(_USUAL_SPAN, 1))
+    return (
+        Selection.of(longer, draw_pairs(history, longer, rng))
+        .with_what_helps([])
+        .design.shows_level
+    )
 
 
 def _reach(horizon: float, gaps: np.ndarray) -> float:

@@ -35,6 +35,13 @@ def test_ten_rows_of_a_line_are_continued():
     np.testing.assert_allclose(forecast, [10, 11], atol=0.5)
 
 
+@pytest.mark.parametrize("horizon", [1, 2, 3, 8])
+def test_a_line_is_continued_at_any_horizon(horizon):
+    X = pd.DataFrame(index=np.arange(46.0))
+    forecast = quick(horizon=horizon).fit(X.iloc[:40], np.arange(40)).predict(X.iloc[40:])
+    np.testing.assert_allclose(forecast, np.arange(40, 46), atol=0.1)
+
+
 @pytest.mark.parametrize("start", ["2024-03-12", "2024-10-08"])
 def test_the_day_of_a_clock_change_follows_the_local_clock(start):
     assert last_day_error(*meter(days=20, start=start, tz="Europe/Oslo")) < 0.2

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from scipy.signal import lfilter
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -37,6 +38,14 @@ def test_the_network_learns_what_the_linear_start_cannot():
         for model in (LatentODERegressor(12, max_epochs=n, random_state=0) for n in (0, 12))
     ]
     assert errors[1] < 0.4 * errors[0]
+
+
+@pytest.mark.parametrize(("memory", "is_shown"), [(0.98, True), (1, False)])
+def test_a_short_forecast_is_shown_the_level_only_of_a_series_that_reverts(memory, is_shown):
+    y = lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=5000))
+    model = quick(horizon=1, max_epochs=0).fit(pd.DataFrame(index=range(5000)), y)
+    plain, raised = (model.predict(pd.DataFrame(index=range(99)), y[-99:] + k)[-1] for k in (0, 9))
+    assert (abs(raised - plain - 9) > 0.01) == is_shown
 
 
 def test_both_back_ends_train_the_same_model():

@@ -47,6 +47,15 @@ def test_fh_may_be_steps_or_durations_on_uneven_times(uneven):
     np.testing.assert_allclose(steps, [1, 3], rtol=0.15)
 
 
+def test_fh_may_be_written_dates_and_the_index_durations(uneven):
+    _, forecaster = uneven
+    assert forecaster.predict("2024-01-19 03:30").index.tolist() == [
+        pd.Timestamp("2024-01-19 03:30")
+    ]
+    elapsed = pd.Series(np.arange(9.0), HOUR * pd.RangeIndex(9))
+    assert quick_forecaster().fit(elapsed).predict([2]).index.tolist() == [10 * HOUR]
+
+
 def test_times_finer_than_the_datas_frequency():
     X, y = meter()
     times = pd.date_range(y.index[-1], periods=9, freq="15min")[1:]

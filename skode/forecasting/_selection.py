@@ -1,0 +1,57 @@
+"""Choose a design's seasons and level by the cross-validated error of a linear forecast."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from skode.forecasting._design import Design
+from skode.forecasting._examples import Pairs
+from skode.forecasting._linear import linear_error
+from skode.forecasting._origins import History
+
+_MAX_LAGS = 3
+_SHAPE = (2000, 6)
+# The share by which an input must cut the error. Lags bring more inputs than phases do.
+_GAIN_OF_PHASE, _GAIN_OF_LAG, _GAIN_OF_LEVEL = 0.002, 0.01, 0.01
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The best design so far, its error, and the pairs that judge designs."""
+
+    design: Design
+    error: float
+    pairs: Pairs
+
+    @classmethod
+    def of(cls, design: Design, pairs: Pairs) -> Self:
+        examples = pairs.examples(design, with_knots=False)
+        return cls(design, linear_error(examples) if len(pairs) else np.nan, pairs)
+
+    def with_what_helps(self, periods: list[float]) -> Self:
+        """Add the phases, the level and the lags one by one, and keep those that help."""
+        for period in periods:
+            self = self._or(with_phase(self.design, period), _GAIN_OF_PHASE)
+        if self.design.relative:
+            self = self._or(replace(self.design, shows_level=True), _GAIN_OF_LEVEL)
+        for period in periods:
+            if len(lags := self.design.lags) < _MAX_LAGS:
+                self = self._or(
+                    replace(self.design, lags=tuple(sorted([*lags, period]))), _GAIN_OF_LAG
+                )
+        return self
+
+    def _or(self, candidate: Design, gain: float) -> Self:
+        other = self.of(candidate, self.pairs)
+        return other if other.error < (1 - gain) * self.error else self
+
+
+def draw_pairs(history: History, design: Design, rng: np.random.Generator) -> Pairs:
+    everywhere = np.ones(len(history.observed), bool)
+    return Pairs.draw(history, everywhere, design.reach.span, _SHAPE, rng)
+
+
+def with_phase(design: Design, period: float) -> Design:
+    calendar = replace(design.calendar, periods=(*design.calendar.periods, period))
+    return replace(design, calendar=calendar)
