@@ -28,17 +28,18 @@ def candidate_periods(rows: Rows, clock: Clock, bounds: tuple[float, float]) -> 
         periods = [round(length / clock.step_seconds, 6) for length in lengths]
         periods = [p for p in periods if low <= p <= min(high, span / _MIN_CALENDAR_CYCLES)]
     peaks = _peaks(curves, span, low, min(high, span / _MIN_CYCLES))
-    new = [
-        peak
-        for peak, power in peaks.items()
-        if not any(_is_harmonic(peak, period, span, range(1, 25)) for period in periods)
-        and not any(
-            # A high harmonic that is as strong as a day within a week is a season of its own.
-            _is_harmonic(peak, other, span, range(2, 25 if power < other_power / 10 else 5))
-            for other, other_power in peaks.items()
-        )
-    ]
-    return periods + new[:_MAX_PEAKS]
+    strongest = max(peaks.values(), default=0)
+
+    def is_new(peak: float) -> bool:
+        # A high harmonic that is as strong as a day within a week is a season of its own.
+        highest = {other: 24 if peaks[peak] < power / 10 else 4 for other, power in peaks.items()}
+        highest.pop(peak)
+        for period in periods:
+            is_ripple = peaks[peak] < strongest / 10 and span > 2 * _MIN_CYCLES * period
+            highest[period] = math.ceil(period) if is_ripple else 24
+        return not any(_is_harmonic(peak, of, span, order) for of, order in highest.items())
+
+    return periods + list(filter(is_new, peaks))[:_MAX_PEAKS]
 
 
 def repeating_periods(rows: Rows, clock: Clock) -> list[float]:
@@ -132,5 +133,6 @@ def _snapped(period: float, span: float, stronger: list[float]) -> float:
     return round(period, 6)
 
 
-def _is_harmonic(period: float, of: float, span: float, orders: range) -> bool:
-    return any(abs(span / period - order * span / of) < 0.5 for order in orders)
+def _is_harmonic(period: float, of: float, span: float, highest_order: int) -> bool:
+    order = round(of / period)
+    return 1 <= order <= highest_order and abs(span / period - order * span / of) < 0.5

@@ -6,7 +6,7 @@ from skode.forecasting._calibration import Calibration
 from skode.forecasting._rolling import Estimate
 from tests.tables import mae, meter, quick
 
-CUT = 4000
+CUT = 20_000
 
 
 def hourly(values):
@@ -24,7 +24,7 @@ def width(interval):
 
 @pytest.fixture(scope="module")
 def walk():
-    X, y = hourly(np.random.default_rng(0).normal(size=2 * CUT).cumsum())
+    X, y = hourly(np.random.default_rng(0).normal(size=CUT + 4000).cumsum())
     return X[CUT:], y[CUT:], quick(horizon=8).fit(X[:CUT], y[:CUT])
 
 
