@@ -38,6 +38,14 @@ class RegressorAsForecaster(TableForecaster):
     Parameters
     ----------
     regressor : a time-aware regressor, or a Pipeline that ends in one
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from skode import LatentODERegressor, as_forecaster
+    >>> forecaster = as_forecaster(LatentODERegressor(max_epochs=2))
+    >>> forecaster.fit(load_airline(), fh=[1, 2, 3]).predict().shape
+    (3,)
     """
 
     def __init__(self, regressor: Any) -> None:

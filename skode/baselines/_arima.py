@@ -47,6 +47,13 @@ class ARIMA(CoreForecaster):
     ----------
     order_, seasonal_order_ : tuple
         Those of the first target.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from skode.baselines import ARIMA
+    >>> ARIMA(order=(0, 1, 1)).fit(load_airline()).seasonal_order_
+    (0, 1, 1, 12)
     """
 
     def __init__(

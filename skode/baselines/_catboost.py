@@ -41,6 +41,13 @@ class CatBoost(CoreForecaster):
         The most trees to grow. Growing stops early when it no longer helps on held-out rows.
     depth, learning_rate, thread_count
         CatBoost's.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from skode.baselines import CatBoost
+    >>> CatBoost(iterations=50).fit(load_airline()).predict_interval([1, 2, 3]).shape
+    (3, 2)
     """
 
     _tags: ClassVar[dict[str, Any]] = {

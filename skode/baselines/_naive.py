@@ -63,6 +63,13 @@ class SeasonalNaive(CoreForecaster):
     Attributes
     ----------
     period_ : Timedelta, float or None
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skode.baselines import SeasonalNaive
+    >>> SeasonalNaive(period=2).fit(pd.Series([1.0, 2.0, 3.0, None])).predict([1, 2]).tolist()
+    [3.0, 2.0]
     """
 
     _tags: ClassVar[dict[str, Any]] = {"capability:exogenous": False}
@@ -96,6 +103,13 @@ class HistoricalAverage(CoreForecaster):
     Attributes
     ----------
     period_ : Timedelta, float or None
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skode.baselines import HistoricalAverage
+    >>> HistoricalAverage(period=2).fit(pd.Series([1.0, 2.0, 3.0, 6.0])).predict([1, 2]).tolist()
+    [2.0, 4.0]
     """
 
     _tags: ClassVar[dict[str, Any]] = {"capability:exogenous": False}

@@ -60,6 +60,13 @@ class DNN(_Network):
     horizon, context, periods, holidays, past_covariates, max_epochs, batch_size, lr, callbacks, \
 device, random_state, verbose
         As in `ODELSTMForecaster`.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from skode.baselines import DNN
+    >>> DNN(max_epochs=2).fit(load_airline()).predict_interval([1, 2, 3]).shape
+    (3, 2)
     """
 
     def __init__(
@@ -116,6 +123,13 @@ class LSTM(_Network):
     horizon, context, periods, holidays, past_covariates, max_epochs, batch_size, lr, callbacks, \
 device, random_state, verbose
         As in `ODELSTMForecaster`.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from skode.baselines import LSTM
+    >>> LSTM(max_epochs=2).fit(load_airline()).predict_interval([1, 2, 3]).shape
+    (3, 2)
     """
 
     def __init__(

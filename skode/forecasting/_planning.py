@@ -104,9 +104,7 @@ def plan(request: Request, schema: Schema, history: History, rng: np.random.Gene
     if design.relative and not design.shows_level and design.reach.span < _SHORT_REACH:
         design = replace(design, shows_level=_reverts(design, history, rng))
     seasons = tuple(sorted({*design.calendar.periods, *design.lags}))
-    if request.periods is None and (day := day_in(clock)) in {*periods} - {
-        *design.calendar.periods
-    }:
+    if (day := day_in(clock)) in periods and day not in design.calendar.periods:
         # The time of day often changes how covariates act, which a linear forecast cannot show.
         design = with_phase(design, day)
     return Plan(design, horizon, seasons, selection.error)
