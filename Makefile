@@ -28,6 +28,13 @@ benchmarks: $(VENV)/.installed-benchmarks
 	$(BIN)/python -m benchmarks.short_series
 	$(BIN)/python -m benchmarks.ode_lstm --data $(DATA)
 	$(BIN)/python -m benchmarks.back_ends --data $(DATA)
+	$(BIN)/python -m benchmarks.gaps --data $(DATA)
+	$(BIN)/python -m benchmarks.easy_gaps
+	$(BIN)/python -m benchmarks.large_tables
+	$(BIN)/python -m benchmarks.blocks --data $(DATA)
+	$(BIN)/python -m benchmarks.equations
+	$(BIN)/python -m benchmarks.stars --data $(DATA)
+	$(BIN)/python -m benchmarks.new_series --data $(DATA)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -5,6 +5,7 @@ from sktime.utils.estimator_checks import check_estimator
 
 from skode import ODELSTMForecaster, baselines
 from skode.adapters._as_forecaster import RegressorAsForecaster
+from skode.adapters._as_transformer import ImputerAsTransformer
 
 FORECASTERS = [
     ODELSTMForecaster,
@@ -16,6 +17,15 @@ FORECASTERS = [
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("forecaster", FORECASTERS, ids=lambda forecaster: forecaster.__name__)
 def test_check_estimator(forecaster):
-    results = check_estimator(forecaster, verbose=False)
-    assert len(results) > 500
+    passes(forecaster, at_least=500)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_imputers_adapter():
+    passes(ImputerAsTransformer, at_least=100)
+
+
+def passes(estimator, at_least):
+    results = check_estimator(estimator, verbose=False)
+    assert len(results) > at_least
     assert {name: repr(result) for name, result in results.items() if result != "PASSED"} == {}

@@ -1,4 +1,4 @@
-"""Forecast real measurements with neural ODEs, inside scikit-learn and sktime."""
+"""Forecast and fill real measurements, inside scikit-learn and sktime."""
 
 import typing
 
@@ -8,7 +8,10 @@ if typing.TYPE_CHECKING:
     from skode import baselines, features
     from skode.adapters._as_forecaster import as_forecaster
     from skode.adapters._as_regressor import as_regressor
+    from skode.adapters._as_transformer import as_transformer
     from skode.estimators._latent_ode_regressor import LatentODERegressor
+    from skode.estimators._nert_imputer import NeRTImputer
+    from skode.estimators._nert_regressor import NeRTRegressor
     from skode.estimators._ode_lstm_forecaster import ODELSTMForecaster
     from skode.estimators._ode_regressor import ODERegressor
     from skode.evaluation._backtest import backtest
@@ -17,11 +20,14 @@ if typing.TYPE_CHECKING:
 
 __all__ = [
     "LatentODERegressor",
+    "NeRTImputer",
+    "NeRTRegressor",
     "ODELSTMForecaster",
     "ODERegressor",
     "TimeSplitter",
     "as_forecaster",
     "as_regressor",
+    "as_transformer",
     "backtest",
     "baselines",
     "features",
@@ -32,11 +38,14 @@ __getattr__ = _lazy.lazy_attributes(
     __name__,
     {
         "LatentODERegressor": ".estimators._latent_ode_regressor",
+        "NeRTImputer": ".estimators._nert_imputer",
+        "NeRTRegressor": ".estimators._nert_regressor",
         "ODELSTMForecaster": ".estimators._ode_lstm_forecaster",
         "ODERegressor": ".estimators._ode_regressor",
         "TimeSplitter": ".evaluation._splitter",
         "as_forecaster": ".adapters._as_forecaster",
         "as_regressor": ".adapters._as_regressor",
+        "as_transformer": ".adapters._as_transformer",
         "backtest": ".evaluation._backtest",
         "baselines": ".baselines",
         "features": ".features",

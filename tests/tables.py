@@ -34,3 +34,23 @@ def thinned(X, y, kept=0.7):
     """The same table with rows dropped at random, and so with uneven times."""
     rows = np.random.default_rng(0).random(len(y)) < kept
     return X[rows], y[rows]
+
+
+def sensors(days=14, seed=0):
+    """Two columns that share a wandering level, each with its own daily wave, an hour apart."""
+    rng = np.random.default_rng(seed)
+    times = pd.date_range("2024-01-01", periods=24 * days, freq="h")
+    level, angle = 0.2 * rng.normal(size=len(times)).cumsum(), 2 * np.pi * times.hour / 24
+    table = pd.DataFrame(
+        {"a": 20 + level + 3 * np.sin(angle), "b": 2 * level + np.cos(angle)}, times
+    )
+    return table + rng.normal(0, 0.05, table.shape)
+
+
+def holed(table, share=0.2):
+    return table.mask(np.random.default_rng(1).random(table.shape) < share)
+
+
+def quick_nert(make, **parameters):
+    small = {"hidden_dim": 8, "scale_dim": 8, "max_epochs": 1, "batch_size": 64, "random_state": 0}
+    return make(**small | parameters)

@@ -9,13 +9,15 @@ import typer
 
 from skode.cli._demo import demo
 from skode.cli._forecast import forecast
+from skode.cli._impute import impute
 
 app = typer.Typer(
-    help="Forecast real measurements with neural ODEs.",
+    help="Forecast real measurements, and fill their holes.",
     add_completion=False,
     pretty_exceptions_enable=False,
 )
 app.command()(forecast)
+app.command()(impute)
 app.command()(demo)
 
 _INTERRUPTED = 130

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from skode.cli._output import check_destinations, written_whole
+from skode.cli._output import check_destinations, write_csv
 
 
 def forecast(
@@ -45,11 +45,7 @@ def forecast(
     ).fit(job.X, job.y)
     result = model.predict_interval(job.X_future, coverage=0.9)
     result.insert(0, "forecast", model.predict(job.X_future))
-    if out is None:
-        result.to_csv(sys.stdout, lineterminator="\n")
-    else:
-        with written_whole(out) as draft:
-            result.to_csv(draft, lineterminator="\n")
+    write_csv(result, out, index=True)
     if plot is not None:
         from skode.cli._plot import plot_forecast
 

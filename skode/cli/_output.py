@@ -3,8 +3,13 @@
 import contextlib
 import errno
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
@@ -24,6 +29,12 @@ def check_destinations(source: Path | None, table: Path | None, picture: Path | 
         taken.append(path.resolve())
     if picture and picture.suffix.lower() not in _PICTURES:
         raise ValueError(f"{picture} must end in one of {', '.join(_PICTURES)}.")
+
+
+def write_csv(table: "pd.DataFrame", path: Path | None, *, index: bool) -> None:
+    """To standard output if there is no path."""
+    with written_whole(path) if path else contextlib.nullcontext(sys.stdout) as destination:
+        table.to_csv(destination, index=index, lineterminator="\n")
 
 
 @contextlib.contextmanager

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 import pandas as pd
-from matplotlib import dates, rc_context
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from skode._plotting import ESTIMATE, OBSERVED, dress
 from skode.cli._output import written_whole
 
-_HISTORY, _FORECAST = "#333333", "#1f6fb2"
 _HISTORY_PER_FORECAST, _MIN_HISTORY = 5, 48
 
 
@@ -27,22 +27,15 @@ def plot_forecast(
     history = history.iloc[-max((history.index >= start).sum(), _MIN_HISTORY) :]
     figure = Figure(figsize=(10, 4), dpi=130, layout="constrained")
     axes = figure.subplots()
-    axes.plot(history, ".-", color=_HISTORY, linewidth=1, markersize=2.5, label="history")
+    axes.plot(history, ".-", color=OBSERVED, linewidth=1, markersize=2.5, label="history")
     band = (forecast.index, forecast["lower"], forecast["upper"])
     if len(forecast) > 1:
-        axes.fill_between(*band, color=_FORECAST, alpha=0.2, linewidth=0, label="90% interval")
+        axes.fill_between(*band, color=ESTIMATE, alpha=0.2, linewidth=0, label="90% interval")
     else:
-        axes.vlines(*band, color=_FORECAST, alpha=0.3, linewidth=6, label="90% interval")
-    axes.plot(forecast["forecast"], ".-", color=_FORECAST, markersize=3, label="forecast")
+        axes.vlines(*band, color=ESTIMATE, alpha=0.3, linewidth=6, label="90% interval")
+    axes.plot(forecast["forecast"], ".-", color=ESTIMATE, markersize=3, label="forecast")
     if actual is not None:
         axes.plot(actual, ".", color="#d95f02", markersize=3, label="held back")
-    if isinstance(history.index, pd.DatetimeIndex):
-        locator = dates.AutoDateLocator(tz=history.index.tz)
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=history.index.tz))
-    axes.set(title=title, ylabel=str(history.name))
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(alpha=0.25)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    dress(figure, axes, history.index, title, history.name)
     with written_whole(path) as draft:
         figure.savefig(draft)

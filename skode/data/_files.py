@@ -24,18 +24,22 @@ _WITH_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 def read_table(path: Path, time: str | None = None) -> pd.DataFrame:
     """Read a file whose time is in the column `time`, or else in its first column of dates."""
-    cells = _cells(path)
+    cells = read_cells(path)
+    name = find_time(cells, time, path)
+    table = pd.DataFrame({column: typed(cells[column]) for column in cells.columns})
+    return table.drop(columns=name).set_index(
+        read_times(table[name], f"column {name!r}").rename(name)
+    )
+
+
+def find_time(cells: pd.DataFrame, time: str | None, path: Path) -> Hashable:
     dated = [name for name in cells.columns if is_dated(cells[name])]
     if time is None and not dated:
         raise ValueError(
             f"{path} has no column of dates such as '2024-03-31 14:00'. Name the time with --time; "
             f"the first line, which must be the header, names {listing(cells.columns)}."
         )
-    name = dated[0] if time is None else find_column(time, cells.columns)
-    table = pd.DataFrame({column: _typed(cells[column]) for column in cells.columns})
-    return table.drop(columns=name).set_index(
-        read_times(table[name], f"column {name!r}").rename(name)
-    )
+    return dated[0] if time is None else find_column(time, cells.columns)
 
 
 def find_column(name: str, columns: Iterable[Hashable]) -> Hashable:
@@ -49,7 +53,7 @@ def find_column(name: str, columns: Iterable[Hashable]) -> Hashable:
     raise ValueError(f"There is no column {name!r}. {hint}")
 
 
-def _cells(path: Path) -> pd.DataFrame:
+def read_cells(path: Path) -> pd.DataFrame:
     """The file as text, with NaN for a missing value and no empty row or unnamed empty column."""
     text = _decoded(path).lstrip("\r\n")
     if hint := re.match(r"sep=.\r?\n", text):
@@ -96,7 +100,7 @@ def _decoded(path: Path) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def _typed(column: pd.Series) -> pd.Series:
+def typed(column: pd.Series) -> pd.Series:
     """Numbers as numbers. A column of numbers with some text is refused, not made a category."""
     column = column.str.replace("^\u2212(?=[0-9.,])", "-", regex=True)
     text = column.dropna()

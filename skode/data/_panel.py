@@ -17,6 +17,38 @@ class Reading:
 
 
 @dataclass(frozen=True)
+class Bracket:
+    """The observations on both sides of some times, as indices into a panel's arrays.
+
+    Those from `first` to `before` lie earlier and those from `after` to `stop` later. Where one
+    side has none, its neighbour is the other side's, and where both have none it is -1.
+    """
+
+    first: np.ndarray
+    before: np.ndarray
+    after: np.ndarray
+    stop: np.ndarray
+    left: np.ndarray
+    right: np.ndarray
+    to_left: np.ndarray  # infinite where that side has none
+    to_right: np.ndarray
+    share: np.ndarray  # the weight of the right neighbour
+
+    @property
+    def is_empty(self) -> np.ndarray:
+        return self.left < 0
+
+    @property
+    def distance(self) -> np.ndarray:
+        return np.minimum(self.to_left, self.to_right)
+
+    def line(self, values: np.ndarray) -> np.ndarray:
+        """Interpolate any values that are in the panel's order."""
+        left = values[self.left]
+        return left + self.share * (values[self.right] - left)
+
+
+@dataclass(frozen=True)
 class Panel:
     """The observed cells, in one sorted run for each column of each series."""
 
@@ -55,6 +87,32 @@ class Panel:
             reading.distance,
         )
         return reading
+
+    def bracket(
+        self,
+        column: np.ndarray,
+        series: np.ndarray,
+        at: np.ndarray,
+        earliest: np.ndarray,
+        latest: np.ndarray,
+        own: bool,
+    ) -> Bracket:
+        """The neighbours of each cell within its limits. With `own`, one at that very time counts.
+
+        It is fastest for cells in the panel's order.
+        """
+        indices, lengths = np.empty((6, len(at)), np.int64), np.empty((3, len(at)))
+        runs = np.array([column, series], np.int64)
+        _bracket(
+            self.starts,
+            self.times,
+            runs,
+            np.array([at, earliest, latest], float),
+            own,
+            indices,
+            lengths,
+        )
+        return Bracket(*indices, *lengths)
 
     def usual_gaps(self, quantile: float) -> np.ndarray:
         """That quantile of each column's gaps; infinite if no series has two of its values."""
@@ -129,3 +187,36 @@ def _read(
                     stop = min(_count_until(times, t + width / 2, n_before), n_known)
                     if stop - first > 1:
                         value[w, q, column] = _mean(values, first, stop)
+
+
+@kernel
+def _bracket(
+    starts: np.ndarray,
+    all_times: np.ndarray,
+    runs: np.ndarray,
+    limits: np.ndarray,
+    own: bool,
+    indices: np.ndarray,
+    lengths: np.ndarray,
+) -> None:
+    column, series, at, earliest, latest = runs[0], runs[1], limits[0], limits[1], limits[2]
+    n_early, n_until, n_known = 0, 0, 0
+    for k in range(len(at)):
+        start = starts[column[k], min(series[k], starts.shape[1] - 1)]
+        times = all_times[start : starts[column[k], min(series[k] + 1, starts.shape[1] - 1)]]
+        n_early = _count_until(times, np.nextafter(earliest[k], -np.inf), min(n_early, len(times)))
+        n_until = _count_until(times, at[k], min(n_until, len(times)))
+        n_known = max(_count_until(times, latest[k], min(n_known, len(times))), n_early)
+        n_before = n_until - (not own and n_until > 0 and times[n_until - 1] == at[k])
+        first, stop = start + n_early, start + n_known
+        before = min(max(start + n_before, first), stop)
+        after = min(max(start + n_until, first), stop)
+        to_left = at[k] - all_times[before - 1] if before > first else np.inf
+        to_right = all_times[after] - at[k] if after < stop else np.inf
+        left = before - 1 if before > first else after if after < stop else -1
+        right = after if after < stop else left
+        share = to_left / (to_left + to_right) if left < right else 0.0
+        for field, index in enumerate((first, before, after, stop, left, right)):
+            indices[field, k] = index
+        for field, length in enumerate((to_left, to_right, share)):
+            lengths[field, k] = length

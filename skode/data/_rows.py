@@ -69,6 +69,11 @@ class Rows:
         index = self.count_until(series, time) - 1
         return np.where(np.append(self.series, -1)[index] == series, index, -1)
 
+    def index_of(self, series: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """The index of the tidy row at each given series and time, or -1 if there is none."""
+        index = self.last_until(series, time)
+        return np.where(np.append(self.time, np.nan)[index] == time, index, -1)
+
     @functools.cached_property
     def _keys(self) -> np.ndarray:
         # NumPy orders complex numbers by their real and then by their imaginary part.

@@ -66,12 +66,18 @@ class Scaler:
 
     def apply(self, rows: Rows) -> Rows:
         """Scale tidy rows, and turn wild targets into holes."""
-        targets = self.targets.apply(rows.targets)
-        for column in targets.T:
-            seen = np.flatnonzero(~np.isnan(column))
-            column[seen[_is_wild(column[seen], rows.series[seen])]] = np.nan
+        targets = without_wild(self.targets.apply(rows.targets), rows.series)
         covariates = self.covariates.apply_to_inputs(rows.covariates)
         return replace(rows, targets=targets, covariates=covariates)
+
+
+def without_wild(scaled: np.ndarray, series: np.ndarray) -> np.ndarray:
+    """The scaled targets of tidy rows, with a hole for each wild one."""
+    targets = scaled.copy()
+    for column in targets.T:
+        seen = np.flatnonzero(~np.isnan(column))
+        column[seen[_is_wild(column[seen], series[seen])]] = np.nan
+    return targets
 
 
 def _tame(values: np.ndarray) -> np.ndarray:

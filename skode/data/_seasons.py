@@ -5,11 +5,12 @@ import math
 import numpy as np
 from scipy import fft, ndimage, signal
 
+from skode._checks import as_list
 from skode.data._clock import Clock
 from skode.data._panel import Panel
 from skode.data._rows import Rows
 from skode.data._scaling import Scale
-from skode.data._times import DAY, YEAR
+from skode.data._times import DAY, YEAR, Span
 
 _MIN_CALENDAR_CYCLES, _MIN_CYCLES = 1.9, 3
 _MAX_PEAKS, _MAX_CURVES, _MAX_BINS = 4, 8, 2**20
@@ -22,11 +23,7 @@ def candidate_periods(rows: Rows, clock: Clock, bounds: tuple[float, float]) -> 
     curves = _longest_curves(rows)
     span = max(np.ptp(time) + 1 for time, _ in curves)
     low, high = max(bounds[0], 2), bounds[1]
-    periods = []
-    if clock.step_seconds is not None:
-        lengths = (DAY, 7 * DAY, YEAR) if clock.is_dated else (DAY,)
-        periods = [round(length / clock.step_seconds, 6) for length in lengths]
-        periods = [p for p in periods if low <= p <= min(high, span / _MIN_CALENDAR_CYCLES)]
+    periods = calendar_periods(clock, span, (low, high))
     peaks = _peaks(curves, span, low, min(high, span / _MIN_CYCLES))
     strongest = max(peaks.values(), default=0)
 
@@ -40,6 +37,28 @@ def candidate_periods(rows: Rows, clock: Clock, bounds: tuple[float, float]) -> 
         return not any(_is_harmonic(peak, of, span, order) for of, order in highest.items())
 
     return periods + list(filter(is_new, peaks))[:_MAX_PEAKS]
+
+
+def calendar_periods(clock: Clock, span: float, bounds: tuple[float, float]) -> list[float]:
+    """Of the day, the week and the year, those within `bounds` that a span holds about twice."""
+    if clock.step_seconds is None:
+        return []
+    lengths = (DAY, 7 * DAY, YEAR) if clock.is_dated else (DAY,)
+    periods = [round(length / clock.step_seconds, 6) for length in lengths]
+    return [p for p in periods if bounds[0] <= p <= min(bounds[1], span / _MIN_CALENDAR_CYCLES)]
+
+
+def period_bounds(period_range: tuple[Span, Span] | None, clock: Clock) -> tuple[float, float]:
+    """The parameter `period_range`, in steps."""
+    if period_range is None:
+        return 0, np.inf
+    bounds = [clock.steps(bound, "period_range") for bound in as_list(period_range)]
+    if len(bounds) != 2 or bounds[0] > bounds[1]:
+        raise ValueError(
+            f"period_range={period_range!r} must be a shortest and a longest period, such as "
+            "('2h', '10D')."
+        )
+    return bounds[0], bounds[1]
 
 
 def repeating_periods(rows: Rows, clock: Clock) -> list[float]:

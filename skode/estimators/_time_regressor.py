@@ -76,6 +76,10 @@ class TimeRegressor(RegressorMixin, BaseEstimator, ABC):
         self, X: Any, probabilities: list[float], labels: list[Any], observed: Any, lead: Any
     ) -> pd.DataFrame:
         values = self._answer(Query(X, observed, lead, np.array(probabilities, float)))
+        return self._labelled(values, X, labels)
+
+    def _labelled(self, values: np.ndarray, X: Any, labels: list[Any]) -> pd.DataFrame:
+        """(rows, targets, labels) as a frame with the index of X."""
         names = self._targets.names
         columns = labels if len(names) == 1 else pd.MultiIndex.from_product([names, labels])
         index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None

@@ -55,12 +55,15 @@ class Query:
 
 def last_usable(observed: Rows, question: Question, lead: Span | None, clock: Clock) -> np.ndarray:
     """The last of the tidy observed rows that each asked row may use, or -1."""
+    return observed.last_until(question.asked.series, cutoffs(question, lead, clock))
+
+
+def cutoffs(question: Question, lead: Span | None, clock: Clock) -> np.ndarray:
+    """The latest time whose targets each asked row may use."""
     least = 0 if lead is None else clock.steps(lead, "lead")
     # Two roundings to the resolution may disagree by one.
     cutoff = question.asked.time - max(least - clock.resolution, clock.resolution)
-    if question.until is not None:
-        cutoff = np.minimum(cutoff, question.until)
-    return observed.last_until(question.asked.series, cutoff)
+    return cutoff if question.until is None else np.minimum(cutoff, question.until)
 
 
 def finite(forecast: np.ndarray) -> np.ndarray:

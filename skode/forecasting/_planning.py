@@ -8,11 +8,10 @@ import numpy as np
 
 from skode._checks import as_list, check_choice, parameters_for
 from skode.data._calendar import Calendar
-from skode.data._clock import Clock
 from skode.data._rows import Rows
 from skode.data._scaling import SCALINGS, Scale
 from skode.data._schema import Schema
-from skode.data._seasons import candidate_periods, day_in
+from skode.data._seasons import candidate_periods, day_in, period_bounds
 from skode.data._times import Span
 from skode.forecasting._design import Design, Knots
 from skode.forecasting._examples import Pairs
@@ -64,7 +63,7 @@ class Plan:
 def plan(request: Request, schema: Schema, history: History, rng: np.random.Generator) -> Plan:
     clock, rows = schema.clock, history.observed
     if request.periods is None:
-        periods = candidate_periods(rows, clock, _period_bounds(request.period_range, clock))
+        periods = candidate_periods(rows, clock, period_bounds(request.period_range, clock))
     else:
         periods = [clock.steps(period, "periods") for period in as_list(request.periods)]
     gaps = np.diff(rows.time)[np.diff(rows.series) == 0]
@@ -148,15 +147,3 @@ def _typical_departure(design: Design, pairs: Pairs) -> np.ndarray:
     departure = Framing.of(design, pairs.origins).departure(pairs.targets)
     scale = Scale.fit(departure.reshape(-1, departure.shape[-1]))
     return np.where(scale.varies, np.maximum(np.hypot(scale.unit, scale.centre), 1e-6), 1)
-
-
-def _period_bounds(period_range: tuple[Span, Span] | None, clock: Clock) -> tuple[float, float]:
-    if period_range is None:
-        return 0, np.inf
-    bounds = [clock.steps(bound, "period_range") for bound in as_list(period_range)]
-    if len(bounds) != 2 or bounds[0] > bounds[1]:
-        raise ValueError(
-            f"period_range={period_range!r} must be a shortest and a longest period, such as "
-            "('2h', '10D')."
-        )
-    return bounds[0], bounds[1]

@@ -19,7 +19,7 @@ class Output:
     mean: Tensor  # (..., outputs)
     log_spread: Tensor | None = None  # like `mean`
     divergence: Tensor | None = None  # (batch,), KL(q(z0) || N(0, I))
-    misfit: Tensor | None = None  # the errors of a reconstruction of the history
+    misfit: Tensor | None = None  # more to bring to zero, such as a reconstruction's errors
 
 
 class InitialState(nn.Module):
@@ -62,8 +62,7 @@ class Decoder(nn.Module):
     def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:
         for layer in self.hidden:
             x = self.activation(layer(x))
-        # Bounded, so that an input unlike any in training cannot give an absurd interval.
-        return self.mean(x), 4 * torch.tanh(self.log_spread(x.detach()) / 4)
+        return self.mean(x), bounded_spread(self.log_spread(x.detach()))
 
 
 class LinearForecast(nn.Module):
@@ -76,6 +75,11 @@ class LinearForecast(nn.Module):
     def forward(self, windows: Windows[Tensor]) -> Tensor:
         by_rate = (windows.recent @ self.recent.flatten(1)).unflatten(1, self.recent.shape[1:])
         return windows.inputs @ self.inputs + windows.fade @ by_rate + self.bias
+
+
+def bounded_spread(log_spread: Tensor) -> Tensor:
+    """Within (-4, 4), so that an input unlike any in training cannot give an absurd interval."""
+    return 4 * torch.tanh(log_spread / 4)
 
 
 def zeroed(layer: nn.Linear) -> nn.Linear:

@@ -13,7 +13,7 @@ _NOISE = {"standard": 0.3, "minmax": 0.05}
 
 
 class MaskedLoss(nn.Module):
-    """The mean error over the observed cells, plus any reconstruction error and divergence.
+    """The mean error over the observed cells, plus any misfit and divergence.
 
     With a divergence this is the negative evidence lower bound per cell, under a noise of fixed
     size s, up to a constant and a factor: the error plus kl_weight * KL / cells, with KL times s
@@ -27,7 +27,7 @@ class MaskedLoss(nn.Module):
 
     def forward(self, output: Output, target: Tensor) -> Tensor:
         """In evaluation this is the error alone, which is what training stops by."""
-        seen = ~target.isnan()
+        seen = ~target.isnan().expand_as(output.mean)
         size = ((output.mean - target.nan_to_num()) * seen).abs()
         total = size.pow(self.power).sum()
         if self.training and output.misfit is not None:

@@ -30,6 +30,7 @@ class Trainer:
     kl_weight: float | None = None
     scaling: str = "standard"
     max_grad_norm: float | None = 1.0
+    decay: float = 0.98  # of the moving average of the weights
     callbacks: Any = None
     device: Any = "auto"
     verbose: int = 0
@@ -60,7 +61,7 @@ class Trainer:
         margin = 0 if evidence is None else 1 / np.sqrt(max(evidence, 1))
         callbacks = [
             ("one_cycle", OneCycle()),
-            ("keep_best", KeepBestAverage(max(self.max_epochs // 3, 5), margin)),
+            ("keep_best", KeepBestAverage(max(self.max_epochs // 3, 5), margin, self.decay)),
             *([("progress", ProgressBar())] if self.verbose else []),
             *as_list(self.callbacks),
         ]

@@ -56,3 +56,15 @@ def test_tidy_rows_are_sorted_averaged_and_not_empty():
 def test_newer_rows_win_where_they_have_a_value():
     merged = rows([1, 2, 3], [1, 2, 3]).overlaid(rows([0, 2, 3], [9, 8, NAN]))
     assert merged.targets.ravel().tolist() == [9, 1, 8, 3]
+
+
+def test_a_bracket_keeps_to_its_limits_and_can_pass_over_its_own_time():
+    panel = Panel.of(np.zeros(4, int), np.array([0.0, 1, 2, 6]), np.array([[0.0], [10], [20], [0]]))
+    at, column = np.array([2.0, 2, 2, 2, 2]), np.zeros(5, int)
+    earliest, latest = np.array([0, 0, 3, 7, 0]), np.array([9, 0.5, 9, 9, 9])
+    found = panel.bracket(column, np.array([0, 0, 0, 0, 1]), at, earliest, latest, own=False)
+    assert found.is_empty.tolist() == [False, False, False, True, True]
+    np.testing.assert_allclose(found.line(panel.values)[:3], [8, 0, 0])
+    np.testing.assert_allclose(found.distance[:3], [1, 2, 4])
+    own = panel.bracket(column, column, at, earliest, latest, own=True)
+    assert own.line(panel.values)[0] == 20

@@ -1,0 +1,74 @@
+"""NeRT as a function: blocks of 500 hours hidden inside a series and at its end. MSE on 0..1."""
+
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.jobs import run_all
+from benchmarks.report import figure, print_table
+from benchmarks.tasks import parser, read
+from skode import NeRTRegressor
+
+FILES = {
+    "traffic": "traffic_hourly.csv.gz",
+    "electricity": "electricity_hourly.csv.gz",
+    "caiso": "caiso_hourly.csv",
+}
+BLOCK = 500
+
+
+def roles(n_rows: int, n_blocks: int) -> np.ndarray:
+    """The authors' protocol. They validate on the unused block."""
+    role = np.full(n_rows, "training", object)
+    role[n_rows // 2 :][:BLOCK] = "unused"
+    for start in (n_rows // 8, 3 * n_rows // 4, 3 * n_rows // 8)[:n_blocks]:
+        role[start:][:BLOCK] = "inside"
+    role[-BLOCK * n_blocks :] = "ahead"
+    return role
+
+
+def load(folder: Path, name: str, n_blocks: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The scaled table, in which a zero is missing, and the role of each value."""
+    table = read(folder, FILES[name]).replace(0, np.nan)
+    role = table.apply(lambda c: pd.Series(roles(c.count(), n_blocks), c.dropna().index))
+    return (table - table.min()) / (table.max() - table.min()), role.reindex(table.index)
+
+
+def run(folder: Path, name: str, n_blocks: int, seed: int) -> pd.DataFrame:
+    table, role = load(folder, name, n_blocks)
+    training, times = table.where(role == "training"), table.index
+    # One model for all the columns, so a time that any of them tests is hidden from all.
+    is_shown = ((role == "training") | role.isna()).all(axis=1)
+    model = NeRTRegressor(random_state=seed).fit(table[is_shown][[]], table[is_shown])
+    estimates = {
+        "Hour-of-day mean": training.groupby(times.hour).transform("mean"),
+        "Hour-of-week mean": training.groupby([times.day_of_week, times.hour]).transform("mean"),
+        "NeRTRegressor": model.predict(table[[]]),
+    }
+    return pd.DataFrame(
+        {
+            label: {
+                p: ((table - v) ** 2).where(role == p).mean().mean() for p in ("inside", "ahead")
+            }
+            for label, v in estimates.items()
+        }
+    )
+
+
+def main() -> None:
+    options = parser(__doc__, list(FILES)).parse_args()
+    cases = product([options.data], options.tasks, (1, 3), options.seeds)
+    results, table = run_all(run, cases, options.jobs), []
+    for name, place, n_blocks in product(options.tasks, ("inside", "ahead"), (1, 3)):
+        runs = pd.DataFrame(
+            results[options.data, name, n_blocks, s].loc[place] for s in options.seeds
+        )
+        cells = {label: figure(errors.unique()) for label, errors in runs.items()}
+        table.append({"Data": name, "Blocks": f"{n_blocks}, {place}"} | cells)
+    print_table(table)
+
+
+if __name__ == "__main__":
+    main()

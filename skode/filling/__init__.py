@@ -1,0 +1,1 @@
+"""What NeRT needs beside its networks: waves, a linear start, neighbours and masks. Private."""
