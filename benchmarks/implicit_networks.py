@@ -65,9 +65,11 @@ def fit_and_predict(
         torch.tensor(y / y.std()).float(),
         torch.optim.Adam(network.parameters(), _RATE),
     )
+    schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, _STEPS)
     for _ in range(_STEPS):
         batch = torch.randint(len(x), (_BATCH,))
         optimiser.zero_grad()
         nn.functional.mse_loss(network(inputs[batch]), target[batch]).backward()
         optimiser.step()
+        schedule.step()
     return network(tests).detach().numpy() * y.std()

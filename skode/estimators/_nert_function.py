@@ -93,8 +93,11 @@ class Function:
     ) -> Self:
         """Training stops by the rows that are `held_out`. `clock` is None for rows without time."""
         axes = Axes.fit(rows, clock, settings.shown, settings.scaling, not settings.causal)
-        axes = with_waves(axes, rows, settings.periods, settings.period_range)
         n_series = int(rows.series.max()) + 1
+        # Only a wild coordinate lies beyond the ends of the axis.
+        is_tame = np.abs(axes.terms(rows)[:, 1]) < 1 + 1e-6
+        rows, held_out = rows[is_tame], held_out[is_tame]
+        axes = with_waves(axes, rows, settings.periods, settings.period_range)
         latent_dim = min(settings.latent_dim, n_series) if n_series > 1 else 0
         start = None
         if settings.linear_start:

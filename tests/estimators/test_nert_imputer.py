@@ -190,6 +190,7 @@ def test_series_of_any_size_and_length_and_a_new_one():
     sizes = {"small": 1e-3, "middle": 1, "large": 1e6, "new": 1e3}
     truth = {name: size * sensors(seed=k) for k, (name, size) in enumerate(sizes.items())}
     panel = pd.concat({name: holed(t) for name, t in truth.items()} | {"one": sensors()[:1]})
+    panel[np.arange(len(panel)) % 100 > 88] = np.nan
     filled = quick().fit(panel.drop("new")).transform(panel)
     for name, values in truth.items():
         table = panel.loc[name]

@@ -33,6 +33,13 @@ def test_a_damped_wave_on_a_trend_goes_on_both_ways(form):
     np.testing.assert_allclose(model.decompose(form(t))["scale"], 4 * np.exp(-0.2 * t), rtol=0.01)
 
 
+def test_a_wild_coordinate_is_left_out():
+    t = np.append(np.arange(99.0), 1e12)[:, None]
+    assert quick().fit(t, np.sin(np.arange(100))).predict([[150]]) == pytest.approx(
+        np.sin(150), abs=1e-3
+    )
+
+
 def test_growth_stops_a_span_past_the_data():
     t = np.arange(200.0)
     model = quick().fit(timed(t), np.exp(t / 100) * np.sin(t))
