@@ -16,7 +16,7 @@ def as_forecaster(regressor: Any) -> "RegressorAsForecaster":
     """A time-aware regressor, or a Pipeline that ends in one, as an sktime forecaster.
 
     Parameters are reached with the prefix `regressor__`. A regressor without a `horizon` takes
-    that of the `fh` in `fit`. A time within the data is forecast from the targets before it.
+    that of the `fh` in `fit`. A time within the data is answered as the regressor would.
 
     Examples
     --------

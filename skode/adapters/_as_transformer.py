@@ -6,6 +6,7 @@ import pandas as pd
 from sklearn.base import clone
 from sktime.transformations.base import BaseTransformer
 
+from skode.data._columns import is_categorical
 from skode.estimators._nert_imputer import NeRTImputer
 
 
@@ -67,11 +68,14 @@ class ImputerAsTransformer(BaseTransformer):
         super().__init__()
 
     def _fit(self, X: pd.DataFrame, y: None = None) -> Self:
-        self.imputer_ = clone(self.imputer).set_output(transform="default").fit(_timed(X))
+        # sktime expects a table of categories alone to pass, where the imputer suspects a mistake.
+        self._passes = all(is_categorical(column) for _, column in X.items())
+        if not self._passes:
+            self.imputer_ = clone(self.imputer).set_output(transform="default").fit(_timed(X))
         return self
 
     def _transform(self, X: pd.DataFrame, y: None = None) -> pd.DataFrame:
-        return self.imputer_.transform(_timed(X)).set_axis(X.index)
+        return X if self._passes else self.imputer_.transform(_timed(X)).set_axis(X.index)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -10,8 +10,6 @@ from skode.filling._least_squares import persistence, solve, solve_normal, white
 
 _BLOCKS, _TREND_BLOCKS = 12, 8
 _MAX_GROWTH = 4.0
-# In units of its noise: the power that a harmonic loses, and that one of a real wave exceeds.
-_SHRINKAGE, _REAL = 1.5, 6.0
 
 
 @dataclass(frozen=True)
@@ -80,15 +78,22 @@ def _fourier_series(curve: Curve, basis: np.ndarray) -> np.ndarray:
     votes = np.array([residual[a:b] @ design[a:b, n_terms:] for a, b in pairwise(edges)])
     noise = np.maximum(2 * variance * energy, _pairs((votes**2).sum(0))) / energy**2
     ratio = _pairs(weights[n_terms:] ** 2) / noise
-    highest = np.zeros(curve.wave.max() + 1)
-    np.maximum.at(highest, curve.wave, ratio)
-    is_real = (highest > _REAL + np.log(np.bincount(curve.wave).clip(1)))[curve.wave]
-    is_kept = is_real & (ratio > _SHRINKAGE)
+    is_kept = _are_real(ratio, curve.wave)[curve.wave] & (ratio > 1)
     kept = np.append(np.ones(n_terms, bool), is_kept.repeat(2))
-    penalty = np.append(np.zeros(n_terms), (energy / (ratio - _SHRINKAGE + ~is_kept)).repeat(2))
+    penalty = np.append(np.zeros(n_terms), (energy / np.maximum(ratio - 1, 1e-9)).repeat(2))
     weights = np.zeros(len(kept))
     weights[kept] = solve_normal(gram[np.ix_(kept, kept)], moment[kept], penalty[kept])
     return weights[n_terms:]
+
+
+def _are_real(ratio: np.ndarray, wave: np.ndarray) -> np.ndarray:
+    """Whether each wave has one harmonic, or many together, with more power than noise would.
+
+    `ratio` is each harmonic's power over its noise, which by chance is exponential with mean one.
+    """
+    count, highest = np.bincount(wave), np.zeros(wave.max() + 1)
+    np.maximum.at(highest, wave, ratio)
+    return (highest > 6 + np.log(count)) | (np.bincount(wave, ratio - 1) > 2 + 4 * np.sqrt(count))
 
 
 def _growth(curve: Curve, shape: np.ndarray, growth: float) -> float:
