@@ -27,6 +27,7 @@ benchmarks: $(VENV)/.installed-benchmarks
 	$(BIN)/python -m benchmarks.hour_ahead --data $(DATA)
 	$(BIN)/python -m benchmarks.short_series
 	$(BIN)/python -m benchmarks.ode_lstm --data $(DATA)
+	$(BIN)/python -m benchmarks.progressive --data $(DATA)
 	$(BIN)/python -m benchmarks.back_ends --data $(DATA)
 	$(BIN)/python -m benchmarks.gaps --data $(DATA)
 	$(BIN)/python -m benchmarks.easy_gaps

@@ -11,11 +11,11 @@ from benchmarks.jobs import run_all
 from benchmarks.references import BoostedReference, naive_forecasts
 from benchmarks.report import figure, print_table
 from benchmarks.tasks import HORIZON, STRIDE, Task, load_task, parser
-from skode import LatentODERegressor, ODELSTMForecaster, backtest, baselines
+from skode import LatentODERegressor, ODELSTMForecaster, ProgressiveNODE, backtest, baselines
 
 # "load-thin-dropped" has no row at all, covariates included, where "load-thin" has a hole.
 TASKS = ["load", "office", "wind", "load-thin", "load-thin-dropped"]
-OURS = {"LatentODERegressor": LatentODERegressor, "ODELSTMForecaster": ODELSTMForecaster}
+OURS = {model.__name__: model for model in (LatentODERegressor, ODELSTMForecaster, ProgressiveNODE)}
 BASELINES = ["CatBoost", "ARIMA", "DNN", "LSTM"]
 MODELS = ["best-naive", "reference-catboost", *OURS, *BASELINES]
 

@@ -1,5 +1,6 @@
 """Short series: fit twice, holding back the last two horizons and then the last one. MAE."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -8,7 +9,7 @@ from sktime.datasets import load_airline, load_lynx, load_shampoo_sales
 from benchmarks.jobs import run_all
 from benchmarks.report import figure, print_table
 from benchmarks.tasks import SEEDS
-from skode import ODELSTMForecaster, backtest
+from skode import ODELSTMForecaster, ProgressiveNODE, backtest
 from skode.baselines import ARIMA, Persistence
 
 SERIES = {  # loader, horizon, the naive forecast's lag
@@ -16,22 +17,28 @@ SERIES = {  # loader, horizon, the naive forecast's lag
     "shampoo": (load_shampoo_sales, 6, None),
     "lynx": (load_lynx, 10, None),
 }
+OURS = {model.__name__: model for model in (ODELSTMForecaster, ProgressiveNODE)}
 
 
-def run(name: str, seed: int) -> dict[str, float]:
+def run(model: str, name: str, seed: int) -> dict[str, float]:
     load, horizon, lag = SERIES[name]
     y = load()
     models = {
         "Naive": Persistence(lag),
         "ARIMA": ARIMA(),
-        "Ours": ODELSTMForecaster(random_state=seed),
+        "Ours": OURS[model](random_state=seed),
     }
     scores = backtest(models, y, horizon=horizon, start=y.index[-2 * horizon], refit=True).scores
     return scores["mae"].to_dict() | {"Coverage": scores.loc["Ours", "coverage"]}
 
 
 def main() -> None:
-    results = run_all(run, product(SERIES, SEEDS), n_jobs=2)
+    for model in OURS:
+        report(model)
+
+
+def report(model: str) -> None:
+    results = run_all(partial(run, model), product(SERIES, SEEDS), n_jobs=2)
     table, ratios = [], []
     for name in SERIES:
         first, runs = results[name, SEEDS[0]], [results[name, seed] for seed in SEEDS]
@@ -42,7 +49,7 @@ def main() -> None:
                 "Series": name,
                 "Naive": figure(first["Naive"]),
                 "ARIMA": figure(first["ARIMA"]),
-                "ODELSTMForecaster": figure(errors),
+                model: figure(errors),
                 "Of naive": f"{ratios[-1]:.2f}",
                 "90% coverage": f"{np.mean([run['Coverage'] for run in runs]):.0%}",
             }

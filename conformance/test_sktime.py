@@ -3,12 +3,13 @@
 import pytest
 from sktime.utils.estimator_checks import check_estimator
 
-from skode import ODELSTMForecaster, baselines
+from skode import ODELSTMForecaster, ProgressiveNODE, baselines
 from skode.adapters._as_forecaster import RegressorAsForecaster
 from skode.adapters._as_transformer import ImputerAsTransformer
 
 FORECASTERS = [
     ODELSTMForecaster,
+    ProgressiveNODE,
     RegressorAsForecaster,
     *(getattr(baselines, name) for name in baselines.__all__),
 ]

@@ -14,6 +14,7 @@ if typing.TYPE_CHECKING:
     from skode.estimators._nert_regressor import NeRTRegressor
     from skode.estimators._ode_lstm_forecaster import ODELSTMForecaster
     from skode.estimators._ode_regressor import ODERegressor
+    from skode.estimators._progressive_node import ProgressiveNODE
     from skode.evaluation._backtest import backtest
     from skode.evaluation._scorer import rolling_scorer
     from skode.evaluation._splitter import TimeSplitter
@@ -24,6 +25,7 @@ __all__ = [
     "NeRTRegressor",
     "ODELSTMForecaster",
     "ODERegressor",
+    "ProgressiveNODE",
     "TimeSplitter",
     "as_forecaster",
     "as_regressor",
@@ -42,6 +44,7 @@ __getattr__ = _lazy.lazy_attributes(
         "NeRTRegressor": ".estimators._nert_regressor",
         "ODELSTMForecaster": ".estimators._ode_lstm_forecaster",
         "ODERegressor": ".estimators._ode_regressor",
+        "ProgressiveNODE": ".estimators._progressive_node",
         "TimeSplitter": ".evaluation._splitter",
         "as_forecaster": ".adapters._as_forecaster",
         "as_regressor": ".adapters._as_regressor",

@@ -31,5 +31,15 @@ class Windows(Generic[Array]):
     def parts(self) -> list[Any]:
         return [getattr(self, field.name) for field in fields(self)]
 
+    def past(self, n_targets: int) -> tuple[Any, Any, Any]:
+        """Of a history at knots: the targets, how far each is observed, and the time since then.
+
+        The first two are (windows, entries, targets), and the first is a view. The time ends at 0.
+        """
+        history: Any = self.history
+        gaps: Any = self.gaps
+        values, remoteness = history[..., :n_targets], history[..., n_targets : 2 * n_targets]
+        return values, (3 - 4 * remoteness).clip(0, 1), gaps.cumsum(1) - gaps.sum(1)[:, None]
+
     def __len__(self) -> int:
         return len(self.parts()[0])

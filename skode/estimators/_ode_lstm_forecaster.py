@@ -2,28 +2,22 @@
 
 import functools
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from torch import nn
 
 from skode._checks import check_choice, check_count
-from skode._random import seed_of
 from skode.data._rows import Rows
 from skode.data._schema import Schema
 from skode.data._times import Span
+from skode.estimators._latent_forecaster import LatentForecaster
 from skode.estimators._recipe import FieldFactory, Recipe
-from skode.estimators._table_forecaster import CoreForecaster
-from skode.forecasting._core import Core, Query
+from skode.forecasting._core import Core
 from skode.forecasting._design import Design
-from skode.forecasting._forecaster import Forecaster
 from skode.forecasting._planning import Request
-from skode.forecasting._two_way import TwoWay
 from skode.nn._encoders import ODECellEncoder, RNNEncoder
 from skode.solve._solver import Solver
-from skode.training._trainer import seeded
 
 _CELLS = {"ode-lstm": nn.LSTMCell, "ode-rnn": nn.RNNCell, "rnn": None}
 _TIME_UNITS_IN_CONTEXT = 4
@@ -46,7 +40,7 @@ _PAPER: dict[str, Any] = {
 }
 
 
-class ODELSTMForecaster(CoreForecaster):
+class ODELSTMForecaster(LatentForecaster):
     """A variational latent ODE for sktime, whose encoder reads each observation at its own time.
 
     It takes one target or several, covariates, uneven times and holes. `fh` may be steps,
@@ -88,11 +82,6 @@ max_epochs, batch_size, lr, callbacks, device, random_state, verbose
     >>> forecaster.sample(n_samples=100).shape
     (1200, 1)
     """
-
-    _tags: ClassVar[dict[str, Any]] = {
-        "capability:random_state": True,
-        "property:randomness": "derandomized",
-    }
 
     def __init__(
         self,
@@ -169,60 +158,18 @@ max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         """
         return cls(**_PAPER | parameters)
 
-    def sample(
-        self, fh: Any = None, X: Any = None, n_samples: int = 100, random_state: int | None = None
-    ) -> pd.DataFrame:
-        """Draw whole paths, whose values at each time follow `predict_quantiles`.
-
-        The frame is indexed by `sample` and time, and has a column per target. Without a
-        `random_state` the draws follow the forecaster's own.
-        """
-        self.check_is_fitted()
-        check_count("n_samples", n_samples)
-        if self._is_vectorized:
-            raise ValueError("sample draws paths of one series; call it on each of `forecasters_`.")
-        times, model = self._times(self._check_fh(fh)), self._two_way.forward
-        question = self._query(times, self._check_X(X)[0]).question(
-            model.schema, type(self).__name__
-        )
-        rng = np.random.default_rng(
-            seed_of(self.random_state if random_state is None else random_state)
-        )
-        draws = model.dependence.draw(question.asked.time, n_samples, rng)
-        paths = model.calibration.quantiles(self._two_way.estimate(question), draws)
-        index = pd.MultiIndex.from_product([range(n_samples), times], names=["sample", times.name])
-        return pd.DataFrame(
-            np.moveaxis(paths, -1, 0).reshape(len(index), -1), index, self._known.y.columns
-        )
-
     def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Core:
         check_choice("encoder", self.encoder, _CELLS)
         check_count("encoder_dim", self.encoder_dim)
         encoder = functools.partial(_make_encoder, self.encoder, self.encoder_dim, self.hidden_dim)
         horizon = horizon if self.horizon is None else self.horizon
         request = Request.of(self, horizon=horizon, at_observations=True)
-        fit = functools.partial(_fit, Recipe.of(self, encoder), seed_of(self.random_state), schema)
-        forward = fit(request, rows)
-        self._two_way = TwoWay(forward, functools.partial(fit, replace(request, direction=-1)))
-        self.horizon_, self.periods_ = forward.horizon, forward.periods
-        self.net_, self.history_ = forward.model.net, forward.model.net.history
-        return forward
-
-    def _answer(self, query: Query) -> np.ndarray:
-        estimate = self._two_way.estimate(query.question(self._core.schema, type(self).__name__))
-        if query.probabilities is None:
-            return estimate.mean
-        return self._two_way.forward.calibration.quantiles(estimate, query.probabilities)
+        return self._fit_two_way(schema, rows, request, Recipe.of(self, encoder).learn)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         tiny = {"horizon": 24, "context": 3, "periods": (), "latent_dim": 2, "hidden_dim": 4}
         return [tiny | {"max_epochs": 1}, tiny | {"max_epochs": 0, "encoder": "rnn"}]
-
-
-def _fit(recipe: Recipe, seed: int, schema: Schema, request: Request, rows: Rows) -> Forecaster:
-    with seeded(seed):
-        return Forecaster.fit(schema, rows, request, recipe.learn, seed)
 
 
 def _make_encoder(

@@ -14,8 +14,10 @@ from skode.forecasting._design import Design
 from skode.forecasting._examples import Examples
 from skode.nn._encoders import Backwards
 from skode.nn._fields import LeakyField, MLPField
+from skode.nn._growing import GrowingField, square_layers
 from skode.nn._heads import ACTIVATIONS, Decoder, InitialState, LinearForecast, zeroed
 from skode.nn._latent_ode import LatentODE, Wiring
+from skode.nn._oscillators import Oscillators
 from skode.solve._solver import Solver
 from skode.training._trainer import Trainer
 from skode.training._window_net import WindowNet
@@ -29,7 +31,7 @@ _PARTS = ("encoder", "field", "decoder", "output")
 
 @dataclass(frozen=True)
 class Recipe:
-    """The fields after the first three are the estimators' parameters of those names."""
+    """All fields but the first three and the last are the estimators' parameters of those names."""
 
     make_encoder: EncoderFactory
     solver: Solver
@@ -43,6 +45,8 @@ class Recipe:
     covariates_to: str | Sequence[str] = _PARTS[:3]
     decoder_dim: int | None = None
     reconstruct: bool = False
+    n_oscillators: int = 0
+    grows: bool = False  # whether the layers after the first are ones to fade in
 
     @classmethod
     def of(cls, estimator: object, make_encoder: EncoderFactory) -> Self:
@@ -54,6 +58,7 @@ class Recipe:
             check_count("latent_dim", self.latent_dim)
         check_count("hidden_dim", self.hidden_dim)
         check_count("n_layers", self.n_layers)
+        check_count("n_oscillators", self.n_oscillators, minimum=0)
         if self.decoder_dim is not None:
             check_count("decoder_dim", self.decoder_dim)
         check_choice("reconstruct", self.reconstruct, (False, True))
@@ -93,16 +98,21 @@ class Recipe:
         encoder = Backwards(encoder) if self.reconstruct else encoder
         initial_state = InitialState(width, latent_dim, self.trainer.kl_weight is not None)
         field = self._field(latent_dim, wiring.field)
-        widths, n_outputs = (
-            [self.decoder_dim or self.hidden_dim] * self.n_layers,
-            examples.target.shape[-1],
-        )
-        decoder = Decoder(latent_dim + wiring.decoder, widths, n_outputs, self.activation)
+        n_outputs = examples.target.shape[-1]
+        decoder = self._decoder(latent_dim + wiring.decoder, n_outputs)
         if self.linear_start:
             zeroed(decoder.mean)
         # Asking for kernels that cannot serve should fail here, whether or not training runs.
         self.solver.uses_kernels(field, torch.empty(0, device=self.trainer.device))
-        return LatentODE(encoder, initial_state, field, decoder, linear, wiring, self.solver)
+        waves = Oscillators(width, self.n_oscillators, n_outputs) if self.n_oscillators else None
+        return LatentODE(encoder, initial_state, field, decoder, linear, wiring, self.solver, waves)
+
+    def _decoder(self, n_inputs: int, n_outputs: int) -> Decoder:
+        width = self.decoder_dim or self.hidden_dim
+        if self.grows:
+            growth = square_layers(width, self.n_layers - 1)
+            return Decoder(n_inputs, [width], n_outputs, self.activation, growth)
+        return Decoder(n_inputs, [width] * self.n_layers, n_outputs, self.activation)
 
     def _wiring(self, design: Design, examples: Examples) -> Wiring:
         n_history, n_inputs = examples.windows.history.shape[-1], examples.windows.inputs.shape[-1]
@@ -123,6 +133,9 @@ class Recipe:
     def _field(self, latent_dim: int, n_inputs: int) -> nn.Module:
         if callable(self.field):
             return self.field(latent_dim, n_inputs)
+        if self.grows:
+            leaks = self.field == "leaky"
+            return GrowingField(latent_dim, n_inputs, self.hidden_dim, self.n_layers, leaks)
         if self.field == "mlp":
             return MLPField(latent_dim, n_inputs, [self.hidden_dim] * self.n_layers, "elu")
         return LeakyField(latent_dim, n_inputs, self.hidden_dim)

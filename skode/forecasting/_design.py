@@ -66,6 +66,8 @@ class Design:
         Which covariates are known only up to the origin.
     shelf_life : (covariates,)
         How far from an observation a covariate's value is fully trusted.
+    lifetime : float or None
+        The typical length of a series, if the time since its first target is an input.
     """
 
     context: Knots
@@ -78,6 +80,7 @@ class Design:
     unit: np.ndarray
     is_past: np.ndarray
     shelf_life: np.ndarray
+    lifetime: float | None = None
 
     @property
     def covariate_inputs(self) -> slice:

@@ -10,6 +10,7 @@ from skode.forecasting._origins import Origins
 
 _CYCLES = 6  # of a season, in its mean
 _MAX_RECENT = 64  # inputs at the origin, each of which is several features of the linear forecast
+_OLDEST = 1.25  # lifetimes; few series were older in training
 _FADE_RATES = np.array([1 / 1.5, 1 / 5, 1 / 20])  # per knot
 
 
@@ -72,11 +73,14 @@ class Framing:
         )
 
     def _inputs(self, at: np.ndarray, width: float = 0.0) -> np.ndarray:
-        """u(t): the calendar, the level, the target in earlier seasons, and the covariates."""
+        """u(t): the calendar, the level, the age, the target in earlier seasons, the covariates."""
         design = self.design
         blocks = [design.calendar.features(at)]
         if design.shows_level:
             blocks.append(self.level.repeat(at.shape[1], 1))
+        if design.lifetime:
+            age = np.clip((at - self.origins.birth) / design.lifetime, 0, _OLDEST)
+            blocks.append(4 * age[..., None] - 2)
         lead = at - self.origins.time
         lagged = [at - lag * np.maximum(np.ceil((lead - SLACK) / lag), 1) for lag in design.lags]
         for lag, then in zip(design.lags, lagged, strict=True):

@@ -71,6 +71,12 @@ class Origins:
         """(windows, 1), the time that the next forecasts start from."""
         return self.last_known[:, None] + self.rolled.shape[1] * self.spacing
 
+    @property
+    def birth(self) -> np.ndarray:
+        """(windows, 1), the time of each series's first target."""
+        rows = self.history.observed
+        return rows.time[np.searchsorted(rows.series, self.series), None]
+
     def advanced(self, forecasts: np.ndarray, spacing: int) -> Self:
         """The origins at the end of these forecasts, (windows, knots, targets)."""
         return replace(self, rolled=np.concatenate([self.rolled, forecasts], 1), spacing=spacing)

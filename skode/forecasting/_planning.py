@@ -23,6 +23,7 @@ _MAX_KNOTS_BEFORE, _MAX_KNOTS_AFTER = 32, 48
 _MAX_ENTRIES = 384  # of a context that the user chose, read at its observations
 _USUAL_SPAN = 24
 _SHORT_REACH = 6
+_MANY_SERIES = 8  # from which the course that series take after their start can be learned
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,9 @@ def plan(request: Request, schema: Schema, history: History, rng: np.random.Gene
     context = (
         _SHORT_REACH if reach < _SHORT_REACH else max(horizon, _shortest(periods, _USUAL_SPAN))
     )
-    context = max(min(context, length / 4), 1)
+    # Many series leave enough to learn from, however much of each the context takes.
+    n_series = len(np.unique(rows.series))
+    context = max(min(context, length / 4 * min(n_series, 2)), 1)
     if request.context is not None:
         context = clock.steps(request.context, "context")
     reads_all = request.at_observations and request.context is not None
@@ -99,6 +102,8 @@ def plan(request: Request, schema: Schema, history: History, rng: np.random.Gene
         design = replace(design, calendar=replace(design.calendar, periods=tuple(periods)))
         design, periods = replace(design, lags=tuple(periods)), []
     selection = Selection.of(design, trial).with_what_helps(periods)
+    if n_series >= _MANY_SERIES:
+        selection = selection.with_age(length)
     design = selection.design
     if design.relative and not design.shows_level and design.reach.span < _SHORT_REACH:
         design = replace(design, shows_level=_reverts(design, history, rng))

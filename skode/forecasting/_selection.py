@@ -42,6 +42,9 @@ class Selection:
                 )
         return self
 
+    def with_age(self, lifetime: float) -> Self:
+        return self._or(replace(self.design, lifetime=lifetime), _GAIN_OF_PHASE)
+
     def _or(self, candidate: Design, gain: float) -> Self:
         other = self.of(candidate, self.pairs)
         return other if other.error < (1 - gain) * self.error else self

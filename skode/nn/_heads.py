@@ -49,10 +49,15 @@ class Decoder(nn.Module):
     """
 
     def __init__(
-        self, n_inputs: int, hidden_dims: Sequence[int], n_outputs: int, activation: str
+        self,
+        n_inputs: int,
+        hidden_dims: Sequence[int],
+        n_outputs: int,
+        activation: str,
+        growth: nn.Module | None = None,
     ) -> None:
         super().__init__()
-        self.activation = ACTIVATIONS[activation]()
+        self.activation, self.growth = ACTIVATIONS[activation](), growth
         self.hidden = nn.ModuleList(
             nn.Linear(*shape) for shape in pairwise((n_inputs, *hidden_dims))
         )
@@ -62,6 +67,8 @@ class Decoder(nn.Module):
     def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:
         for layer in self.hidden:
             x = self.activation(layer(x))
+        if self.growth is not None:
+            x = self.growth(x, self.activation)
         return self.mean(x), bounded_spread(self.log_spread(x.detach()))
 
 

@@ -47,19 +47,27 @@ class LatentODE(nn.Module):
         linear: LinearForecast | None,
         wiring: Wiring,
         solver: Solver,
+        oscillators: nn.Module | None = None,
     ) -> None:
         super().__init__()
         self.encoder, self.initial_state, self.field = encoder, initial_state, field
         self.decoder, self.linear, self.wiring, self.solver = decoder, linear, wiring, solver
+        self.oscillators = oscillators
 
     def forward(self, windows: Windows[Tensor]) -> Output:
         history = windows.history[..., : self.wiring.encoder]
-        z, divergence = self.initial_state(self.encoder(history, windows.gaps, windows.count))
-        z, misfit = self._retrace(z, windows) if self.wiring.retraced else (z, None)
+        summary = self.encoder(history, windows.gaps, windows.count)
+        shape = (*windows.lead.shape, self.decoder.mean.out_features)
+        base = summary.new_zeros(shape) if self.linear is None else self.linear(windows)
+        misfit = None
+        if self.oscillators is not None:
+            summary, waves, misfit = self.oscillators(summary, windows, base)
+            base = base + waves
+        z, divergence = self.initial_state(summary)
+        if self.wiring.retraced:
+            z, misfit = self._retrace(z, windows)
         mean, log_spread = self._decode(self._states(z, windows), windows.inputs)
-        if self.linear is not None:
-            mean = mean + self.linear(windows)
-        return Output(mean, log_spread, divergence, misfit)
+        return Output(mean + base, log_spread, divergence, misfit)
 
     def _retrace(self, z0: Tensor, windows: Windows[Tensor]) -> tuple[Tensor, Tensor]:
         """The state at the origin, and the error of the reconstruction of each observation."""

@@ -72,14 +72,16 @@ class KeepBestAverage(Callback):
             torch._foreach_lerp_(self.average_, self.weights_, share)
 
     def on_epoch_end(self, net: NeuralNet, **_: Any) -> None:
-        loss = net.history[-1, "valid_loss"]
-        self.n_stalled_ = 0 if loss < self.least_ else self.n_stalled_ + 1
+        # A network that is still growing can neither be kept nor stall.
+        is_whole = net.history[-1].get("is_whole", True)
+        loss = net.history[-1, "valid_loss"] if is_whole else math.inf
+        self.n_stalled_ = 0 if loss < self.least_ else self.n_stalled_ + is_whole
         self.least_ = loss if loss < self.least_ else self.least_
         net.history.record("kept", bool(loss < self.to_beat_))
         if loss < self.to_beat_:
             self.to_beat_ = loss
             _assign(self.best_, self.average_)
-        if not math.isfinite(loss + net.history[-1, "train_loss"]):
+        if not math.isfinite(sum(net.history[-1, ("valid_loss", "train_loss")])):
             self._recover(net)
         if self.n_stalled_ >= self.patience:
             net.stop()

@@ -1,0 +1,46 @@
+"""A picture of what each stage of a ProgressiveNODE had learned."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps, rc_context
+from matplotlib.figure import Figure
+
+from skode._plotting import OBSERVED, dress
+from skode.data._schema import Question
+from skode.data._times import Span
+from skode.forecasting._forecaster import Forecaster
+
+
+@rc_context({"text.parse_math": False})
+def plot_stages(stages: Sequence[Forecaster], cutoffs: Sequence[Span], column: int) -> Figure:
+    """The last horizon of the data, as each stage forecasts it from the values before."""
+    final = stages[-1]
+    rows, clock = final.rows.observed(), final.schema.clock
+    age = (rows.time[-1] - rows.time) / final.plan.horizon
+    shown, asked = rows[age < 2], rows[age < 1]
+    until = np.full(len(asked), rows.time[-1] - final.plan.horizon)
+    figure = Figure(figsize=(10, 4), dpi=130, layout="constrained")
+    axes, times = figure.subplots(), clock.times(shown.time)
+    axes.plot(times, shown.targets[:, column], ".", color=OBSERVED, markersize=4, label="observed")
+    for k, stage in enumerate(stages):
+        data = (
+            "as it is"
+            if stage is final
+            else f"above {clock.label(clock.steps(cutoffs[k], 'cutoffs'))}"
+        )
+        axes.plot(
+            clock.times(asked.time),
+            stage.forecast(Question(asked, rows[:0], until))[:, column],
+            color=colormaps["viridis"](0.85 - 0.65 * k / max(len(stages) - 1, 1)),
+            label=f"stage {k + 1}: {data}",
+        )
+    name = final.schema.targets.names[column]
+    dress(
+        figure,
+        axes,
+        times,
+        "The last horizon, as each stage forecast it",
+        name if isinstance(name, str) else "",
+    )
+    return figure
