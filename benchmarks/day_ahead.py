@@ -1,6 +1,5 @@
 """Day ahead: fit once, then forecast 24 hours from an origin every 25 hours."""
 
-import functools
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -88,7 +87,6 @@ def _scored(task: Task, values: np.ndarray, seconds: float) -> Run:
     return Run(task.error(forecast, task.test_rows), seconds, coverage)
 
 
-@functools.cache
 def _load_kernels() -> None:
     models = [make(max_epochs=1) for make in OURS.values()]
     backtest(models, np.random.default_rng(0).normal(size=50), horizon=2)

@@ -23,12 +23,9 @@ def plot_stages(stages: Sequence[Forecaster], cutoffs: Sequence[Span], column: i
     figure = Figure(figsize=(10, 4), dpi=130, layout="constrained")
     axes, times = figure.subplots(), clock.times(shown.time)
     axes.plot(times, shown.targets[:, column], ".", color=OBSERVED, markersize=4, label="observed")
+    labels = [clock.label(round(clock.steps(cutoff, "cutoffs"))) for cutoff in cutoffs]
     for k, stage in enumerate(stages):
-        data = (
-            "as it is"
-            if stage is final
-            else f"above {clock.label(clock.steps(cutoffs[k], 'cutoffs'))}"
-        )
+        data = "all the data" if stage is final else f"periods above {labels[k]}"
         axes.plot(
             clock.times(asked.time),
             stage.forecast(Question(asked, rows[:0], until))[:, column],

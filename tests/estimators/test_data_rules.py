@@ -170,3 +170,19 @@ def test_each_series_is_forecast_from_its_own_history_even_a_new_one():
     model = quick().fit(X[is_past].drop("new"), y[is_past].drop("new"))
     forecast = model.predict(X, observed=y[is_past])
     assert mae(forecast[~is_past], y[~is_past]) < 0.3
+
+
+def test_many_series_teach_the_course_that_follows_their_start():
+    rng, age = np.random.default_rng(0), np.arange(30)
+    y = pd.concat(
+        {k: pd.Series(0.2 * age + rng.normal(0, 1, 30), 1000 * k + age) for k in range(40)}
+    )
+    model = quick(horizon=4, periods=(), max_epochs=0).fit(y.to_frame()[[]], y)
+    assert model._forecaster.plan.design.lifetime == 30
+    # The history is flat, so only its length says where on the course a new series is.
+    forecasts = []
+    for length in (16, 26):
+        history = pd.concat({99: pd.Series(3.0, np.arange(length))})
+        asked = pd.DataFrame(index=pd.MultiIndex.from_tuples([(99, length)]))
+        forecasts.append(model.predict(asked, observed=history).item())
+    assert forecasts[1] > forecasts[0] + 0.5

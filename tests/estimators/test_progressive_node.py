@@ -88,3 +88,10 @@ def test_waves_whose_rate_differs_from_series_to_series():
 def test_a_bad_parameter_is_named(parameters):
     with pytest.raises(ValueError, match=f"{next(iter(parameters))}="):
         quick(**parameters).fit(meter(days=3)[1])
+
+
+@pytest.mark.parametrize("n_rows", [1, 10, 100])
+def test_a_constant_of_any_length_goes_on_both_ways(n_rows):
+    y = pd.DataFrame({"a": 1e9, "b": 0.0}, pd.date_range("2024", periods=n_rows, freq="h"))
+    times = y.index[0] + pd.to_timedelta([-3, 500], "h")
+    np.testing.assert_allclose(quick().fit(y).predict(times), [[1e9, 0]] * 2, atol=1e-3, rtol=1e-5)
