@@ -77,17 +77,12 @@ class NeRTModel:
             return cls(scale, function, correction, correction.calibration)
         row, column = np.nonzero(~np.isnan(rows.targets) & held_out[:, None])
         level, periodic, size, log_spread = function.factors(rows, row, column, codes)
-        error = ((rows.targets[row, column] - level - periodic * size) / np.exp(log_spread))[
-            :, None
-        ]
-        typical = (
-            (np.abs(error).sum(0) + 1) / (len(error) + 1)
-            if len(error) < 8
-            else np.abs(error).mean(0)
-        )
-        return cls(
-            scale, function, None, Calibration.fit(np.ones(len(row)), error, typical, len(row))
-        )
+        error = (rows.targets[row, column] - level - periodic * size) / np.exp(log_spread)
+        # A few errors could all be small by chance, so one of a whole unit joins them.
+        typical = np.abs(np.append(error, [1.0] * (len(error) < _HELD_OUT_EVERY))).mean()
+        lead = np.ones(len(error))
+        calibration = Calibration.fit(lead, error[:, None], np.array([typical]), len(error))
+        return cls(scale, function, None, calibration)
 
     @property
     def periods(self) -> list[pd.Timedelta | float]:

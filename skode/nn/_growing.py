@@ -58,7 +58,8 @@ class GrowingField(FusableField):
         """A layer that is fading in has its input beside its output, and the next blends them."""
         gain, leak = self._gain_and_leak()
         state_weight, drive_weight = self.inner.weight.tensor_split([len(leak)], 1)
-        weights, biases, fading = [state_weight], [self.inner.bias], None
+        biases: list[Tensor] = [self.inner.bias]
+        weights, fading = [state_weight], None
 
         def reading_blend(weight: Tensor) -> Tensor:
             if fading is None:

@@ -86,10 +86,10 @@ def _better_rates(
         part[..., _N_POWERS:].chunk(2, -1) for part in (basis[:, None], states.mT)
     )
     both = torch.cat([time[:, None, :, None] * (b * cos - a * sin), values], -1)
-    left = (both - basis[:, None] @ _ridge(basis, both, weight, penalty)) * weight.mT[
-        ..., None
-    ].sqrt()
+    left = both - basis[:, None] @ _ridge(basis, both, weight, penalty)
+    left = left * weight.mT[..., None].sqrt()
     moments = (left.mT @ left).sum(1)
     damping = (0.1 * moments[:, -1:, -1:] + 1e-6) * torch.eye(omega.shape[1], device=omega.device)
-    step = torch.linalg.solve(moments[:, :-1, :-1] + damping, moments[:, :-1, -1])
-    return step.clamp(-0.25 * omega, 0.25 * omega)
+    step, _ = torch.linalg.solve_ex(moments[:, :-1, :-1] + damping, moments[:, :-1, -1])
+    # Two rates that coincide can make the system singular, and then no step is taken.
+    return step.nan_to_num(0, 0, 0).clamp(-0.25 * omega, 0.25 * omega)
