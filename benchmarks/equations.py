@@ -54,22 +54,17 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
 }
 
 
-class Solution(np.ndarray):
-    def __str__(self) -> str:
-        return "done"
-
-
-def run(name: str, model: str, seed: int) -> Solution:
+def run(name: str, model: str, seed: int) -> np.ndarray:
     x, y, is_shown = PROBLEMS[name]()
     if model in OURS:
         values = OURS[model](random_state=seed).fit(x[is_shown], y[is_shown]).predict(x)
     else:
         size = n_weights(NeRTRegressor(max_epochs=0).fit(x[is_shown], y[is_shown]).net_.module_)
         values = fit_and_predict(model, size, x[is_shown], y[is_shown], x, seed)
-    return values.view(Solution)
+    return values
 
 
-def draw(results: dict[tuple[str, str, int], Solution], path: Path) -> None:
+def draw(results: dict[tuple[str, str, int], np.ndarray], path: Path) -> None:
     figure = Figure(figsize=(12, 10), dpi=80, layout="constrained")
     curves, fields = figure.subfigures(2, height_ratios=[3, 1.1])
     grid = curves.subplot_mosaic([[k, k + 3] for k in range(3)] + [[6, 6]])
@@ -114,9 +109,7 @@ def main() -> None:
     results, table = run_all(run, cases, n_jobs=2), []
     for name, problem in PROBLEMS.items():
         _, y, is_shown = problem()
-        errors = {
-            m: [np.asarray(results[name, m, s] - y)[~is_shown] for s in seeds[m]] for m in seeds
-        }
+        errors = {m: [(results[name, m, s] - y)[~is_shown] for s in seeds[m]] for m in seeds}
         table.append(
             {"Problem": name} | {m: f"{np.mean(np.square(e)):.2g}" for m, e in errors.items()}
         )

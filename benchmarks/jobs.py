@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
+import numpy as np
 from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
@@ -20,6 +21,11 @@ def run_all(
             delayed(job)(*c) for c in cases
         )
         for case, result in zip(cases, runs, strict=True):
-            print(*case, result, file=sys.stderr, flush=True)
+            print(
+                *case,
+                result.shape if isinstance(result, np.ndarray) else result,
+                file=sys.stderr,
+                flush=True,
+            )
             results[case] = result
     return results

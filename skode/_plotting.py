@@ -1,4 +1,4 @@
-"""The look that pictures of one series share."""
+"""The look that all pictures share."""
 
 from collections.abc import Hashable
 
@@ -10,12 +10,18 @@ from matplotlib.figure import Figure
 OBSERVED, ESTIMATE = "#333333", "#1f6fb2"
 
 
-def dress(figure: Figure, axes: Axes, times: pd.Index, title: str, quantity: Hashable) -> None:
-    if isinstance(times, pd.DatetimeIndex):
-        locator = dates.AutoDateLocator(tz=times.tz)
+def style(axes: Axes, along: pd.Index) -> None:
+    """`along` is what the horizontal axis shows."""
+    if isinstance(along, pd.DatetimeIndex):
+        locator = dates.AutoDateLocator(tz=along.tz)
         axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=times.tz))
-    axes.set(title=title, ylabel=str(quantity))
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=along.tz))
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
+
+
+def dress(figure: Figure, axes: Axes, times: pd.Index, title: str, quantity: Hashable) -> None:
+    """Finish a figure of one panel."""
+    style(axes, times)
+    axes.set(title=title, ylabel=str(quantity))
     figure.legend(loc="outside lower center", ncols=4, frameon=False)

@@ -26,7 +26,7 @@ def prepared(model: Any, horizon: Span | None) -> Any:
     step = last_step(model)
     if isinstance(step, TimeRegressor):
         _keep_the_index(model)
-        if getattr(step, "horizon", "has none") is None:
+        if hasattr(step, "horizon") and step.horizon is None:
             step.set_params(horizon=horizon)
     return model
 

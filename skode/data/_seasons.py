@@ -20,7 +20,10 @@ _MAX_SAMPLE = 20_000
 
 def candidate_periods(rows: Rows, clock: Clock, bounds: tuple[float, float]) -> list[float]:
     """Periods within `bounds`, in steps: the calendar's, and then the peaks, strongest first."""
-    curves = _longest_curves(rows)
+    curves = []
+    for part, target in longest_curves(rows):
+        seen = ~np.isnan(part.targets[:, target])
+        curves.append((part.time[seen], part.targets[seen, target]))
     span = max(np.ptp(time) + 1 for time, _ in curves)
     low, high = max(bounds[0], 2), bounds[1]
     periods = calendar_periods(clock, span, (low, high))
@@ -87,18 +90,16 @@ def day_in(clock: Clock) -> float:
     return round(DAY / (clock.step_seconds or math.nan), 6)
 
 
-def _longest_curves(rows: Rows) -> list[tuple[np.ndarray, np.ndarray]]:
-    """The times and values of the targets, of any series, that have the most observations."""
+def longest_curves(rows: Rows) -> list[tuple[Rows, int]]:
+    """The rows of the series, and the target, of those curves that have the most observations."""
     starts = np.flatnonzero(np.diff(rows.series, prepend=-1))
     stops = np.append(starts[1:], len(rows))
     counts = np.add.reduceat(~np.isnan(rows.targets), starts, dtype=np.int64)
-    curves = []
-    for cell in np.argsort(-counts.ravel(), kind="stable")[:_MAX_CURVES]:
-        series, target = divmod(cell, counts.shape[1])
-        part = rows[starts[series] : stops[series]]
-        if (seen := ~np.isnan(part.targets[:, target])).any():
-            curves.append((part.time[seen], part.targets[seen, target]))
-    return curves
+    best = np.argsort(-counts.ravel(), kind="stable")[: min(_MAX_CURVES, np.count_nonzero(counts))]
+    return [
+        (rows[starts[series] : stops[series]], int(target))
+        for series, target in zip(*np.unravel_index(best, counts.shape), strict=True)
+    ]
 
 
 def _peaks(

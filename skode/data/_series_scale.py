@@ -26,7 +26,7 @@ class SeriesScale:
 
     @classmethod
     def fit(cls, rows: Rows, scaling: str) -> Self:
-        centre, unit, _ = _moments(rows, rows.series.max() + 1, scaling)
+        centre, unit, count = _moments(rows, rows.series.max() + 1, scaling)
         pooled = Scale.fit(rows.targets, scaling)
         units = pd.DataFrame(unit).where(unit > 0)
         shares = units / np.where(centre > 0, centre, np.nan)
@@ -41,7 +41,7 @@ class SeriesScale:
             pd.DataFrame(centre).median().fillna(0).to_numpy(),
             usual_unit.fillna(pd.Series(pooled.unit)).to_numpy(),
             is_relative.to_numpy(),
-        ).knowing(rows, len(centre))
+        )._extended(centre, unit, count)
 
     def knowing(self, rows: Rows, n_series: int) -> Self:
         """This scale, extended to `n_series` by the rows of the series that are new to it."""
@@ -49,7 +49,9 @@ class SeriesScale:
         if n_series <= n_known:
             return self
         moments = _moments(rows[rows.series >= n_known], n_series, self.scaling)
-        centre, unit, count = (part[n_known:] for part in moments)
+        return self._extended(*(part[n_known:] for part in moments))
+
+    def _extended(self, centre: np.ndarray, unit: np.ndarray, count: np.ndarray) -> Self:
         centre = np.where(count > 0, centre, self.usual_centre)
         size = np.where(centre == 0, self.usual_centre, np.abs(centre))
         usual = self.usual_unit * np.where(self.is_relative & (size > 0), size, 1)

@@ -183,8 +183,5 @@ def _adapted(
     n_later = pd.Series(rows.series).groupby(rows.series).cumcount(ascending=False).to_numpy()
     recent = rows[n_later * rows.targets.shape[1] < _MAX_ADAPTED]
     cells, values = _observed(axes, recent, recent.targets.size)
-    tensors = (
-        torch.as_tensor(part, dtype=torch.float32, device=prior.device)
-        for part in (cells, values[:, 0])
-    )
-    return adapt(module, next(tensors), next(tensors), n_series, prior)
+    lessons = Lessons(cells, values[:, 0], str(prior.device))
+    return adapt(module, torch.as_tensor(lessons.inputs), lessons.target, n_series, prior)

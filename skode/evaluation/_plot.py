@@ -4,9 +4,11 @@ from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
-from matplotlib import dates, pyplot, rc_context
+from matplotlib import pyplot, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from skode._plotting import style
 
 _SHOWN_POINTS, _MAX_LEADS = 200, 48
 _UNITS = (("days", "1D"), ("hours", "1h"), ("minutes", "1min"), ("seconds", "1s"))
@@ -29,20 +31,13 @@ def plot_backtest(predictions: pd.DataFrame, target: Hashable | None) -> Figure:
         _draw_forecasts(above, rows[rows["origin"].isin(shown)], colour, with_band=number == 0)
         error = (rows["forecast"] - rows["actual"]).abs().groupby(lead[rows.index]).mean().dropna()
         below.plot(error, ".-", color=colour, label=str(name))
-    if actual["time"].dtype.kind == "M":
-        locator = dates.AutoDateLocator(tz=actual["time"].dt.tz)
-        above.xaxis.set_major_locator(locator)
-        above.xaxis.set_major_formatter(
-            dates.ConciseDateFormatter(locator, tz=actual["time"].dt.tz)
-        )
     above.set(title="The latest forecasts", ylabel="" if target is None else str(target))
     below.set(
         title="Error by lead, over all origins", xlabel=f"lead{unit}", ylabel="mean absolute error"
     )
     below.set_ylim(0, 1.05 * below.get_ylim()[1])
-    for axes in (above, below):
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(alpha=0.25)
+    style(above, pd.Index(actual["time"]))
+    style(below, pd.Index(lead))
     figure.legend(loc="outside lower center", ncols=6, frameon=False)
     return figure
 

@@ -1,6 +1,7 @@
 """What the values around a cell say about it."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from itertools import chain
 from typing import Any, Self
 
@@ -116,15 +117,22 @@ class _Gap:
     cells: Cells
     near: Bracket
 
-    @property
+    @cached_property
     def line(self) -> np.ndarray:
         return np.where(self.near.is_empty, self.cells.mean, self.near.line(self.known.values))
 
-    @property
+    @cached_property
     def distance(self) -> np.ndarray:
         return 2 / (
             1 / np.minimum(self.near.to_left, FAR) + 1 / np.minimum(self.near.to_right, FAR)
         )
+
+    @cached_property
+    def _times(self) -> list[np.ndarray]:
+        """Of the cell, and of its left and its right neighbour."""
+        near, time = self.near, self.cells.time
+        ends = (self.known.panel.times[end] for end in (near.left, near.right))
+        return [time, *(np.where(near.is_empty, time, end) for end in ends)]
 
     def own(self) -> _Clues:
         """The function's bend across the gap, the pull of nearby levels, and the change."""
@@ -187,9 +195,8 @@ class _Gap:
 
     def _across(self, column: np.ndarray, lag: float) -> _Clues:
         """How another curve bends, and how it changes, across the same gap."""
-        near, panel, time = self.near, self.known.panel, self.cells.time
-        ends = (np.where(near.is_empty, time, panel.times[end]) for end in (near.left, near.right))
-        found = [self.known.around(self.cells, column, at + lag, own=True) for at in (time, *ends)]
+        near, panel = self.near, self.known.panel
+        found = [self.known.around(self.cells, column, at + lag, own=True) for at in self._times]
         here, left, right = (bracket.line(panel.values) for bracket in found)
         remoteness = [found[0].distance, (found[1].distance + found[2].distance) / 2]
         return [here - left - near.share * (right - left), left - right], list(

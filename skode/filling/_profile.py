@@ -98,18 +98,22 @@ def _are_real(ratio: np.ndarray, wave: np.ndarray) -> np.ndarray:
 
 def _growth(curve: Curve, shape: np.ndarray, growth: float) -> float:
     """The rate at which the shape's size changes, or zero if that change is not steady."""
-    axis, errors = curve.terms[:, 1], []
-    for rate in (0.0, *[None] * 4):
-        wave = np.exp((growth if rate is None else rate) * axis) * shape
-        design = np.column_stack([curve.terms, wave, axis * wave * (rate is None)])
+    axis = curve.terms[:, 1]
+
+    def fit(*waves: np.ndarray) -> tuple[np.ndarray, float]:
+        design = np.column_stack([curve.terms, *waves])
         weights = solve(design, curve.y)
-        errors.append(np.sum((curve.y - design @ weights) ** 2))
+        return weights, np.sum((curve.y - design @ weights) ** 2)
+
+    for _ in range(4):
+        wave = np.exp(growth * axis) * shape
+        weights, error = fit(wave, axis * wave)
         step = np.clip(weights[-1] / max(weights[-2], 1e-3), -1, 1)
         growth = float(np.clip(growth + step, -_MAX_GROWTH, _MAX_GROWTH))
     rest = curve.y - curve.terms @ weights[:-2]
     at, product = _block_means(axis, rest * shape)
     size = product / (_block_means(axis, shape**2)[1] + 1e-12)
-    return growth if errors[-1] < errors[0] / 2 or _is_steady(at, size) else 0.0
+    return growth if error < fit(shape)[1] / 2 or _is_steady(at, size) else 0.0
 
 
 def _block_means(axis: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

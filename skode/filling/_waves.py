@@ -8,7 +8,7 @@ import numpy as np
 
 from skode._checks import as_list
 from skode.data._rows import Rows
-from skode.data._seasons import calendar_periods, period_bounds
+from skode.data._seasons import calendar_periods, longest_curves, period_bounds
 from skode.data._times import Span
 from skode.filling._axes import Axes, Wave
 from skode.filling._least_squares import even_sample
@@ -16,7 +16,7 @@ from skode.filling._periodogram import MAX_DIMENSIONS
 from skode.filling._profile import Curve, fit_profile
 from skode.filling._search import MAX_ORDER, MAX_WAVES, find_sinusoids, nearest_harmonic
 
-_MAX_CURVES, MAX_POINTS = 8, 30_000
+_MAX_POINTS = 30_000
 # Harmonics of a season that no shorter one divides. A week gets more, to shape each of its days.
 _USUAL_ORDER = 48
 # A season whose size varies has peaks beside its harmonics, within this share of its frequency.
@@ -26,7 +26,7 @@ _SIDEBANDS = 0.03
 def curve_of(axes: Axes, rows: Rows, column: int) -> tuple[Curve, Rows]:
     """A sample of one column's values, and their rows."""
     seen = np.flatnonzero(~np.isnan(rows.targets[:, column]))
-    seen = seen[even_sample(len(seen), MAX_POINTS)]
+    seen = seen[even_sample(len(seen), _MAX_POINTS)]
     rows = Rows(
         rows.series[seen], rows.time[seen], rows.targets[seen, column, None], rows.covariates[seen]
     )
@@ -58,16 +58,19 @@ def with_waves(
     if points.shape[1] > MAX_DIMENSIONS or low > high:
         return axes
     found: list[Wave] = []
-    for own, column in _longest_curves(rows):
+    span = np.ptp(points, axis=0)
+    is_known = functools.partial(_is_among, axes.waves, found, span)
+    for own, column in longest_curves(rows):
+        if len(found) >= MAX_WAVES:
+            break
         curve, sample = curve_of(axes, own, column)
-        is_known = functools.partial(_is_among, axes.waves, found, np.ptp(points, axis=0))
         rest = curve.y
         if axes.is_timed and (axes.waves or rows.covariates.shape[1]):
             rest = fit_profile(curve).residual(curve)
-        if rest.var() > 1e-4 * curve.y.var() and len(found) < MAX_WAVES:
+        if rest.var() > 1e-4 * curve.y.var():
             search = find_sinusoids(axes.points(sample), rest, (low, high), resolved, is_known)
             found += [Wave(wave.frequency, np.arange(1, wave.order + 1)) for wave in search]
-    return replace(axes, waves=_distinct([*axes.waves, *found[:MAX_WAVES]], np.ptp(points, axis=0)))
+    return replace(axes, waves=_distinct([*axes.waves, *found[:MAX_WAVES]], span))
 
 
 def _finest(axes: Axes, axis: np.ndarray, series: np.ndarray) -> tuple[float, float]:
@@ -114,15 +117,3 @@ def _is_among(
         width = max(0.5, is_season * _SIDEBANDS * span[0] / wave.period)
         result |= (apart < width) & np.isin(order, wave.orders)
     return result
-
-
-def _longest_curves(rows: Rows) -> list[tuple[Rows, int]]:
-    """The rows of the series and the column, of those with the most values."""
-    starts = np.flatnonzero(np.diff(rows.series, prepend=-1))
-    stops = np.append(starts[1:], len(rows))
-    counts = np.add.reduceat(~np.isnan(rows.targets), starts, dtype=np.int64)
-    best = np.argsort(-counts.ravel(), kind="stable")[: min(_MAX_CURVES, np.count_nonzero(counts))]
-    return [
-        (rows[starts[series] : stops[series]], int(column))
-        for series, column in zip(*np.unravel_index(best, counts.shape), strict=True)
-    ]
