@@ -9,6 +9,7 @@ if typing.TYPE_CHECKING:
     from skode.adapters._as_forecaster import as_forecaster
     from skode.adapters._as_regressor import as_regressor
     from skode.adapters._as_transformer import as_transformer
+    from skode.data.files._table import read_table
     from skode.estimators._latent_ode_regressor import LatentODERegressor
     from skode.estimators._nert_imputer import NeRTImputer
     from skode.estimators._nert_regressor import NeRTRegressor
@@ -16,8 +17,10 @@ if typing.TYPE_CHECKING:
     from skode.estimators._ode_regressor import ODERegressor
     from skode.estimators._progressive_node import ProgressiveNODE
     from skode.evaluation._backtest import backtest
+    from skode.evaluation._partitions import predict_partitions
     from skode.evaluation._scorer import rolling_scorer
     from skode.evaluation._splitter import TimeSplitter
+    from skode.saving._archive import load, save
 
 __all__ = [
     "LatentODERegressor",
@@ -33,7 +36,11 @@ __all__ = [
     "backtest",
     "baselines",
     "features",
+    "load",
+    "predict_partitions",
+    "read_table",
     "rolling_scorer",
+    "save",
 ]
 
 __getattr__ = _lazy.lazy_attributes(
@@ -52,7 +59,11 @@ __getattr__ = _lazy.lazy_attributes(
         "backtest": ".evaluation._backtest",
         "baselines": ".baselines",
         "features": ".features",
+        "load": ".saving._archive",
+        "predict_partitions": ".evaluation._partitions",
+        "read_table": ".data.files._table",
         "rolling_scorer": ".evaluation._scorer",
+        "save": ".saving._archive",
     },
 )
 

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
-from skode.cli._output import check_destinations, write_csv, written_whole
+from skode._writing import written_whole
+from skode.cli._output import check_destinations, write_csv
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,9 +4,10 @@ import contextlib
 import errno
 import os
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from skode._writing import written_whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,18 +36,3 @@ def write_csv(table: "pd.DataFrame", path: Path | None, *, index: bool) -> None:
     """To standard output if there is no path."""
     with written_whole(path) if path else contextlib.nullcontext(sys.stdout) as destination:
         table.to_csv(destination, index=index, lineterminator="\n")
-
-
-@contextlib.contextmanager
-def written_whole(path: Path) -> Iterator[Path]:
-    """A path to write to, which replaces `path` only once the block has ended well."""
-    if path.exists() and not path.is_file():
-        yield path
-        return
-    path = path.resolve()
-    draft = path.with_name(f".{os.getpid()}.{path.name}")
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

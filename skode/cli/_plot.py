@@ -7,7 +7,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from skode._plotting import ESTIMATE, OBSERVED, dress
-from skode.cli._output import written_whole
+from skode._writing import written_whole
 
 _HISTORY_PER_FORECAST, _MIN_HISTORY = 5, 48
 
