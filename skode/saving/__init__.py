@@ -1,0 +1,1 @@
+"""Models to files and back, with no code in the file. Private."""

@@ -1,0 +1,163 @@
+"""The kinds of estimators: parameters, what `fit` left, and what their library keeps for them.
+
+That last part is stored under names of our own. Only this file knows where the libraries hold it.
+"""
+
+import inspect
+from abc import abstractmethod
+from collections.abc import Collection
+from typing import Any, ClassVar
+
+import pandas as pd
+from sklearn.pipeline import Pipeline
+
+from skode.saving._kinds import Fields, Kind, Unstorable, Value, among, check_all_stored, expect
+from skode.saving._nets import at_hand
+
+
+class Estimator(Kind):
+    """`fitted` names the attributes that fitting may set."""
+
+    _library_fields: ClassVar[tuple[str, ...]]
+    _library_attributes: ClassVar[tuple[str, ...]]
+
+    def __init__(self, home: str, fitted: str) -> None:
+        super().__init__(home)
+        self._fitted = fitted.split()
+
+    @property
+    def _parameters(self) -> list[str]:
+        return list(inspect.signature(self.home).parameters)
+
+    @property
+    def required(self) -> Collection[str]:
+        return [*self._parameters, *self._library_fields]
+
+    @property
+    def optional(self) -> Collection[str]:
+        return self._fitted
+
+    def split(self, value: Any) -> Fields:
+        own = among(vars(value), [*self._parameters, *self._fitted])
+        check_all_stored(vars(value), [*own, *self._library_attributes])
+        return own | dict(zip(self._library_fields, self._library_state(value), strict=True))
+
+    def join(self, fields: Fields) -> Any:
+        parameters = among(fields, self._parameters)
+        if "device" in parameters:
+            parameters["device"] = at_hand(parameters["device"])
+        estimator = self.home(**parameters)
+        vars(estimator).update(among(fields, self._fitted))
+        self._restore(estimator, *among(fields, self._library_fields).values())
+        return estimator
+
+    @abstractmethod
+    def _library_state(self, estimator: Any) -> tuple[Any, ...]: ...
+
+    @abstractmethod
+    def _restore(self, estimator: Any, *state: Any) -> None: ...
+
+
+class Sklearn(Estimator):
+    """With what `set_output` and the likes of `set_predict_request` were told."""
+
+    _library_fields = ("output", "requests")
+    _library_attributes = ("_sklearn_output_config", "_metadata_request")
+    _ROUTED = ("fit", "predict", "score", "transform")
+
+    def __init__(self, home: str, fitted: str) -> None:
+        super().__init__(home, f"{fitted} n_features_in_ feature_names_in_")
+
+    def _library_state(self, estimator: Any) -> tuple[Any, ...]:
+        output = vars(estimator).get("_sklearn_output_config", {}).get("transform")
+        routing = vars(estimator).get("_metadata_request")
+        return output, routing and {name: getattr(routing, name).requests for name in self._ROUTED}
+
+    def _restore(self, estimator: Any, *state: Any) -> None:
+        output, requests = state
+        if output is not None:
+            estimator.set_output(transform=expect(output, str))
+        if requests is not None:
+            estimator._metadata_request = routing = estimator.get_metadata_routing()
+            for method in self._ROUTED:
+                for name, alias in requests[method].items():
+                    getattr(routing, method).add_request(param=name, alias=alias)
+
+
+class SktimeTransformer(Estimator):
+    _library_fields = ("config", "is_fitted")
+    _library_attributes = (
+        *("_config_dynamic", "_tags_dynamic", "_is_fitted", "_is_vectorized"),
+        "_converter_store_X",
+    )
+
+    def _library_state(self, estimator: Any) -> tuple[Any, ...]:
+        return _config_of(estimator), estimator.is_fitted
+
+    def _restore(self, estimator: Any, *state: Any) -> None:
+        config, is_fitted = state
+        estimator.set_config(**config)
+        if is_fitted:
+            estimator._is_fitted, estimator._is_vectorized = True, False
+
+
+class SktimeForecaster(Estimator):
+    """`y_example` is a row of y in the form that the user gave, which forecasts then take."""
+
+    _library_fields = ("config", "y_example", "cutoff", "fh", "fh_is_relative")
+    _library_attributes = (
+        *("_config_dynamic", "_tags_dynamic", "_state", "_is_fitted", "_is_vectorized"),
+        *("_cutoff", "_fh", "_y", "_X", "_y_schema"),
+        *("_y_metadata", "_y_mtype_last_seen", "_converter_store_y"),
+    )
+
+    def __init__(self, home: str, fitted: str) -> None:
+        super().__init__(home, f"{fitted} _known _fresh _index_name _frequency _horizon")
+
+    def _library_state(self, estimator: Any) -> tuple[Any, ...]:
+        from sktime.datatypes import convert_to
+
+        if not estimator.is_fitted:
+            return _config_of(estimator), None, None, None, None
+        form, labels = estimator._y_metadata["mtype"], dict(estimator._converter_store_y)
+        example = convert_to(
+            estimator._known.y.iloc[:1], form, store=labels, store_behaviour="freeze"
+        )
+        fh = estimator._fh
+        asked = (None, None) if fh is None else (fh.to_pandas(), fh.is_relative)
+        return _config_of(estimator), example, estimator.cutoff, *asked
+
+    def _restore(self, estimator: Any, *state: Any) -> None:
+        from sktime.forecasting.base import ForecastingHorizon
+
+        config, example, cutoff, fh, is_relative = state
+        estimator.set_config(**config)
+        if example is None:
+            return
+        estimator._check_X_y(y=example)
+        estimator._set_cutoff(expect(cutoff, pd.Index))
+        if fh is not None:
+            estimator._check_fh(ForecastingHorizon(expect(fh, pd.Index), is_relative))
+        estimator._state, estimator._is_vectorized = "fitted", False
+
+
+def _config_of(estimator: Any) -> dict[str, Any]:
+    """What `set_config` changed."""
+    usual = type(estimator)(**estimator.get_params(deep=False)).get_config()
+    return {
+        name: value for name, value in estimator.get_config().items() if usual.get(name) != value
+    }
+
+
+def _split_pipeline(pipeline: Pipeline) -> tuple[Any, ...]:
+    # A cache is read with pickle, so a file must not be able to name one.
+    if pipeline.memory is not None:
+        raise Unstorable(f"memory={pipeline.memory!r}")
+    return pipeline.steps, pipeline.transform_input, pipeline.verbose
+
+
+def _join_pipeline(steps: Any, transform_input: Any, verbose: bool) -> Pipeline:
+    return Pipeline(steps, transform_input=transform_input, verbose=verbose)
+
+
+PIPELINE = Value(Pipeline, _split_pipeline, _join_pipeline)

@@ -1,0 +1,107 @@
+"""The kinds of pandas's tables, indexes and columns."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.extensions import ExtensionArray
+
+from skode.saving._kinds import Kind, Unstorable, Value, constant, expect
+
+_INTEGERS = [f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64)]
+_IN_ARROW = [
+    *(name.lower() for name in _INTEGERS),
+    *("float", "double", "bool", "string", "large_string", "date32[day]"),
+    *(f"timestamp[{unit}]" for unit in ("s", "ms", "us", "ns")),
+]
+_NULLABLE = {
+    *_INTEGERS,
+    *("Float32", "Float64", "boolean", "str", "string"),
+    *(f"{name}[pyarrow]" for name in _IN_ARROW),
+}
+
+
+def _items(holder: pd.Series | pd.Index) -> Any:
+    is_plain = isinstance(holder.dtype, np.dtype) and holder.dtype.kind not in "mM"
+    return holder.to_numpy() if is_plain else holder.array
+
+
+def _split_nullable(column: ExtensionArray) -> tuple[str, list[Any]]:
+    if str(column.dtype) not in _NULLABLE:
+        raise Unstorable(f"a column of {column.dtype}")
+    return str(column.dtype), column.to_numpy(object, na_value=None).tolist()
+
+
+def _join_nullable(dtype: str, items: Any) -> ExtensionArray:
+    if dtype not in _NULLABLE:
+        raise ValueError(f"the dtype {dtype!r} is not known")
+    return pd.array(expect(items, list), dtype)
+
+
+def _split_index(index: pd.Index) -> tuple[Any, ...]:
+    if isinstance(index, pd.RangeIndex):
+        return range(index.start, index.stop, index.step), index.name, None
+    is_spaced = isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex)
+    return _items(index), index.name, index.freq if is_spaced else None
+
+
+def _join_index(items: Any, name: Any, frequency: Any) -> pd.Index:
+    dtype = None if isinstance(items, range) else items.dtype
+    index = pd.Index(items, dtype, name=name, tupleize_cols=False)
+    return index if frequency is None else type(index)(index, freq=frequency)
+
+
+def _join_levels(levels: Any, codes: Any, names: Any) -> pd.MultiIndex:
+    return pd.MultiIndex(
+        [expect(level, pd.Index) for level in levels],
+        [expect(part, np.ndarray) for part in codes],
+        names=expect(names, list),
+    )
+
+
+def _join_series(items: Any, index: Any, name: Any) -> pd.Series:
+    if len(items) != len(expect(index, pd.Index)):
+        raise ValueError(f"a column has {len(items)} values for {len(index)} rows")
+    return pd.Series(items, dtype=items.dtype, name=name).set_axis(index)
+
+
+def _split_frame(frame: pd.DataFrame) -> tuple[Any, ...]:
+    return [_items(column) for _, column in frame.items()], frame.index, frame.columns
+
+
+def _join_frame(columns: Any, index: Any, names: Any) -> pd.DataFrame:
+    rows = pd.RangeIndex(len(expect(index, pd.Index)))
+    numbered = {k: _join_series(items, rows, None) for k, items in enumerate(columns)}
+    return pd.DataFrame(numbered, rows).set_axis(index).set_axis(expect(names, pd.Index), axis=1)
+
+
+def _join_categories(codes: Any, categories: Any, ordered: bool) -> pd.Categorical:
+    dtype = pd.CategoricalDtype(expect(categories, pd.Index), ordered)
+    return pd.Categorical.from_codes(expect(codes, np.ndarray), dtype=dtype)
+
+
+def _ends(interval: Any) -> tuple[Any, ...]:
+    return interval.left, interval.right, interval.closed
+
+
+FRAMES: dict[str, Kind] = {
+    "missing": constant(type(pd.NA), pd.NA),
+    "interval": Value(
+        pd.Interval, _ends, lambda left, right, closed: pd.Interval(left, right, closed)
+    ),
+    "intervals": Value(
+        pd.arrays.IntervalArray,
+        _ends,
+        lambda left, right, closed: pd.arrays.IntervalArray.from_arrays(left, right, closed),
+    ),
+    "categories": Value(
+        pd.Categorical, lambda c: (c.codes, c.categories, c.ordered), _join_categories
+    ),
+    "nullable": Value(ExtensionArray, _split_nullable, _join_nullable, covers_subclasses=True),
+    "index": Value(pd.Index, _split_index, _join_index, covers_subclasses=True),
+    "multi_index": Value(
+        pd.MultiIndex, lambda i: (list(i.levels), list(i.codes), list(i.names)), _join_levels
+    ),
+    "series": Value(pd.Series, lambda s: (_items(s), s.index, s.name), _join_series),
+    "frame": Value(pd.DataFrame, _split_frame, _join_frame),
+}

@@ -1,0 +1,95 @@
+"""The kinds of a trained skorch net, and the device that it opens on."""
+
+import copy
+from typing import Any
+
+import numpy as np
+import torch
+from skorch.history import History
+from torch import nn
+
+from skode.saving._kinds import Fields, Kind, Record, Value, expect
+from skode.training._batches import Lessons
+from skode.training._net import Net
+from skode.training._stages import Stages
+from skode.training._trainer import Trainer
+
+
+def at_hand(device: Any) -> Any:
+    """The device, or "auto" if this machine lacks it. What names no device stays as it is."""
+    try:
+        wanted = torch.device(device)
+    except (RuntimeError, TypeError):
+        return device
+    present = torch.accelerator.current_accelerator(check_available=True)
+    is_present = (
+        present is not None
+        and wanted.type == present.type
+        and (wanted.index or 0) < torch.accelerator.device_count()
+    )
+    return device if wanted.type == "cpu" or is_present else "auto"
+
+
+class RecordOnDevice(Record):
+    """A dataclass with a `device`."""
+
+    def join(self, fields: Fields) -> Any:
+        return super().join(fields | {"device": at_hand(fields["device"])})
+
+
+def _split_net(net: Net) -> tuple[Any, ...]:
+    """What training left. The optimiser's state was dropped when it ended."""
+    stages = dict(net.callbacks_).get("stages")
+    return (
+        *(net.module_, net.history, stages if isinstance(stages, Stages) else None),
+        *(net.criterion_.power, net.criterion_.kl_weight),
+        *(net.max_epochs, net.batch_size, net.lr, net.max_grad_norm, net.device, net.verbose),
+    )
+
+
+def _join_net(
+    module: Any,
+    history: Any,
+    stages: Any,
+    loss_power: int,
+    kl_weight: float,
+    max_epochs: int,
+    batch_size: int,
+    lr: float,
+    max_grad_norm: float | None,
+    device: str,
+    verbose: int,
+) -> Net:
+    trainer = Trainer(
+        max_epochs,
+        batch_size,
+        lr,
+        max_grad_norm=max_grad_norm,
+        callbacks=[] if stages is None else [("stages", copy.copy(expect(stages, Stages)))],
+        device=at_hand(device),
+        verbose=verbose,
+    )
+    # With no lessons the trainer only sets the net up. That clears its callbacks' findings.
+    nothing = Lessons(np.empty(0), np.empty(0), trainer.device)
+    net = trainer.train(expect(module, nn.Module).eval(), nothing, nothing, None)
+    for _, callback in trainer.callbacks:
+        callback.cutoffs_ = stages.cutoffs_
+        callback.modules_ = [earlier.to(trainer.device) for earlier in stages.modules_]
+    net.history = expect(history, History)
+    net.criterion_.power, net.criterion_.kl_weight = loss_power, kl_weight
+    return net
+
+
+def _join_stages(n_stages: int, n_targets: int, asked: Any, cutoffs: Any, modules: Any) -> Stages:
+    stages = Stages(n_stages, n_targets, asked)
+    stages.cutoffs_, stages.modules_ = cutoffs, expect(modules, list)
+    return stages
+
+
+NETS: dict[str, Kind] = {
+    "Net": Value(Net, _split_net, _join_net),
+    "History": Value(History, lambda h: [list(h)], lambda epochs: History(expect(epochs, list))),
+    "Stages": Value(
+        Stages, lambda s: (s.n_stages, s.n_targets, s.cutoffs, s.cutoffs_, s.modules_), _join_stages
+    ),
+}
