@@ -1,21 +1,21 @@
 """backtest."""
 
-import functools
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
 
 from skode.adapters._as_regressor import regressor_for
 from skode.adapters._pipelines import last_step, prepared
 from skode.data._times import Span
+from skode.evaluation._jobs import Job, run_jobs
 from skode.evaluation._progress import progress_of
+from skode.evaluation._record import Record
 from skode.evaluation._result import BacktestResult
 from skode.evaluation._schedule import Fold, Schedule
-from skode.evaluation._stint import Outcome, run_stint
+from skode.evaluation._stint import Outcome, parameters_named
 
 
 def backtest(
@@ -28,6 +28,7 @@ def backtest(
     step: Span | None = None,
     refit: bool | Span = False,
     n_jobs: int | None = None,
+    client: Any = None,
 ) -> BacktestResult:
     """Forecast from one origin after another, and score every model on the same observed values.
 
@@ -40,6 +41,8 @@ def backtest(
         skode's estimators, pipelines, and any sktime forecaster. They are cloned. One of skode's
         that has no `horizon` gets this one.
     y : Series, or DataFrame of several targets
+        Many series come as a MultiIndex, or by the `series_column` of a model. They share the
+        origins, and one model is fitted on all.
     X : DataFrame, optional
     horizon : span
         How far each forecast reaches.
@@ -51,13 +54,15 @@ def backtest(
         False fits once and then only moves the origin, True fits anew at every origin, and a span
         fits anew that often.
     n_jobs : int, optional
-        How many fits run side by side.
+        How many fits run side by side on this machine.
+    client : dask.distributed.Client, optional
+        Runs the fits on its cluster instead, which is sent the table once.
 
     Returns
     -------
     BacktestResult
-        With `scores`, `predictions`, `failures` and `plot()`. A model that fails, or returns NaN,
-        is reported in a warning and keeps a row of NaN scores.
+        With `scores`, `predictions`, `failures`, `plot()` and `to_html()`. A model that fails, or
+        returns NaN, is reported in a warning and keeps a row of NaN scores.
 
     Examples
     --------
@@ -70,25 +75,19 @@ def backtest(
     named = {
         name: prepared(regressor_for(model), horizon) for name, model in _named(models).items()
     }
-    columns = (getattr(last_step(model), "time_column", None) for model in named.values())
-    schedule = Schedule.of(y, X, next((name for name in columns if name is not None), None))
+    schedule = Schedule.of(y, X, *_key_columns(list(named.values())))
     folds = schedule.folds(horizon, start, step)
-    jobs = [(name, stint) for name in named for stint in schedule.stints(folds, refit)]
-    outcomes: dict[Hashable, list[Outcome]] = {name: [] for name in named}
+    jobs = [
+        Job(name, model, stint)
+        for name, model in named.items()
+        for stint in schedule.stints(folds, refit)
+    ]
     with progress_of(named, len(folds)) as advance:
-        if effective_n_jobs(n_jobs) == 1:
-            for name, stint in jobs:
-                if not any(outcome.failure for outcome in outcomes[name]):
-                    tell = functools.partial(advance, name)
-                    outcomes[name].append(run_stint(named[name], schedule, stint, tell))
-        else:
-            calls = (delayed(run_stint)(named[name], schedule, stint) for name, stint in jobs)
-            for (name, stint), outcome in zip(
-                jobs, Parallel(n_jobs, return_as="generator")(calls), strict=True
-            ):
-                outcomes[name].append(outcome)
-                advance(name, len(stint))
-    return _result(schedule, folds, outcomes)
+        finished = run_jobs(jobs, schedule, advance, n_jobs, client)
+    outcomes: dict[Hashable, list[Outcome]] = {name: [] for name in named}
+    for job, outcome in zip(jobs, finished, strict=True):
+        outcomes[job.name].append(outcome)
+    return _result(schedule, folds, schedule.clock.steps(horizon, "horizon"), outcomes)
 
 
 def _named(models: Any) -> dict[Hashable, Any]:
@@ -111,8 +110,16 @@ def _named(models: Any) -> dict[Hashable, Any]:
     return dict(models)
 
 
+def _key_columns(models: list[Any]) -> tuple[Hashable | None, Hashable | None]:
+    """The first `time_column` and `series_column` that any model names."""
+    series = parameters_named("series_column", models)
+    # A step that only makes features may be the one that knows of the series, and of their time.
+    time = parameters_named("time_column", models if series else map(last_step, models))
+    return next(iter(time), None), next(iter(series), None)
+
+
 def _result(
-    schedule: Schedule, folds: list[Fold], outcomes: dict[Hashable, list[Outcome]]
+    schedule: Schedule, folds: list[Fold], horizon: float, outcomes: dict[Hashable, list[Outcome]]
 ) -> BacktestResult:
     failures = {name: o.failure for name, runs in outcomes.items() for o in runs[::-1] if o.failure}
     for name, failure in failures.items():
@@ -123,4 +130,4 @@ def _result(
         if name not in failures
     }
     seconds = {name: sum(run.fit_seconds for run in runs) for name, runs in outcomes.items()}
-    return BacktestResult.of(schedule, folds, forecasts, seconds, failures)
+    return BacktestResult.of(Record(schedule, folds, horizon, forecasts), seconds, failures)

@@ -2,20 +2,20 @@
 
 from collections.abc import Hashable
 
-import numpy as np
 import pandas as pd
 from matplotlib import pyplot, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from skode._plotting import style
+from skode.evaluation._leads import binned_leads
 
-_SHOWN_POINTS, _MAX_LEADS = 200, 48
-_UNITS = (("days", "1D"), ("hours", "1h"), ("minutes", "1min"), ("seconds", "1s"))
+_SHOWN_POINTS = 200
 
 
 @rc_context({"text.parse_math": False})
-def plot_backtest(predictions: pd.DataFrame, target: Hashable | None) -> Figure:
+def plot_backtest(predictions: pd.DataFrame, target: Hashable | None, title: str) -> Figure:
+    """`predictions` are those of one target of one series."""
     figure, (above, below) = pyplot.subplots(
         2, figsize=(10, 6.5), height_ratios=[3, 2], layout="constrained"
     )
@@ -25,13 +25,14 @@ def plot_backtest(predictions: pd.DataFrame, target: Hashable | None) -> Figure:
     above.plot(
         actual["time"], actual["actual"], ".", color="black", markersize=4, label="actual", zorder=3
     )
-    lead, unit = _leads(predictions)
+    per_origin = predictions.groupby(["model", "origin"]).size().max()
+    lead, unit = binned_leads(predictions["time"] - predictions["origin"], per_origin)
     for number, (name, rows) in enumerate(by_model):
         colour = f"C{number}"
         _draw_forecasts(above, rows[rows["origin"].isin(shown)], colour, with_band=number == 0)
         error = (rows["forecast"] - rows["actual"]).abs().groupby(lead[rows.index]).mean().dropna()
         below.plot(error, ".-", color=colour, label=str(name))
-    above.set(title="The latest forecasts", ylabel="" if target is None else str(target))
+    above.set(title=title, ylabel="" if target is None else str(target))
     below.set(
         title="Error by lead, over all origins", xlabel=f"lead{unit}", ylabel="mean absolute error"
     )
@@ -47,7 +48,8 @@ def _draw_forecasts(axes: Axes, rows: pd.DataFrame, colour: str, with_band: bool
     label = f"90% interval of {rows['model'].iloc[0]}"
     pieces = [piece for _, piece in rows.groupby("origin")]
     for piece in pieces if len(pieces) < len(rows) else [rows]:
-        axes.plot(piece["time"], piece["forecast"], color=colour, linewidth=1.2)
+        form = "-" if len(piece) > 1 else "x"
+        axes.plot(piece["time"], piece["forecast"], form, color=colour, linewidth=1.2)
         if with_band and piece["lower"].notna().any():
             band = (piece["time"], piece["lower"], piece["upper"])
             axes.fill_between(*band, color=colour, alpha=0.18, linewidth=0, label=label)
@@ -64,18 +66,3 @@ def _latest_origins(rows: pd.DataFrame) -> list[object]:
             chosen.append(origin)
             n_points += size
     return chosen
-
-
-def _leads(predictions: pd.DataFrame) -> tuple[pd.Series, str]:
-    """Each row's lead as a number, in bins if there are many, and its unit for a label."""
-    lead, unit = predictions["time"] - predictions["origin"], ""
-    if lead.dtype.kind == "m":
-        name, length = next((u for u in _UNITS if lead.max() >= 3 * pd.Timedelta(u[1])), _UNITS[-1])
-        lead, unit = lead / pd.Timedelta(length), f", {name}"
-    # Uneven times give each origin other leads, which must be pooled to give a mean.
-    per_origin = predictions.groupby(["model", "origin"]).size().max()
-    n_bins = min(per_origin, _MAX_LEADS)
-    if lead.nunique() > n_bins:
-        width = lead.max() / n_bins
-        lead = lead.groupby(np.ceil(lead / width - 0.1)).transform("mean")
-    return lead, unit

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from skode.data._clock import Clock
-from skode.data._columns import Targets, as_frame
 from skode.data._keys import Keys
 from skode.data._times import Span, read_times
+from skode.evaluation._indexing import indexed
 
 _TEST_SHARE = 0.2
 
@@ -27,43 +27,36 @@ class Fold:
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """One series sorted by time, with the time in its index."""
+    """The rows of all series, sorted by time, which is the last level of their index."""
 
     X: pd.DataFrame
     y: pd.DataFrame
     clock: Clock
-    time: np.ndarray  # positions
+    time: np.ndarray  # (rows,) positions
+    series: np.ndarray  # (rows,) codes
+    labels: pd.Index  # of the series, by code
 
     @classmethod
-    def of(cls, y: Any, X: Any, time_column: Hashable | None) -> Self:
-        targets, values = Targets.fit(y, len(y))
-        index = y.index if isinstance(y, pd.Series | pd.DataFrame) else pd.RangeIndex(len(y))
-        y = pd.DataFrame(values, index, list(targets.names))
-        X = pd.DataFrame(index=index) if X is None else as_frame(X)
-        if index.nlevels > 1:
-            raise ValueError("backtest takes one series, but y has a MultiIndex. Pass each alone.")
-        keys = Keys.find(X, time_column, None)
-        if keys.time_in_index and Keys.find(y[[]], None, None).has_time:
-            X, y = X.align(y, axis=0)
-        elif len(X) != len(y):
-            raise ValueError(f"X has {len(X)} rows and y has {len(y)}. Give both the same index.")
-        elif keys.time_column is not None:
-            X = X.set_index(keys.time_column)
-        elif not keys.time_in_index:
-            X = X.set_axis(index)
-        times = read_times(X.index, "the index")
-        index = (X.index if isinstance(X.index, pd.PeriodIndex) else times).rename(
-            X.index.name or "time"
-        )
-        is_empty = y.isna().all(axis=1).to_numpy() & X.isna().all(axis=1).to_numpy()
-        order = np.flatnonzero(~is_empty)[times[~is_empty].argsort(kind="stable")]
-        clock = Clock.of_one_series(times[order])
-        return cls(
-            X.set_axis(index).iloc[order],
-            y.set_axis(index).iloc[order],
-            clock,
-            clock.positions(times[order]),
-        )
+    def of(
+        cls, y: Any, X: Any, time_column: Hashable | None, series_column: Hashable | None
+    ) -> Self:
+        X, y = indexed(y, X, time_column, series_column)
+        has_value = y.notna().any(axis=1).to_numpy() | X.notna().any(axis=1).to_numpy()
+        X, y = X[has_value], y[has_value]
+        keys = Keys(time_in_index=True, series_levels=y.index.nlevels - 1)
+        times, (series, labels) = keys.times(y), pd.factorize(keys.series(y), sort=True)
+        clock = Clock.fit(times, series)
+        time = clock.positions(times)
+        order = np.lexsort((series, time))
+        return cls(X.iloc[order], y.iloc[order], clock, time[order], series[order], labels)
+
+    @property
+    def is_panel(self) -> bool:
+        return bool(self.y.index.nlevels > 1)
+
+    @property
+    def times(self) -> pd.Index:
+        return read_times(self.y.index.get_level_values(-1), "the index")
 
     def folds(self, horizon: Span, start: Any, step: Span | None) -> list[Fold]:
         """A fold at each origin whose whole horizon the table covers, if that has a target."""
@@ -75,7 +68,7 @@ class Schedule:
         if not known[0] < begin <= known[-1]:
             raise ValueError(
                 f"start={start!r} with horizon={horizon!r} leaves nothing to fit or nothing to "
-                f"forecast: the targets run from {self.y.index[0]} to {self.y.index[-1]}."
+                f"forecast: the targets run from {self.times[0]} to {self.times[-1]}."
             )
         first_origin = max(begin - 1, self.time[self.time < begin][-1])
         n_origins = (

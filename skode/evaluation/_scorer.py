@@ -20,6 +20,7 @@ def rolling_scorer(lead: Span, metric: str = "mae") -> "RollingScorer":
 
     Each row is forecast from the targets at least `lead` before it, those of the test fold
     included. The score is the negative error on the observed values, so that higher is better.
+    The values of many series are pooled.
 
     Parameters
     ----------

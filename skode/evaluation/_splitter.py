@@ -33,8 +33,9 @@ class TimeSplitter(BaseSplitter):
         The length of a sliding training window. By default it expands from the start.
     step : span, optional
         The time from one test fold to the next. By default it is `test_size`.
-    time_column : column, optional
-        Where the time is, if not in the index.
+    time_column, series_column : column, optional
+        Where the time and the name of the series are, if not in the index. All series are cut at
+        the same times.
 
     Examples
     --------
@@ -57,6 +58,7 @@ class TimeSplitter(BaseSplitter):
         window: Span | None = None,
         step: Span | None = None,
         time_column: Hashable | None = None,
+        series_column: Hashable | None = None,
     ) -> None:
         self.n_splits = n_splits
         self.test_size = test_size
@@ -64,6 +66,7 @@ class TimeSplitter(BaseSplitter):
         self.window = window
         self.step = step
         self.time_column = time_column
+        self.series_column = series_column
         # sktime then forecasts the times that each test fold has.
         self.fh = None
         super().__init__()
@@ -77,7 +80,7 @@ class TimeSplitter(BaseSplitter):
         check_count("n_splits", self.n_splits)
         X = y if X is None else X  # as sktime names it
         frame = pd.DataFrame(index=X) if isinstance(X, pd.Index) else as_frame(X)
-        keys = Keys.find(frame, self.time_column, None)
+        keys = Keys.find(frame, self.time_column, self.series_column)
         timeline, rows = Timeline.fit(keys, frame, *np.zeros((2, len(frame), 1)))
         target = X if y is None and isinstance(X, pd.Series) else y
         has_value: Any = np.ones(len(frame), bool)

@@ -1,9 +1,9 @@
 """One fit of one model in a backtest, and its forecasts from the origins that follow."""
 
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import clone
@@ -12,7 +12,7 @@ from skode._checks import as_list
 from skode.adapters._as_regressor import ForecasterAsRegressor
 from skode.adapters._pipelines import answer, last_step
 from skode.estimators._time_regressor import TimeRegressor
-from skode.evaluation._result import QUANTILES
+from skode.evaluation._record import QUANTILES
 from skode.evaluation._schedule import Fold, Schedule
 from skode.forecasting._core import Query
 
@@ -24,6 +24,10 @@ class Outcome:
     values: list[np.ndarray]  # pieces of (rows of the folds, targets, 3): forecast, lower, upper
     fit_seconds: float
     failure: str | None = None
+
+    @classmethod
+    def failed(cls, cause: str) -> Self:
+        return cls([], np.nan, cause)
 
 
 def run_stint(
@@ -49,7 +53,7 @@ def run_stint(
             values.append(_forecast(model, _query(schedule, fitted, group, list(secret))))
             advance(len(group))
     except Exception as error:
-        return Outcome([], np.nan, f"{type(error).__name__}: {error}")
+        return Outcome.failed(f"{type(error).__name__}: {error}")
     return Outcome(values, seconds)
 
 
@@ -83,5 +87,11 @@ def _has_intervals(step: Any) -> bool:
 
 
 def _past_covariates(model: Any) -> list[Hashable]:
-    values = (value for key, value in model.get_params().items() if key.endswith("past_covariates"))
+    values = parameters_named("past_covariates", [model])
     return [name for value in values for name in as_list(value)]
+
+
+def parameters_named(name: str, models: Iterable[Any]) -> list[Any]:
+    """The values that are set for a parameter, in the models and in all their parts."""
+    items = (item for model in models for item in model.get_params().items())
+    return [value for key, value in items if key.endswith(name) and value is not None]

@@ -1,0 +1,1 @@
+"""The page that `BacktestResult.to_html` writes."""
