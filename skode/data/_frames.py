@@ -1,4 +1,4 @@
-"""Targets and covariates as sktime passes them: two frames, each at its own times."""
+"""Targets and covariates as sktime passes them: two frames, each with its own rows."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -6,8 +6,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from skode._checks import listing
 from skode.data._clock import Clock, check_alike
 from skode.data._columns import as_fitted_frame
+from skode.data._roster import joined, series_of
 from skode.data._times import read_times
 
 
@@ -18,8 +20,8 @@ class Table:
 
     @classmethod
     def of(cls, y: pd.DataFrame, X: pd.DataFrame | None, like: "Table | None" = None) -> Self:
-        """Copies, indexed by plain times. With `like`, they get its columns."""
-        y = _timed(y, like)
+        """Copies, with plain times in the last level. With `like`, they get its columns."""
+        y = _timed(y if like is None else with_targets(y, like.y.columns), like)
         if X is None or not len(X) or (like is not None and not like.X.shape[1]):
             return cls(y, pd.DataFrame(index=y.index[:0]) if like is None else like.X[:0])
         return cls(
@@ -31,9 +33,7 @@ class Table:
 
     def merged(self, newer: Self) -> Self:
         """Both tables. Where both have a value, the newer wins."""
-        return type(self)(
-            _merged(self.y, newer.y.set_axis(self.y.columns, axis=1)), _merged(self.X, newer.X)
-        )
+        return type(self)(_merged(self.y, newer.y), _merged(self.X, newer.X))
 
     def aligned(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """X and y with the same rows."""
@@ -42,9 +42,9 @@ class Table:
         X, y = self.X.align(self.y, axis=0)
         return X, y
 
-    def covariates_with(self, times: pd.Index, known: Self) -> tuple[pd.DataFrame, np.ndarray]:
-        """X with a row at each of the times, from `known` if it has one, and where those are."""
-        times = _timed(pd.DataFrame(index=times), known).index
+    def covariates_with(self, rows: pd.Index, known: Self) -> tuple[pd.DataFrame, np.ndarray]:
+        """X with each of these rows, from `known` if it has them, and where they are."""
+        times = _timed(pd.DataFrame(index=rows), known).index
         X = _merged(known.X[known.X.index.isin(times)], self.X)
         absent = times[~times.isin(X.index)]
         X = pd.concat([X, X[:0].reindex(absent)]) if len(absent) else X
@@ -60,23 +60,40 @@ def steps_after(times: pd.Index, origin: Any, steps: np.ndarray) -> pd.Index:
     return origin + (clock.times(start + steps) - clock.times(start)[0])
 
 
-def horizon_of(times: pd.Index, asked: pd.Index) -> float | None:
-    """The span from the last of the times to the last one asked, if the history can teach it."""
-    clock = Clock.of_one_series(times)
-    end = clock.positions(times).max()
-    steps = min(clock.positions(read_times(asked, "fh")).max() - end, end / 2)
+def horizon_of(rows: pd.Index, ends: pd.Index, asked: pd.Index) -> float | None:
+    """The usual span from a series's end to its last time asked, if the rows can teach it.
+
+    `asked` holds as many times for each end, one series after the other.
+    """
+    series, times = series_of(rows)[0], rows.get_level_values(-1)
+    clock = Clock.fit(times, series)
+    positions = pd.Series(clock.positions(times)).groupby(series)
+    last = clock.positions(read_times(asked, "fh")).reshape(len(ends), -1).max(1)
+    lead = np.median(last - clock.positions(read_times(ends, "the index")))
+    steps = min(lead, (positions.max() - positions.min()).max() / 2)
     return float(steps * (1 if clock.step_seconds else clock.step)) if steps > 0 else None
 
 
+def with_targets(y: pd.DataFrame, names: pd.Index) -> pd.DataFrame:
+    """y with these columns: matched by name if it has them all, else by position."""
+    if y.shape[1] != len(names):
+        raise ValueError(
+            f"y has the columns {listing(y.columns)}, but the targets are {listing(names)}. Give a "
+            "column for each, with NaN where it is unknown."
+        )
+    return (y[names] if set(y.columns) == set(names) else y).set_axis(names, axis=1)
+
+
 def _timed(frame: pd.DataFrame, like: Table | None) -> pd.DataFrame:
+    index = frame.index
     # The name makes an index of 0 to n-1 a time.
-    times = read_times(frame.index, "the index").rename(frame.index.name or "time")
+    times = read_times(index.get_level_values(-1), "the index").rename(index.names[-1] or "time")
     if like is not None and len(times):
-        fitted = like.y.index
+        fitted = like.y.index[:1].get_level_values(-1)
         check_alike(fitted[0], times[0])
         times = times.tz_convert(fitted.tz) if getattr(times, "tz", None) else times
-        times = times.rename(fitted.name)
-    return frame.set_axis(times).copy()
+    index = times if index.nlevels == 1 else joined(index.droplevel(-1), times)
+    return frame.set_axis(index if like is None else index.set_names(like.y.index.names)).copy()
 
 
 def _merged(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:

@@ -1,20 +1,24 @@
-"""What the latent ODE forecasters share: times on both sides of the data, and whole paths."""
+"""What the latent ODE forecasters share: times on both sides, whole paths, and pretraining."""
 
 import functools
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
 
-from skode._checks import check_count
+from skode._checks import check_count, listing
 from skode._random import seed_of
+from skode.data._frames import Table
+from skode.data._roster import Roster
 from skode.data._rows import Rows
-from skode.data._schema import Schema
+from skode.data._schema import Question, Schema
 from skode.estimators._table_forecaster import CoreForecaster
 from skode.forecasting._core import Query
 from skode.forecasting._course import Course
+from skode.forecasting._dependence import Dependence
 from skode.forecasting._forecaster import Forecaster
 from skode.forecasting._planning import Request
 from skode.forecasting._two_way import TwoWay
@@ -24,58 +28,128 @@ from skode.training._window_net import WindowNet
 Learn = Callable[[Course], WindowNet]
 
 
+@dataclass(frozen=True, eq=False)
+class Pretrained:
+    """What `pretrain` leaves. sktime carries it through `fit` and `clone`."""
+
+    table: Table  # whose series are numbered from zero
+    n_series: int
+    horizon: float | None
+    model: TwoWay
+
+
 class LatentForecaster(CoreForecaster):
     _tags: ClassVar[dict[str, Any]] = {
+        "capability:pretrain": True,
         "capability:random_state": True,
         "property:randomness": "derandomized",
     }
 
     random_state: int | np.random.RandomState | None
+    pretrained_: Pretrained
 
     def sample(
         self, fh: Any = None, X: Any = None, n_samples: int = 100, random_state: int | None = None
     ) -> pd.DataFrame:
         """Draw whole paths, whose values at each time follow `predict_quantiles`.
 
-        The frame is indexed by `sample` and time, and has a column per target. Without a
-        `random_state` the draws follow the forecaster's own.
+        The frame is indexed by `sample` and then as that of `predict`, and has a column per target.
+        Series are drawn independently. Without a `random_state` the draws follow the forecaster's.
         """
         self.check_is_fitted()
         check_count("n_samples", n_samples)
-        self._check_one_series("sample")
-        times, model = self._times(self._check_fh(fh)), self._two_way.forward
-        question = self._query(times, self._check_X(X)[0]).question(
-            model.schema, type(self).__name__
-        )
+        rows, model = self._roster.index(self._times(self._check_fh(fh))), self._two_way.forward
+        question = self._question(self._query(rows, self._check_X(X)[0]))
         rng = np.random.default_rng(
             seed_of(self.random_state if random_state is None else random_state)
         )
-        draws = model.dependence.draw(question.asked.time, n_samples, rng)
+        times = question.asked.time.reshape(len(self._roster), -1)
+        draws = _draw(model.dependence, times, n_samples, rng)
         paths = model.calibration.quantiles(self._two_way.estimate(question), draws)
-        index = pd.MultiIndex.from_product([range(n_samples), times], names=["sample", times.name])
-        return pd.DataFrame(
-            np.moveaxis(paths, -1, 0).reshape(len(index), -1), index, self._known.y.columns
+        repeated = rows[np.tile(np.arange(len(rows)), n_samples)]
+        index = pd.MultiIndex.from_arrays(
+            [
+                pd.RangeIndex(n_samples, name="sample").repeat(len(rows)),
+                *map(repeated.get_level_values, range(rows.nlevels)),
+            ]
         )
+        return pd.DataFrame(np.moveaxis(paths, -1, 0).reshape(len(index), -1), index, self._columns)
 
-    def _check_one_series(self, method: str) -> None:
-        if self._is_vectorized:
-            raise ValueError(f"{method} is for one series; call it on each of `forecasters_`.")
+    def _pretrain(
+        self, y: pd.DataFrame, X: pd.DataFrame | None = None, fh: ForecastingHorizon | None = None
+    ) -> Self:
+        if hasattr(self, "pretrained_"):
+            self._join_pretrained(y, X, fh)
+        else:
+            self._meet(y, Roster.of(y.index).numbered(0))
+            self._known = Table.of(self._roster.for_model(y, "y"), self._roster.for_model(X, "X"))
+            self._horizon = self._horizon_of(fh)
+        self._refit()
+        n_series = len(self._known.y.index.unique(0))
+        self.pretrained_ = Pretrained(self._known, n_series, self._horizon, self._two_way)
+        return self
+
+    def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:
+        if not hasattr(self, "pretrained_"):
+            return super()._fit(y, X, fh)
+        self._join_pretrained(y, X, fh)
+        self._adopt(self.pretrained_.model)
+        return self
+
+    def _join_pretrained(
+        self, y: pd.DataFrame, X: pd.DataFrame | None, fh: ForecastingHorizon | None
+    ) -> None:
+        """Take the series as new ones, whatever their labels, so that no later value leaks in."""
+        earlier = self.pretrained_
+        if X is not None and X.shape[1] and not earlier.table.X.shape[1]:
+            raise ValueError(
+                f"X has the columns {listing(X.columns)}, but pretrain was given no X. Pass "
+                "covariates to both, or to neither."
+            )
+        if set(y.columns) == set(earlier.table.y.columns):
+            y = y[earlier.table.y.columns]
+        self._meet(y, Roster.of(y.index).numbered(earlier.n_series))
+        self._known = earlier.table
+        self._fresh = self._read(y, X, self._roster)
+        self._known = earlier.table.merged(self._fresh)
+        self._horizon = earlier.horizon or self._horizon_of(fh)
 
     def _fit_two_way(
         self, schema: Schema, rows: Rows, request: Request, learn: Learn
     ) -> Forecaster:
         fit = functools.partial(_fit, learn, seed_of(self.random_state), schema)
         forward = fit(request, rows)
-        self._two_way = TwoWay(forward, functools.partial(fit, replace(request, direction=-1)))
-        self.horizon_, self.periods_ = forward.horizon, forward.periods
-        self.net_, self.history_ = forward.model.net, forward.model.net.history
+        self._adopt(TwoWay(forward, functools.partial(fit, replace(request, direction=-1))))
         return forward
 
+    def _adopt(self, model: TwoWay) -> None:
+        """Set all that tells of a fitted model."""
+        self._two_way, forward = model, model.forward
+        self._core = forward
+        self.horizon_, self.periods_ = forward.horizon, forward.periods
+        self.net_, self.history_ = forward.model.net, forward.model.net.history
+
+    def _question(self, query: Query) -> Question:
+        return query.question(self._core.schema, type(self).__name__)
+
     def _answer(self, query: Query) -> np.ndarray:
-        estimate = self._two_way.estimate(query.question(self._core.schema, type(self).__name__))
+        estimate = self._two_way.estimate(self._question(query))
         if query.probabilities is None:
             return estimate.mean
         return self._two_way.forward.calibration.quantiles(estimate, query.probabilities)
+
+
+def _draw(
+    dependence: Dependence, times: np.ndarray, n_paths: int, rng: np.random.Generator
+) -> np.ndarray:
+    """(series * times, targets, paths) probabilities. Series with like gaps are drawn at once."""
+    leads, kinds = np.unique(times - times[:, :1], axis=0, return_inverse=True)
+    draws = np.empty((*times.shape, len(dependence.share), n_paths))
+    for kind, lead in enumerate(leads):
+        own = kinds == kind
+        drawn = dependence.draw(lead, own.sum() * n_paths, rng)
+        draws[own] = np.moveaxis(drawn.reshape(*drawn.shape[:2], -1, n_paths), 2, 0)
+    return draws.reshape(-1, *draws.shape[2:])
 
 
 def _fit(learn: Learn, seed: int, schema: Schema, request: Request, rows: Rows) -> Forecaster:

@@ -19,6 +19,7 @@ from skode.forecasting._core import Core
 from skode.forecasting._course import Course
 from skode.forecasting._design import Design
 from skode.forecasting._planning import Request
+from skode.forecasting._two_way import TwoWay
 from skode.nn._growing import GrowingEncoder, GRULayer, LeakyLayer
 from skode.solve._solver import Solver
 from skode.training._stages import Stages
@@ -152,20 +153,23 @@ max_grad_norm, callbacks, device, random_state, verbose
         return cls(**_PAPER | parameters)
 
     def plot_stages(self, target: Hashable | None = None) -> "Figure":
-        """Draw each stage's forecast of the last horizon of `fit`, for one target."""
+        """Draw each stage's forecast of the last horizon of the data, for one target.
+
+        Of a panel it draws the longest series. Each of `forecasters_` draws its own.
+        """
         from skode.estimators._stage_plot import plot_stages
 
         self.check_is_fitted()
-        self._check_one_series("plot_stages")
         forward, models = self._two_way.forward, []
         for module in dict(self.net_.callbacks_)["stages"].modules_:
             net = copy.copy(self.net_)
             vars(net)["module_"] = module
             models.append(replace(forward, model=replace(forward.model, net=net)))
-        names = list(self._known.y.columns)
+        names = list(self._columns)
         check_choice("target", target, [None, *names])
         column = 0 if target is None else names.index(target)
-        return plot_stages([*models, forward], self.cutoffs_, column)
+        ends = self._question(self._query(self._roster.index(self._roster.ends), None))
+        return plot_stages([*models, forward], self.cutoffs_, ends, column, names[column])
 
     def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Core:
         check_choice("encoder", self.encoder, _LAYERS)
@@ -177,10 +181,13 @@ max_grad_norm, callbacks, device, random_state, verbose
         recipe = replace(Recipe.of(self, encoder), n_layers=depth, grows=True)
         learn = functools.partial(_learn, recipe, self.n_stages, self._cutoff_steps(schema))
         request = Request.of(self, horizon=horizon if self.horizon is None else self.horizon)
-        forward = self._fit_two_way(schema, rows, request, learn)
+        return self._fit_two_way(schema, rows, request, learn)
+
+    def _adopt(self, model: TwoWay) -> None:
+        super()._adopt(model)
+        clock, spacing = model.forward.schema.clock, model.forward.plan.design.reach.spacing
         knots = dict(self.net_.callbacks_)["stages"].cutoffs_
-        self.cutoffs_ = [schema.clock.span(k * forward.plan.design.reach.spacing) for k in knots]
-        return forward
+        self.cutoffs_ = [clock.span(k * spacing) for k in knots]
 
     def _cutoff_steps(self, schema: Schema) -> list[float] | None:
         if self.cutoffs is None:

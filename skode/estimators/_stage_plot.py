@@ -1,6 +1,6 @@
 """A picture of what each stage of a ProgressiveNODE had learned."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 from matplotlib import colormaps, rc_context
@@ -13,10 +13,20 @@ from skode.forecasting._forecaster import Forecaster
 
 
 @rc_context({"text.parse_math": False})
-def plot_stages(stages: Sequence[Forecaster], cutoffs: Sequence[Span], column: int) -> Figure:
-    """The last horizon of the data, as each stage forecasts it from the values before."""
+def plot_stages(
+    stages: Sequence[Forecaster],
+    cutoffs: Sequence[Span],
+    among: Question,
+    column: int,
+    name: Hashable,
+) -> Figure:
+    """The last horizon of the longest series asked, as each stage forecasts it from before."""
     final = stages[-1]
-    rows, clock = final.rows.observed(), final.schema.clock
+    rows, clock = final.rows.overlaid(among.news).observed(), final.schema.clock
+    rows = rows[np.isin(rows.series, among.asked.series)]
+    if not len(rows):
+        raise ValueError("The series has no value to draw: it is all NaN.")
+    rows = rows[rows.series == np.bincount(rows.series).argmax()]
     age = (rows.time[-1] - rows.time) / final.plan.horizon
     shown, asked = rows[age < 2], rows[age < 1]
     until = np.full(len(asked), rows.time[-1] - final.plan.horizon)
@@ -28,11 +38,10 @@ def plot_stages(stages: Sequence[Forecaster], cutoffs: Sequence[Span], column: i
         data = "all the data" if stage is final else f"periods above {labels[k]}"
         axes.plot(
             clock.times(asked.time),
-            stage.forecast(Question(asked, rows[:0], until))[:, column],
+            stage.forecast(Question(asked, among.news, until))[:, column],
             color=colormaps["viridis"](0.85 - 0.65 * k / max(len(stages) - 1, 1)),
             label=f"stage {k + 1}: {data}",
         )
-    name = final.schema.targets.names[column]
     dress(
         figure,
         axes,

@@ -1,5 +1,6 @@
 """sktime's interface over a model of tables."""
 
+import copy
 import datetime
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
@@ -9,21 +10,28 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from skode.data._frames import Table, horizon_of, steps_after
+from skode.data._frames import Table, horizon_of, with_targets
+from skode.data._pace import steps_after_ends
+from skode.data._roster import Roster
 from skode.data._rows import Rows
 from skode.data._schema import Schema
 from skode.data._times import Span, is_dated, read_times
 from skode.forecasting._core import Core, Query
 
+_FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
+
 
 class TableForecaster(BaseForecaster, ABC):
-    """A forecaster that takes uneven times and holes, and answers at exactly the times asked."""
+    """A forecaster that takes uneven times and holes, and answers at exactly the times asked.
+
+    One model serves all the series of a panel. A relative `fh` counts from each series's own end.
+    """
 
     _tags: ClassVar[dict[str, Any]] = {
         "authors": "skode",
         "maintainers": "skode",
-        "y_inner_mtype": "pd.DataFrame",
-        "X_inner_mtype": "pd.DataFrame",
+        "y_inner_mtype": _FRAMES,
+        "X_inner_mtype": _FRAMES,
         "requires-fh-in-fit": False,
         "X-y-must-have-same-index": False,
         "capability:multivariate": True,
@@ -38,6 +46,7 @@ class TableForecaster(BaseForecaster, ABC):
 
     _known: Table  # all that was passed, to refit on
     _fresh: Table  # what was passed since the last fit
+    _roster: Roster
 
     @abstractmethod
     def _fit_table(self, X: pd.DataFrame, y: pd.DataFrame, horizon: Span | None) -> None:
@@ -46,17 +55,48 @@ class TableForecaster(BaseForecaster, ABC):
     @abstractmethod
     def _answer(self, query: Query) -> np.ndarray: ...
 
+    @property
+    def forecasters_(self) -> pd.DataFrame:
+        """For a panel: a forecaster of each series alone. They all share this one's model."""
+        if not self.is_fitted or self._roster.labels is None:
+            raise AttributeError("Only a forecaster that is fitted to a panel has forecasters_.")
+        views = np.fromiter(map(self._alone, range(len(self._roster))), object)
+        return pd.DataFrame({"forecasters": views}, self._roster.labels)
+
+    def _alone(self, position: int) -> Self:
+        view = copy.copy(self)
+        view._roster = self._roster.alone(position)
+        view._set_cutoff(view._roster.ends)
+        view._y_metadata = self._y_metadata | {"mtype": "pd.DataFrame", "scitype": "Series"}
+        view._converter_store_y = {}
+        return view
+
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:
-        self._known, self._index_name = Table.of(y, X), y.index.name
-        self._frequency = getattr(self.cutoff, "freq", None)
-        self._horizon = None if fh is None else horizon_of(self._known.y.index, self._times(fh))
+        self._meet(y, Roster.of(y.index))
+        self._known = Table.of(y, self._roster.for_model(X, "X"))
+        self._horizon = self._horizon_of(fh)
         self._refit()
         return self
+
+    def _meet(self, y: pd.DataFrame, roster: Roster) -> None:
+        """Note the form in which to answer."""
+        self._roster, self._columns = roster, y.columns
+        self._frequency = getattr(self.cutoff, "freq", None) if roster.labels is None else None
+
+    def _read(self, y: pd.DataFrame, X: pd.DataFrame | None, roster: Roster) -> Table:
+        y = roster.for_model(with_targets(y, self._columns), "y")
+        return Table.of(y, roster.for_model(X, "X"), self._known)
+
+    def _horizon_of(self, fh: ForecastingHorizon | None) -> float | None:
+        if fh is None:
+            return None
+        return horizon_of(self._known.y.index, self._roster.ends, self._times(fh))
 
     def _update(
         self, y: pd.DataFrame, X: pd.DataFrame | None = None, update_params: bool = True
     ) -> Self:
-        news = Table.of(y, X, like=self._known)
+        roster = self._roster.updated(y.index)
+        self._roster, news = roster, self._read(y, X, roster)
         self._known, self._fresh = self._known.merged(news), self._fresh.merged(news)
         if update_params:
             self._refit()
@@ -67,23 +107,29 @@ class TableForecaster(BaseForecaster, ABC):
         self._fresh = self._known.emptied()
 
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
-        times = self._times(fh)
-        return pd.DataFrame(self._answer(self._query(times, X)), times, self._known.y.columns)
+        rows = self._roster.index(self._times(fh))
+        return pd.DataFrame(self._answer(self._query(rows, X)), rows, self._columns)
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, alpha: list[float]
     ) -> pd.DataFrame:
-        times = self._times(fh)
-        values = self._answer(self._query(times, X, np.array(alpha, float)))
+        rows = self._roster.index(self._times(fh))
+        values = self._answer(self._query(rows, X, np.array(alpha, float)))
         columns = self._get_columns("predict_quantiles", alpha=alpha)
-        return pd.DataFrame(values.reshape(len(times), -1), times, columns)
+        return pd.DataFrame(values.reshape(len(rows), -1), rows, columns)
+
+    def _get_varnames(self) -> list[Hashable]:
+        """sktime's are those of the last `update`, whose columns may be in another order."""
+        names = super()._get_varnames()
+        return list(self._columns) if set(names) == set(self._columns) else names
 
     def _query(
-        self, times: pd.Index, X: pd.DataFrame | None, probabilities: np.ndarray | None = None
+        self, rows: pd.Index, X: pd.DataFrame | None, probabilities: np.ndarray | None = None
     ) -> Query:
-        fresh = self._fresh.merged(Table.of(self._fresh.y[:0], X, like=self._known))
-        rows, wanted = fresh.covariates_with(times, self._known)
-        return Query(rows, fresh.y, None, probabilities, wanted)
+        news = Table.of(self._fresh.y[:0], self._roster.for_model(X, "X"), like=self._known)
+        fresh = self._fresh.merged(news)
+        X, wanted = fresh.covariates_with(self._roster.index_for_model(rows), self._known)
+        return Query(X, fresh.y, None, probabilities, wanted)
 
     def _check_fh(self, fh: Any, pred_int: bool = False) -> ForecastingHorizon | None:
         """Timestamps and durations need not keep to the data's frequency, as sktime would ask."""
@@ -100,18 +146,23 @@ class TableForecaster(BaseForecaster, ABC):
         return super()._check_fh(fh, pred_int)
 
     def _times(self, fh: ForecastingHorizon) -> pd.Index:
-        values, cutoff = fh.to_pandas(), self.cutoff
+        """The times that `fh` asks of each series, one series after the other."""
+        values, roster = fh.to_pandas(), self._roster
+        ends = self.cutoff if roster.labels is None else roster.ends
+        each = values[np.tile(np.arange(len(values)), len(ends))] if len(ends) > 1 else values
         if not fh.is_relative:
-            times = values
-        elif isinstance(values, pd.TimedeltaIndex):
-            times = values + (cutoff.to_timestamp() if cutoff.dtype.kind == "O" else cutoff)[0]
-        elif cutoff.dtype.kind not in "mM" or (cutoff.dtype.kind == "M" and cutoff.freq):
-            times = fh.to_absolute_index(cutoff)
-        elif self._frequency is not None:
-            times = pd.Index([cutoff[0] + step * self._frequency for step in values])
-        else:
-            times = steps_after(self._known.y.index, cutoff[0], values.to_numpy())
-        return times.rename(self._index_name)
+            return each
+        if isinstance(values, pd.TimedeltaIndex):
+            return each + read_times(ends, "the index").repeat(len(values))
+        is_counted = ends.dtype.kind not in "mM"
+        if roster.labels is None and (is_counted or (ends.dtype.kind == "M" and ends.freq)):
+            return fh.to_absolute_index(ends)
+        if is_counted:
+            return ends.repeat(len(values)) + each.to_numpy()
+        if self._frequency is not None:
+            return pd.Index([ends[0] + step * self._frequency for step in values])
+        last_rows = roster.index_for_model(roster.index(ends))
+        return steps_after_ends(self._known.y.index, last_rows, values.to_numpy())
 
 
 class CoreForecaster(TableForecaster):
