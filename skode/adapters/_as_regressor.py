@@ -10,6 +10,7 @@ from sktime.forecasting.base import BaseForecaster
 
 from skode.adapters._as_forecaster import RegressorAsForecaster
 from skode.adapters._foreign import ForeignCore
+from skode.adapters._foreign_panel import ForeignPanel
 from skode.data._columns import Targets, record_columns
 from skode.data._schema import Schema
 from skode.data._times import Span
@@ -28,8 +29,8 @@ def as_regressor(
     """Any sktime forecaster as a regressor, with the methods of `LatentODERegressor`.
 
     Parameters are reached with the prefix `forecaster__`. skode's own forecasters then take every
-    table that `LatentODERegressor` does. Another gets one series, and fresh history through its
-    `update` with no refit.
+    table that `LatentODERegressor` does. Another is cloned for each series, and gets fresh
+    history through its `update` with no refit.
 
     Parameters
     ----------
@@ -53,7 +54,10 @@ def as_regressor(
 
 
 class ForecasterAsRegressor(TimeRegressor):
-    """What `as_regressor` returns. The trained clone of `forecaster` is `forecaster_`."""
+    """What `as_regressor` returns. The trained clone of `forecaster` is `forecaster_`.
+
+    Where each series has a clone of its own, it is that of the longest.
+    """
 
     def __init__(
         self,
@@ -72,7 +76,11 @@ class ForecasterAsRegressor(TimeRegressor):
         forecaster = self.forecaster.clone()
         self._core: Core
         if isinstance(forecaster, CoreForecaster):
+            _check_not_pretrained(forecaster)
             self._core = forecaster._fit_core(schema, rows, self.horizon)
+        elif schema.timeline.keys.series_levels or self.series_column is not None:
+            self._core = ForeignPanel.fit(forecaster, schema, rows, self.horizon, _period_of(X))
+            forecaster = self._core.longest
         else:
             self._core = ForeignCore.fit(forecaster, schema, rows, self.horizon, _period_of(X))
         self.forecaster_ = forecaster
@@ -95,7 +103,15 @@ def regressor_for(model: Any) -> Any:
     return as_regressor(model) if isinstance(model, BaseForecaster) else model
 
 
+def _check_not_pretrained(forecaster: CoreForecaster) -> None:
+    if hasattr(forecaster, "pretrained_"):
+        raise ValueError(
+            f"This {type(forecaster).__name__} is pretrained, but as a regressor it would learn "
+            "afresh. Pass a new one, fit it to the panel, and give new series in `observed`."
+        )
+
+
 def _period_of(X: Any) -> Any:
     """The frequency of a table that is indexed by periods."""
-    index = getattr(X, "index", None)
-    return index.freq if isinstance(index, pd.PeriodIndex) else None
+    times = X.index.get_level_values(-1) if isinstance(X, pd.DataFrame | pd.Series) else None
+    return times.freq if isinstance(times, pd.PeriodIndex) else None

@@ -1,4 +1,4 @@
-"""Drive an sktime forecaster that is not skode's, origin by origin."""
+"""Drive an sktime forecaster that is not skode's along one series, origin by origin."""
 
 import copy
 import math
@@ -98,7 +98,7 @@ class ForeignCore:
             fh = np.arange(1, math.ceil(schema.clock.steps(horizon, "horizon")) + 1)
         core = cls(forecaster, schema, rows, Grid.of(schema, rows, period), fh)
         end = core.grid.labels(rows.observed().time[-1:])
-        y, X = core._frames(rows, end)
+        y, X = core.grid.frames(rows, end)
         forecaster.fit(**core._arguments(y, X, 0, y.index.get_loc(end[0]) + 1), fh=fh)
         return core
 
@@ -122,7 +122,7 @@ class ForeignCore:
         if (last < 0).any():
             raise ValueError(f"With lead={lead!r}, the first rows of X have no history to go by.")
         times = self.grid.labels(asked.time)
-        y, X = self._frames(rows, times.unique())
+        y, X = self.grid.frames(rows, times.unique())
         target = y.index.get_indexer(times)
         stop = y.index.get_indexer(self.grid.labels(observed.time[last])) + 1
         known = y.index.get_loc(self.grid.labels(fitted.time[-1:])[0]) + 1
@@ -178,14 +178,6 @@ class ForeignCore:
             else model.predict_quantiles(fh, future, alpha)
         )
         return np.asarray(table, float).reshape(len(table), y.shape[1], -1)[target - first]
-
-    def _frames(self, rows: Rows, asked: pd.Index) -> tuple[pd.DataFrame, pd.DataFrame]:
-        if rows.series.any():
-            raise ValueError(
-                f"{type(self.forecaster).__name__} can be given one series here, but the table has "
-                "several. Fit it to each alone."
-            )
-        return self.grid.frames(rows, asked)
 
     def _arguments(self, y: pd.DataFrame, X: pd.DataFrame, start: int, stop: int) -> dict[str, Any]:
         uses_X = X.shape[1] and self.forecaster.get_tag("capability:exogenous")

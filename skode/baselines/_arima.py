@@ -1,34 +1,32 @@
 """ARIMA."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
 from skode._checks import as_list, check_count
-from skode.baselines._sarima import Sarima
-from skode.data._calendar import Calendar
+from skode.baselines._series_arima import SeriesArima, Settings
+from skode.data._each_series import places_by_series, rows_of
 from skode.data._rows import Rows
-from skode.data._scaling import Scaler
 from skode.data._schema import Schema
-from skode.data._seasons import repeating_periods
 from skode.data._times import Span
+from skode.estimators._last_value import last_value
 from skode.estimators._table_forecaster import CoreForecaster
 from skode.forecasting._core import Core
 from skode.forecasting._origins import History
 from skode.forecasting._rules import RuleForecaster
-
-# In steps. The cost of a seasonal ARIMA grows with the cube of its season.
-_MAX_SEASON = 24
-_MAX_FITTED, _WARM_UP = 20_000, 500
 
 
 class ARIMA(CoreForecaster):
     """A regression on covariates and seasons, with seasonal ARIMA errors, by statsmodels.
 
     Rows are put on a grid of the typical step, and holes are left to the Kalman filter. Each
-    target has a model of its own. Intervals come from the errors on the history.
+    target of each series has a model of its own. Intervals come from the errors on the history.
+
+    A series first seen at prediction is fitted on its rows up to its first origin. With fewer than
+    five values to fit, the forecast is the last value.
 
     Parameters
     ----------
@@ -46,7 +44,7 @@ class ARIMA(CoreForecaster):
     Attributes
     ----------
     order_, seasonal_order_ : tuple
-        Those of the first target.
+        Those of the first target of the longest series.
 
     Examples
     --------
@@ -73,32 +71,33 @@ class ARIMA(CoreForecaster):
         super().__init__()
 
     def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Core:
-        order, seasonal = (
+        periods = tuple(schema.clock.steps(period, "periods") for period in as_list(self.periods))
+        settings = Settings(
+            schema.clock,
             _checked(self.order, "order", 3),
             _checked(self.seasonal_order, "seasonal_order", 4),
+            None if self.periods is None else periods,
+            self.holidays,
+            ~schema.covariates.among(self.past_covariates, "past_covariates"),
         )
-        if self.periods is None:
-            periods = sorted(repeating_periods(rows.observed(), schema.clock))
-        else:
-            periods = sorted(
-                schema.clock.steps(period, "periods") for period in as_list(self.periods)
-            )
-        if seasonal is None:
-            fits = (
-                periods
-                and periods[0] % 1 == 0
-                and 2 <= periods[0] <= min(_MAX_SEASON, len(rows) / 3)
-            )
-            seasonal = (0, 1, 1, int(periods[0])) if fits else (0, 0, 0, 0)
-        calendar = Calendar(
-            schema.clock, tuple(p for p in periods if p != seasonal[3]), self.holidays
-        )
-        is_known = ~schema.covariates.among(self.past_covariates, "past_covariates")
-        rule = _Rule(Scaler.fit(rows, "standard"), calendar, is_known).fitted(
-            History.of(rows), order, seasonal
-        )
-        self.order_, self.seasonal_order_ = rule.models[0].order, rule.models[0].seasonal_order
+        history = History.of(rows)
+        rule = _Rule.fit(settings, history)
+        self._report(rule.fitted(int(np.bincount(history.observed.series).argmax())))
         return RuleForecaster.fit(schema, rows, rule)
+
+    def _report(self, series: SeriesArima | None) -> None:
+        """Set the orders to those of one series. The last value is a random walk's forecast."""
+        model = None if series is None else series.models[0]
+        self.order_ = (0, 1, 0) if model is None else model.order
+        self.seasonal_order_ = (0, 0, 0, 0) if model is None else model.seasonal_order
+
+    def _alone(self, position: int) -> Self:
+        view, core = super()._alone(position), self._core
+        assert isinstance(core, RuleForecaster)
+        assert isinstance(core.rule, _Rule)
+        question = view._query(view._roster.ends, None).question(core.schema, "ARIMA")
+        view._report(core.rule.fitted(question.asked.series[0]))
+        return view
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -107,67 +106,29 @@ class ARIMA(CoreForecaster):
 
 @dataclass(frozen=True)
 class _Rule:
-    scaler: Scaler
-    calendar: Calendar
-    is_known: np.ndarray
-    models: tuple[Sarima, ...] = ()
+    settings: Settings
+    models: tuple[SeriesArima | None, ...]  # by series; None for one too short
 
-    def fitted(
-        self, history: History, order: tuple[int, ...] | None, seasonal: tuple[int, ...]
-    ) -> "_Rule":
-        """With a model of each target, learned from the end of the longest series."""
-        rows = self.scaler.apply(history.observed)
-        rows = rows[rows.series == np.bincount(rows.series).argmax()]
-        _, targets, regressors = self._gridded(
-            history, rows[rows.time > rows.time[-1] - _MAX_FITTED]
-        )
-        return replace(
-            self, models=tuple(Sarima.fit(y, regressors, order, seasonal) for y in targets.T)
-        )
+    @classmethod
+    def fit(cls, settings: Settings, history: History) -> Self:
+        rows = history.observed
+        each = (rows_of(rows, code) for code in range(rows.series.max() + 1))
+        return cls(settings, tuple(SeriesArima.fit(settings, history, own) for own in each))
+
+    def fitted(self, code: int) -> SeriesArima | None:
+        return self.models[code] if code < len(self.models) else None
 
     def __call__(self, history: History, origin: np.ndarray, at: np.ndarray) -> np.ndarray:
-        rows = self.scaler.apply(history.observed)
-        series, last_known = rows.series[origin], rows.time[origin]
-        forecast = np.empty((len(at), len(self.models)))
-        for code in np.unique(series):
-            own = series == code
-            is_needed = (rows.time > last_known[own].min() - _WARM_UP) & (
-                rows.time <= last_known[own].max()
+        forecast = last_value(history, origin, at)
+        for code, own in places_by_series(history.observed.series[origin]):
+            rows, last_known = rows_of(history.observed, code), history.observed.time[origin[own]]
+            model = self.fitted(code) or SeriesArima.fit(
+                self.settings, history, rows[rows.time <= last_known.min()]
             )
-            start, targets, regressors = self._gridded(
-                history, rows[is_needed & (rows.series == code)]
-            )
-            cell = np.rint(last_known[own]) - start
-            lead, future = (
-                np.maximum(at[own] - start - cell, 0),
-                self._regressors(history, series[own], at[own]),
-            )
-            for k, model in enumerate(self.models):
-                forecast[own, k] = model.forecast(
-                    targets[:, k], regressors, cell.astype(int), lead, future
-                )
-        return self.scaler.targets.invert(forecast)
-
-    def _gridded(self, history: History, rows: Rows) -> tuple[float, np.ndarray, np.ndarray]:
-        """The first cell's position, and the targets and regressors of each cell, NaN for none.
-
-        A cell takes its first row only, so that it holds nothing from after an origin within it.
-        """
-        cells, first = np.unique(np.rint(rows.time), return_index=True)
-        values = np.hstack(
-            [rows.targets[first], self._regressors(history, rows.series[first], rows.time[first])]
-        )
-        grid = np.full((int(cells[-1] - cells[0]) + 1, values.shape[1]), np.nan)
-        grid[(cells - cells[0]).astype(int)] = values
-        targets, regressors = np.hsplit(grid, [rows.targets.shape[1]])
-        return cells[0], targets, regressors
-
-    def _regressors(self, history: History, series: np.ndarray, time: np.ndarray) -> np.ndarray:
-        """The time itself, for a drift, then the calendar, and the covariates last known."""
-        reading = history.covariates.read(series, time[:, None], time[:, None])
-        held = np.where(np.isfinite(reading.distance), reading.value, np.nan)[:, 0]
-        covariates = np.nan_to_num(self.scaler.covariates.apply_to_inputs(held))[:, self.is_known]
-        return np.column_stack([time, self.calendar.features(time), covariates])
+            if model is not None:
+                modelled = model.forecast(history, rows, last_known, at[own])
+                forecast[own] = np.where(np.isnan(modelled), forecast[own], modelled)
+        return forecast
 
 
 def _checked(order: Any, name: str, length: int) -> tuple[int, ...] | None:

@@ -156,8 +156,11 @@ class _Average:
 
     def __call__(self, history: History, origin: np.ndarray, at: np.ndarray) -> np.ndarray:
         rows = history.observed
-        by_series = pd.DataFrame(rows.targets).groupby(rows.series)
-        overall = by_series.expanding().mean().to_numpy()[origin]
+        sums, counts = (
+            pd.DataFrame(part).groupby(rows.series).cumsum().to_numpy()[origin]
+            for part in (np.nan_to_num(rows.targets), 1.0 * ~np.isnan(rows.targets))
+        )
+        overall = sums / np.where(counts > 0, counts, np.nan)
         if self.period is None:
             return overall
         reading = _seasons_back(history, origin, at, self.period, self.n_seasons)

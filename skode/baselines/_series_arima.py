@@ -1,0 +1,111 @@
+"""The ARIMA of one series: its own scale, seasons and grid, and a model of each target."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from skode.baselines._sarima import Sarima
+from skode.data._calendar import Calendar
+from skode.data._clock import Clock
+from skode.data._rows import Rows
+from skode.data._scaling import Scaler
+from skode.data._seasons import repeating_periods
+from skode.estimators._last_value import MIN_VALUES
+from skode.forecasting._origins import History
+
+# In steps. The cost of a seasonal ARIMA grows with the cube of its season.
+_MAX_SEASON = 24
+_MAX_FITTED, _WARM_UP = 20_000, 500
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the user chose. Each series chooses for itself what is None."""
+
+    clock: Clock
+    order: tuple[int, ...] | None
+    seasonal_order: tuple[int, ...] | None
+    periods: tuple[float, ...] | None
+    holidays: str | None
+    is_known: np.ndarray  # (covariates,) whether each is known in advance
+
+    def seasons(self, rows: Rows) -> tuple[tuple[int, ...], Calendar]:
+        """The seasonal order, and a calendar of the seasons that it leaves."""
+        periods = sorted(
+            repeating_periods(rows, self.clock) if self.periods is None else self.periods
+        )
+        seasonal = self.seasonal_order
+        if seasonal is None:
+            longest = min(_MAX_SEASON, len(rows) / 3)
+            fits = periods and periods[0] % 1 == 0 and 2 <= periods[0] <= longest
+            seasonal = (0, 1, 1, int(periods[0])) if fits else (0, 0, 0, 0)
+        left = tuple(period for period in periods if period != seasonal[3])
+        return seasonal, Calendar(self.clock, left, self.holidays)
+
+
+@dataclass(frozen=True)
+class SeriesArima:
+    scaler: Scaler
+    calendar: Calendar
+    is_known: np.ndarray
+    start: float  # the position of the grid's cell zero
+    models: tuple[Sarima | None, ...] = ()  # by target; None for one with too few values
+
+    @classmethod
+    def fit(cls, settings: Settings, history: History, rows: Rows) -> Self | None:
+        """From the end of one series's observed rows. None if they are too few."""
+        if len(rows) < MIN_VALUES:
+            return None
+        seasonal, calendar = settings.seasons(rows)
+        held = replace(rows, covariates=_last_covariates(history, rows.series, rows.time))
+        blank = cls(Scaler.fit(held, "standard"), calendar, settings.is_known, float(rows.time[0]))
+        recent = blank.scaler.apply(rows)[rows.time > rows.time[-1] - _MAX_FITTED]
+        _, targets, regressors = blank._gridded(history, recent)
+        models = tuple(
+            Sarima.fit(y, regressors, settings.order, seasonal)
+            if np.isfinite(y).sum() >= MIN_VALUES
+            else None
+            for y in targets.T
+        )
+        return replace(blank, models=models)
+
+    def forecast(
+        self, history: History, rows: Rows, last_known: np.ndarray, at: np.ndarray
+    ) -> np.ndarray:
+        """(forecasts, targets) from the series's observed rows; NaN for a target with no model."""
+        is_needed = (rows.time > last_known.min() - _WARM_UP) & (rows.time <= last_known.max())
+        first, targets, regressors = self._gridded(history, self.scaler.apply(rows)[is_needed])
+        cell = np.rint(last_known - self.start)
+        lead, origin = np.maximum(at - self.start - cell, 0), (cell - first).astype(int)
+        future = self._regressors(history, np.full(len(at), rows.series[0]), at)
+        forecast = np.full((len(at), len(self.models)), np.nan)
+        for k, model in enumerate(self.models):
+            if model is not None:
+                forecast[:, k] = model.forecast(targets[:, k], regressors, origin, lead, future)
+        return self.scaler.targets.invert(forecast)
+
+    def _gridded(self, history: History, rows: Rows) -> tuple[float, np.ndarray, np.ndarray]:
+        """The first cell's number, and the targets and regressors of each cell, NaN for none.
+
+        A cell takes its first row only, so that it holds nothing from after an origin within it.
+        """
+        cells, first = np.unique(np.rint(rows.time - self.start), return_index=True)
+        values = np.hstack(
+            [rows.targets[first], self._regressors(history, rows.series[first], rows.time[first])]
+        )
+        grid = np.full((int(cells[-1] - cells[0]) + 1, values.shape[1]), np.nan)
+        grid[(cells - cells[0]).astype(int)] = values
+        targets, regressors = np.hsplit(grid, [rows.targets.shape[1]])
+        return cells[0], targets, regressors
+
+    def _regressors(self, history: History, series: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """The time itself, for a drift, then the calendar, and the covariates last known."""
+        scaled = self.scaler.covariates.apply_to_inputs(_last_covariates(history, series, time))
+        covariates = np.nan_to_num(scaled)[:, self.is_known]
+        return np.column_stack([time - self.start, self.calendar.features(time), covariates])
+
+
+def _last_covariates(history: History, series: np.ndarray, time: np.ndarray) -> np.ndarray:
+    reading = history.covariates.read(series, time[:, None], time[:, None])
+    return np.where(np.isfinite(reading.distance), reading.value, np.nan)[:, 0]
