@@ -102,43 +102,57 @@ class SktimeTransformer(Estimator):
 
 
 class SktimeForecaster(Estimator):
-    """`y_example` is a row of y in the form that the user gave, which forecasts then take."""
+    """`pretrained` names the attributes that `pretrain` set, which outlast `fit` and `clone`."""
 
-    _library_fields = ("config", "y_example", "cutoff", "fh", "fh_is_relative")
+    _library_fields = (
+        *("config", "is_pretrained", "pretrained"),
+        *("y_example", "cutoff", "fh", "fh_is_relative"),
+    )
     _library_attributes = (
-        *("_config_dynamic", "_tags_dynamic", "_state", "_is_fitted", "_is_vectorized"),
+        *("_config_dynamic", "_tags_dynamic", "_state", "_is_vectorized", "_pretrained_attrs"),
         *("_cutoff", "_fh", "_y", "_X", "_y_schema"),
         *("_y_metadata", "_y_mtype_last_seen", "_converter_store_y"),
     )
 
     def __init__(self, home: str, fitted: str) -> None:
-        super().__init__(home, f"{fitted} _known _fresh _index_name _frequency _horizon")
+        super().__init__(home, f"{fitted} _known _fresh _roster _columns _frequency _horizon")
 
     def _library_state(self, estimator: Any) -> tuple[Any, ...]:
-        from sktime.datatypes import convert_to
-
-        if not estimator.is_fitted:
-            return _config_of(estimator), None, None, None, None
-        form, labels = estimator._y_metadata["mtype"], dict(estimator._converter_store_y)
-        example = convert_to(
-            estimator._known.y.iloc[:1], form, store=labels, store_behaviour="freeze"
+        example, fh = _example_of_y(estimator) if estimator.is_fitted else None, estimator._fh
+        return (
+            _config_of(estimator),
+            estimator.state == "pretrained",
+            list(estimator.get_pretrained_params(deep=False)),
+            *(example, estimator.cutoff),
+            *((None, None) if fh is None else (fh.to_pandas(), fh.is_relative)),
         )
-        fh = estimator._fh
-        asked = (None, None) if fh is None else (fh.to_pandas(), fh.is_relative)
-        return _config_of(estimator), example, estimator.cutoff, *asked
 
     def _restore(self, estimator: Any, *state: Any) -> None:
         from sktime.forecasting.base import ForecastingHorizon
 
-        config, example, cutoff, fh, is_relative = state
+        config, is_pretrained, pretrained, example, cutoff, fh, is_relative = state
         estimator.set_config(**config)
-        if example is None:
-            return
-        estimator._check_X_y(y=example)
-        estimator._set_cutoff(expect(cutoff, pd.Index))
-        if fh is not None:
-            estimator._check_fh(ForecastingHorizon(expect(fh, pd.Index), is_relative))
-        estimator._state, estimator._is_vectorized = "fitted", False
+        if pretrained:
+            estimator._pretrained_attrs = [name for name in self._fitted if name in pretrained]
+        if is_pretrained:
+            estimator._state = "pretrained"
+        if example is not None:
+            estimator._check_X_y(y=example)
+            estimator._set_cutoff(expect(cutoff, pd.Index))
+            if fh is not None:
+                estimator._check_fh(ForecastingHorizon(expect(fh, pd.Index), is_relative))
+            estimator._state, estimator._is_vectorized = "fitted", False
+
+
+def _example_of_y(forecaster: Any) -> Any:
+    """A row in the form that y had, from which sktime learns again in what form to answer."""
+    from sktime.datatypes import convert_to
+
+    seen, roster = forecaster._y_metadata, forecaster._roster
+    names = pd.Index(seen["feature_names"], tupleize_cols=False)
+    row = pd.DataFrame(0.0, roster.index(roster.ends)[:1], names)
+    labels = dict(forecaster._converter_store_y)
+    return convert_to(row, seen["mtype"], seen["scitype"], labels, "freeze")
 
 
 def _config_of(estimator: Any) -> dict[str, Any]:

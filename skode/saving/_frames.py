@@ -35,7 +35,8 @@ def _split_nullable(column: ExtensionArray) -> tuple[str, list[Any]]:
 def _join_nullable(dtype: str, items: Any) -> ExtensionArray:
     if dtype not in _NULLABLE:
         raise ValueError(f"the dtype {dtype!r} is not known")
-    return pd.array(expect(items, list), dtype)
+    # pandas takes the name that it prints for Arrow's strings for that of its own.
+    return pd.array(expect(items, list), "utf8[pyarrow]" if dtype == "string[pyarrow]" else dtype)
 
 
 def _split_index(index: pd.Index) -> tuple[Any, ...]:

@@ -23,7 +23,7 @@ from skode.saving._trees import TREES
 from skode.saving._values import VALUES
 
 _NET = "net_ history_"
-_LATENT = f"_core _two_way horizon_ periods_ {_NET}"
+_LATENT = f"_core _two_way pretrained_ horizon_ periods_ {_NET}"
 
 MODELS: dict[str, Kind] = {
     "LatentODERegressor": Sklearn(
@@ -81,6 +81,7 @@ _PARTS: dict[str, Kind] = {
     "HoledTable": Record("skode.data._holed:HoledTable"),
     "Keys": Record("skode.data._keys:Keys"),
     "PlainInputs": Record("skode.data._plain:PlainInputs"),
+    "Roster": Record("skode.data._roster:Roster"),
     "Rows": Record("skode.data._rows:Rows"),
     "Scale": Record("skode.data._scaling:Scale"),
     "Scaler": Record("skode.data._scaling:Scaler"),
@@ -105,16 +106,20 @@ _PARTS: dict[str, Kind] = {
     "Wiring": Record("skode.nn._latent_ode:Wiring"),
     "NeRTSizes": Record("skode.nn._nert:Sizes"),
     "WindowNet": Record("skode.training._window_net:WindowNet"),
+    "Pretrained": Record("skode.estimators._latent_forecaster:Pretrained"),
     "Recipe": Record("skode.estimators._recipe:Recipe"),
     "Correction": Record("skode.estimators._nert_correction:Correction"),
     "NeRTFunction": Record("skode.estimators._nert_function:Function"),
     "NeRTModel": Record("skode.estimators._nert_model:NeRTModel"),
     "NeRTCore": Record("skode.estimators._nert_regressor:_Core"),
     "ForeignCore": Record("skode.adapters._foreign:ForeignCore"),
+    "ForeignPanel": Record("skode.adapters._foreign_panel:ForeignPanel"),
     "Grid": Record("skode.adapters._foreign:Grid"),
     "EarlierRule": Record("skode.baselines._naive:_Earlier"),
     "AverageRule": Record("skode.baselines._naive:_Average"),
     "ARIMARule": Record("skode.baselines._arima:_Rule"),
+    "ARIMASettings": Record("skode.baselines._series_arima:Settings"),
+    "SeriesArima": Record("skode.baselines._series_arima:SeriesArima"),
     "Sarima": Record("skode.baselines._sarima:Sarima"),
     "TreeFeatures": Record("skode.baselines._catboost:_Features"),
     "Trees": Record("skode.baselines._catboost:_Trees"),
@@ -195,7 +200,7 @@ class Finder:
         for name in self._families:
             if isinstance(value, KINDS[name].home):
                 return name
-        raise Unstorable(getattr(value, "__name__", f"a {type(value).__name__}"))
+        raise Unstorable(getattr(value, "__name__", f"an object of type {type(value).__name__}"))
 
 
 def _home_of(value: Any) -> Any:

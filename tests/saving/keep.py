@@ -1,0 +1,53 @@
+"""Write the files that every later release must open: `python -m tests.saving.keep`."""
+
+import json
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import skode
+from skode.saving import _versions
+from skode.saving._table import KINDS
+from tests.saving import specimens
+
+
+def folder_of(version):
+    return Path(__file__).parent / f"format-{version}"
+
+
+def layout():
+    """A line for each field that this release stores. A question mark ends an optional one."""
+    return sorted(
+        f"{name} {field}".rstrip()
+        for name, kind in KINDS.items()
+        for field in ["", *kind.required, *(f"{field}?" for field in kind.optional)]
+    )
+
+
+def keep(folder):
+    if folder.exists():
+        sys.exit(f"{folder} exists, and its files must stay as they are. Add a migration instead.")
+    with tempfile.TemporaryDirectory() as draft:
+        _write(Path(draft))
+        shutil.copytree(draft, folder)
+
+
+def _write(folder):
+    (folder / "layout.txt").write_text("\n".join(layout()) + "\n")
+    skode.save(specimens.holder_of(*specimens.VALUES), folder / "values.skode")
+    generators = np.random.RandomState(1), np.random.default_rng(1)
+    skode.save(specimens.holder_of(*generators), folder / "generators.skode")
+    for name in specimens.NAMES:
+        model = specimens.fitted(name)
+        skode.save(model, folder / f"{name}.skode")
+        expected = {
+            key: frame.to_numpy().tolist() for key, frame in specimens.answers(model).items()
+        }
+        (folder / f"{name}.json").write_text(json.dumps(expected) + "\n")
+
+
+if __name__ == "__main__":
+    keep(folder_of(_versions.current()))

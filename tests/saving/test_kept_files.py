@@ -1,0 +1,79 @@
+"""The promise: a file of any format opens in every later release, and answers as it did."""
+
+import json
+
+import numpy as np
+import pytest
+
+import skode
+from skode import baselines, features
+from skode.saving import _versions
+from skode.saving._table import KINDS, MODELS
+from tests.saving import files, specimens
+from tests.saving.keep import folder_of, keep, layout
+
+CURRENT = folder_of(_versions.current())
+FOLDERS = [folder_of(version + 1) for version in range(_versions.current())]
+KEPT = sorted(path for folder in FOLDERS for path in folder.glob("*.json"))
+REMEDY = "Add a migration to skode/saving/_versions.py, and run `python -m tests.saving.keep`."
+
+
+def test_no_stored_kind_or_field_changes_without_a_migration():
+    kept = set((CURRENT / "layout.txt").read_text().splitlines())
+    added, removed = sorted(set(layout()) - kept), sorted(kept - set(layout()))
+    assert (added, removed) == ([], []), REMEDY
+
+
+def test_every_kind_is_in_a_kept_file():
+    documents = [files.read(path)[0] for path in CURRENT.glob("*.skode")]
+    assert {entry["kind"] for document in documents for entry in document["objects"]} == set(KINDS)
+    assert {path.stem for path in CURRENT.glob("*.json")} == set(specimens.NAMES)
+
+
+def test_every_public_estimator_is_in_the_table():
+    modules = skode, baselines, features
+    classes = [getattr(m, name) for m in modules for name in m.__all__ if name[0].isupper()]
+    estimators = {cls for cls in classes if hasattr(cls, "fit")}
+    assert len(estimators) >= 14
+    assert estimators <= {kind.home for kind in MODELS.values()}
+
+
+@pytest.mark.parametrize("expected", KEPT, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_kept_model_answers_as_it_did(expected):
+    answers = specimens.answers(skode.load(expected.with_suffix(".skode")))
+    for method, values in json.loads(expected.read_text()).items():
+        np.testing.assert_allclose(answers[method], values, rtol=1e-4, atol=1e-4, err_msg=method)
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_kept_values_are_what_they_were(folder):
+    values = skode.load(folder / "values.skode").lag
+    for value, original in zip(values, specimens.VALUES[: len(values)], strict=True):
+        specimens.assert_same_value(value, original)
+    legacy, generator = skode.load(folder / "generators.skode").lag
+    assert legacy.random() == np.random.RandomState(1).random()
+    assert generator.random() == np.random.default_rng(1).random()
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_a_kept_model_still_learns(folder):
+    model = skode.load(folder / "progressive.skode")
+    assert np.isfinite(model.predict(specimens.y.index[:2])).all()
+    model.update(specimens.Y_NEXT, specimens.X_NEXT)
+    assert np.isfinite(model.predict([1, 2])).all()
+
+
+def test_kept_files_are_not_overwritten(tmp_path):
+    with pytest.raises(SystemExit, match="Add a migration"):
+        keep(tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_file_passes_the_migrations_after_its_format(path, monkeypatch):
+    def append(word):
+        return lambda document, _: files.fields_of(document, "Persistence")[0]["lag"].append(word)
+
+    monkeypatch.setattr(_versions, "MIGRATIONS", [append("to 2")])
+    skode.save(specimens.holder_of(), path)
+    _versions.MIGRATIONS += [append("to 3"), append("to 4")]
+    assert skode.load(path).lag == ["to 3", "to 4"]
