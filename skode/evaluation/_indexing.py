@@ -24,7 +24,7 @@ def indexed(
         X, y = _aligned(X, y, keys)
     elif len(X) != len(y):
         raise ValueError(f"X has {len(X)} rows and y has {len(y)}. Give both the same index.")
-    elif not keys.has_time and y_has_time:
+    elif not keys.has_time:
         X = X.set_axis(index)
     elif index.nlevels > 1 and not (keys.series_levels or keys.series_column is not None):
         raise ValueError("y has a MultiIndex, but X names no series. Give both the same index.")

@@ -19,8 +19,8 @@ def binned_leads(lead: pd.Series, per_origin: int) -> tuple[pd.Series, str]:
 
 
 def as_numbers(spans: pd.Series) -> tuple[pd.Series, str]:
-    """Durations in a unit that suits the longest, and that unit for a label."""
+    """Durations in a unit that suits the longest, and its name."""
     if spans.dtype.kind != "m":
         return spans, ""
     name, length = next((u for u in _UNITS if spans.max() >= 3 * pd.Timedelta(u[1])), _UNITS[-1])
-    return spans / pd.Timedelta(length), f", {name}"
+    return spans / pd.Timedelta(length), name

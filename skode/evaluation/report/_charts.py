@@ -62,18 +62,20 @@ def forecast_chart(record: Record, selection: Selection) -> dict[str, Any]:
         for values in record.forecasts.values()
     ]
     errors = [record.mae_by_series(model).to_numpy()[series] for model in record.forecasts]
+
+    def target(k: int) -> dict[str, Any]:
+        dtype = _precision(actual[:, k], schedule.series[selection.rows])
+        return {
+            "actual": _packed(actual[:, k], dtype),
+            "models": [[_packed(column, dtype) for column in values[:, k].T] for values in drawn],
+            "mae": [_packed(mae[:, k]) for mae in errors],
+        }
+
     return {
         **_time_axis(schedule.times[selection.rows]),
         "series": [_series_name(label) for label in schedule.labels[series]],
         "bounds": [*starts.tolist(), len(cases)],
-        "targets": [
-            {
-                "actual": _packed(actual[:, k]),
-                "models": [[_packed(column) for column in values[:, k].T] for values in drawn],
-                "mae": [_packed(mae[:, k]) for mae in errors],
-            }
-            for k in range(actual.shape[1])
-        ],
+        "targets": [target(k) for k in range(actual.shape[1])],
     }
 
 
@@ -86,10 +88,10 @@ def lead_charts(record: Record) -> dict[str, Any]:
 
     def lines(by_model: list[np.ndarray]) -> list[list[dict[str, str]]]:
         means = [pd.DataFrame(values).groupby(lead).mean() for values in by_model]
-        return [[_packed(mean[k].to_numpy()) for mean in means] for k in range(schedule.y.shape[1])]
+        return [[_packed(mean[k]) for mean in means] for k in range(schedule.y.shape[1])]
 
     return {
-        "title": f"Time ahead{unit}",
+        "title": f"Time ahead, {unit}" if unit else "Time ahead",
         "lead": np.unique(lead).tolist(),
         "error": lines([record.errors(model) / scales for model in record.forecasts]),
         "coverage": lines([record.hits(model) for model in record.forecasts]),
@@ -108,25 +110,25 @@ def _origins_apart(record: Record) -> list[float]:
 def _time_axis(times: pd.Index) -> dict[str, Any]:
     """Dates are milliseconds on the table's own wall clock, wherever the reader sits."""
     if isinstance(times, pd.DatetimeIndex):
-        values = times.tz_localize(None).as_unit("ms").asi8
-        title = "" if times.tz is None else f"Time in {times.tz}"
+        values, unit = times.tz_localize(None).as_unit("ms").asi8, str(times.tz or "")
     else:
         values, unit = as_numbers(pd.Series(times))
-        title = f"Time{unit}"
     is_dated = isinstance(times, pd.DatetimeIndex)
-    return {"time": _encoded(np.asarray(values, "<f8")), "isDated": is_dated, "title": title}
+    return {"time": _packed(values), "isDated": is_dated, "unit": unit}
 
 
 def _series_name(label: Any) -> str:
     return " / ".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
-def _packed(values: np.ndarray) -> dict[str, str]:
-    """In single precision, unless that would show, as on a counter that stands at a billion."""
-    known = values[~np.isnan(values)]
-    size, change = np.abs(known).max(initial=0), np.abs(np.diff(known)).sum() / max(len(known), 1)
-    return _encoded(values.astype("<f4" if size < min(1e4 * change, 1e30) else "<f8"))
+def _precision(actual: np.ndarray, series: np.ndarray) -> str:
+    """Single, unless its rounding would show, as on a counter that stands at a billion."""
+    by_series = pd.Series(actual).abs().groupby(series)
+    size, spread = by_series.max(), by_series.std()
+    is_coarse = (size > 1e4 * spread) & (spread > 0) | (size > 1e30)
+    return "<f8" if is_coarse.any() else "<f4"
 
 
-def _encoded(values: np.ndarray) -> dict[str, str]:
-    return {"dtype": values.dtype.name, "base64": base64.b64encode(values.tobytes()).decode()}
+def _packed(values: Any, dtype: str = "<f8") -> dict[str, str]:
+    array = np.asarray(values, dtype)
+    return {"dtype": array.dtype.name, "base64": base64.b64encode(array.tobytes()).decode()}

@@ -11,7 +11,13 @@ from plotly.offline import get_plotlyjs
 
 from skode.evaluation._record import Record
 from skode.evaluation.report._charts import Selection, forecast_chart, lead_charts
-from skode.evaluation.report._facts import names_label, span_label, table_facts, trial_facts
+from skode.evaluation.report._facts import (
+    names_label,
+    span_label,
+    table_facts,
+    target_names,
+    trial_facts,
+)
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and three more.
 _COLOURS = [
@@ -55,11 +61,11 @@ def page_of(
         "leads": lead_charts(record),
     }
     return _template().render(
-        title=names_label(schedule.y.columns),
+        title=names_label(target_names(schedule)),
         horizon=span_label(schedule.clock, record.horizon),
         n_origins=len(record.folds),
         is_panel=schedule.is_panel,
-        targets=list(schedule.y.columns),
+        targets=target_names(schedule),
         facts={"Source": source, "Table": table_facts(record), "Test": trial_facts(record)},
         models=models,
         ranked=ranked,

@@ -21,7 +21,8 @@ function numbers(column) {
 const asText = (name) => name.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 // Plotly would move a number of milliseconds into the reader's time zone, but leaves text alone.
-const asDate = (milliseconds) => new Date(milliseconds).toISOString().slice(0, -1);
+// This is the form in which it tells a range, so the two can be compared.
+const asDate = (milliseconds) => new Date(milliseconds).toISOString().slice(0, -1).replace("T", " ");
 
 function line(x, y, { name, colour }, width) {
   const isAlone = (value, i) => !isNaN(value) && isNaN(y[i - 1]) && isNaN(y[i + 1]);
@@ -53,7 +54,7 @@ function draw(id, traces, xaxis, yaxis, more = {}) {
   const layout = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: SOFT },
     margin: { l: 10, r: 10, t: 14, b: 10 }, showlegend: false,
-    hovermode: "x unified", hoverlabel: { namelength: 30 },
+    hovermode: "x unified", hoverlabel: { namelength: -1 },
     xaxis: { ...axis, ...xaxis }, yaxis: { ...axis, hoverformat: ",.6~r", fixedrange: true, ...yaxis },
     ...more,
   };
@@ -75,15 +76,30 @@ function drawForecasts() {
   ];
   const latest = times.length > FIRST_VIEW ? { range: [times.at(-FIRST_VIEW), times.at(-1)] } : {};
   const xaxis = {
-    type: forecasts.isDated ? "date" : "linear", title: { text: asText(forecasts.title) },
-    rangeslider: { thickness: 0.1, bgcolor: "#f9fafc" }, ...latest,
+    type: forecasts.isDated ? "date" : "linear",
+    rangeslider: { thickness: 0.1, bgcolor: "#f9fafc", yaxis: { rangemode: "auto" } }, ...latest,
   };
   // The zoom stays until another series is chosen.
-  draw("forecasts", traces, xaxis, {}, { uirevision: `series ${series}` });
+  draw("forecasts", traces, xaxis, {}, { uirevision: `series ${series}` }).then(fitHeight);
   document.querySelectorAll(".legend small").forEach((label, m) => {
     const mae = numbers(target.mae[m])[series];
     label.textContent = isNaN(mae) ? "" : `MAE ${mae.toLocaleString("en", { maximumSignificantDigits: 4 })}`;
   });
+}
+
+// Plotly would keep the height of the whole series, which flattens any short stretch of a trend.
+function fitHeight() {
+  const chart = byId("forecasts"), [from, to] = chart.layout.xaxis.range;
+  let low = Infinity, high = -Infinity;
+  for (const { x, y } of chart.data) {
+    x.forEach((time, i) => {
+      if (time === null || time < from || time > to || isNaN(y[i])) return;
+      low = Math.min(low, y[i]);
+      high = Math.max(high, y[i]);
+    });
+  }
+  const margin = 0.05 * (high - low);
+  if (margin > 0) Plotly.relayout(chart, { "yaxis.range": [low - margin, high + margin] });
 }
 
 function drawLeads() {
@@ -110,3 +126,6 @@ byId("previous").addEventListener("click", () => stepSeries(-1));
 byId("next").addEventListener("click", () => stepSeries(1));
 drawForecasts();
 drawLeads();
+byId("forecasts").on("plotly_relayout", (change) => {
+  if (Object.keys(change).some((key) => key.startsWith("xaxis"))) fitHeight();
+});
