@@ -71,35 +71,8 @@ def test_observed_wins_over_fit_and_its_holes_do_not(model):
     assert (model.predict(X[CUT:][:3], observed=y[:CUT] + 5) > plain + 2).all()
 
 
-def test_the_order_of_rows_changes_nothing(model):
-    order = np.random.default_rng(0).permutation(CUT)
-    shuffled = fitted(X.iloc[order], y.iloc[order])
-    np.testing.assert_array_equal(shuffled.predict(X[::-1]), model.predict(X)[::-1])
-
-
 def test_a_target_with_times_is_aligned_by_them(model):
     np.testing.assert_array_equal(fitted(target=y[:CUT][::-1]).predict(X), model.predict(X))
-
-
-def test_an_empty_row_equals_an_absent_one():
-    absent = np.random.default_rng(0).random(CUT) < 0.3
-    absent[[0, -1]] = True
-    table = X[:CUT].join(y)
-    forecasts = [
-        fitted(rows[["temperature"]], rows["load"]).predict_interval(X[CUT:], observed=y[CUT:])
-        for rows in (table[~absent], table[~absent].reindex(table.index))
-    ]
-    pd.testing.assert_frame_equal(*forecasts, check_exact=True)
-
-
-@pytest.mark.parametrize(("unit", "origin"), [(3600 * 10**9, 1_700_000_000 * 10**9), (0.1, -7.3)])
-def test_the_unit_and_origin_of_a_numeric_time_change_nothing(unit, origin):
-    def forecast(unit, origin):
-        table = X.assign(t=origin + unit * np.arange(len(X)))
-        model = fitted(table, horizon=24 * unit, time_column="t")
-        return model.predict(table[CUT:], observed=y[CUT:], lead=3 * unit)
-
-    np.testing.assert_array_equal(forecast(unit, origin), forecast(1, 0))
 
 
 @pytest.mark.parametrize(

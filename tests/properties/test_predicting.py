@@ -1,0 +1,87 @@
+"""What holds for any question to a fitted model."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import skode
+from tests.properties.subjects import (
+    END,
+    NAMES,
+    Subject,
+    assert_alike,
+    every_estimator,
+    examples,
+    fitted,
+    tables,
+    times_of,
+)
+
+SEEDS = st.integers(0, 999)
+LEADS = st.none() | st.integers(1, 12)
+
+
+def some_of(table, seed):
+    """The same rows, with some more of the targets unknown."""
+    rng = np.random.default_rng(seed)
+    return table.assign(y=table["y"].mask(rng.random(len(table)) < rng.uniform(0.1, 0.7)))
+
+
+@every_estimator()
+@examples(2)
+@given(seed=SEEDS, lead=LEADS)
+def test_order_and_empty_rows_change_no_answer(name, shape, seed, lead):
+    table, subject = some_of(tables(shape)[1], seed), fitted(name, shape)
+    kept = table.drop(table.sample(frac=0.3, random_state=seed).index)
+    padded = kept.reindex(table.index).sample(frac=1, random_state=seed)
+    assert_alike(subject.answer(padded, lead).loc[kept.index], subject.answer(kept, lead))
+
+
+@every_estimator(but=["NeRTImputer", "ODERegressor"])
+@examples(3)
+@given(seed=SEEDS, lead=LEADS, cut=st.integers(END + 8, END + 25), factor=st.floats(2, 1e4))
+def test_the_future_never_leaks(name, shape, seed, lead, cut, factor):
+    # NeRT looks both ways unless it is given a lead, and the imputer knows no lead.
+    lead = {"NeRTRegressor": lead or 1, "causal NeRTImputer": None}.get(name, lead)
+    table, subject = some_of(tables(shape)[1], seed), fitted(name, shape)
+    changed = table.assign(y=table["y"] * np.where(times_of(table) >= cut, factor, 1))
+    before, after = subject.answer(table, lead), subject.answer(changed, lead)
+    is_early = times_of(table) < cut + (lead or 1)
+    if name == "causal NeRTImputer":
+        is_early &= table["y"].isna().to_numpy()
+    pd.testing.assert_frame_equal(before[is_early], after[is_early], rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", NAMES)
+@examples(3)
+@given(seed=SEEDS, lead=LEADS, label=st.sampled_from(["new", "a", "b"]))
+def test_a_seriess_answer_does_not_depend_on_the_others_in_the_call(name, seed, lead, label):
+    table, subject = some_of(tables("panel")[1], seed), fitted(name, "panel")
+    crowd = pd.concat([100 * table.loc[["a"]].rename(index={"a": "stranger"}), table])
+    assert_alike(subject.answer(crowd, lead).loc[[label]], subject.answer(table.loc[[label]], lead))
+
+
+@every_estimator()
+@examples(2)
+@given(
+    seed=SEEDS,
+    lead=LEADS,
+    delay=st.integers(500, 10**6) | st.integers(-200, 50),
+    factors=st.tuples(st.floats(1e3, 1e9), st.floats(1e3, 1e9) | st.floats(-1e6, 0)),
+)
+def test_answers_are_finite_and_quantiles_do_not_cross(name, shape, seed, lead, delay, factors):
+    table = (some_of(tables(shape)[1], seed) * list(factors)).rename(lambda t: t + delay, level="t")
+    answer = fitted(name, shape).answer(table, lead).to_numpy()
+    assert np.isfinite(answer).all()
+    assert (np.diff(answer[:, 1:]) >= 0).all()
+
+
+@every_estimator()
+def test_a_model_survives_save_and_load(name, shape, tmp_path):
+    subject = fitted(name, shape)
+    skode.save(subject.model, tmp_path / "model.skode")
+    loaded = Subject(skode.load(tmp_path / "model.skode"))
+    table = some_of(tables(shape)[1], seed=0)
+    pd.testing.assert_frame_equal(loaded.answer(table), subject.answer(table), check_exact=True)
