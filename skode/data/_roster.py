@@ -53,7 +53,8 @@ class Roster:
         newer = self.of(index)
         if self.labels is None:
             return replace(self, ends=newer.ends.rename(self.ends.name))
-        latest = joined(self.labels.append(newer.labels), self.ends.append(newer.ends))
+        ends = self.ends.append(_in_form_of(self.ends, newer.ends))
+        latest = joined(self.labels.append(newer.labels), ends)
         roster = self.of(latest.set_names([*self.labels.names, self.ends.name]))
         return roster if self.aliases is None else roster.numbered(self.aliases[0])
 
@@ -94,6 +95,17 @@ class Roster:
                 f"The index of {argument} has {index.nlevels} levels, but that of y in fit had "
                 f"{n_levels}. Name the series as in fit, with the time in the last level."
             )
+
+
+def _in_form_of(model: pd.Index, times: pd.Index) -> pd.Index:
+    """Dates in the model's time zone, or as periods if it has those: one index holds one form."""
+    if isinstance(times, pd.PeriodIndex) and times.dtype != model.dtype:
+        times = times.to_timestamp()
+    if not isinstance(times, pd.DatetimeIndex):
+        return times
+    if isinstance(model, pd.PeriodIndex):
+        return times.to_period(model.freq)
+    return times.tz_convert(model.tz) if times.tz and getattr(model, "tz", None) else times
 
 
 def series_of(index: pd.Index) -> tuple[np.ndarray, pd.Index]:

@@ -84,6 +84,19 @@ def test_update_moves_only_the_series_it_brings_and_takes_new_ones():
         forecaster.update(y.loc["n"])
 
 
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (dates("2024", 4, "h", tz="UTC"), dates("2024-01-01 09:00", 4, "h", tz="Asia/Tokyo")),
+        (dates("2024", 4, "h"), dates("2024", 4, "h").to_period()),
+        (dates("2024", 4, "h").to_period(), dates("2024", 4, "h")),
+    ],
+)
+def test_an_update_may_write_its_times_in_another_form(first, second):
+    forecaster = Persistence().fit(counting({"a": first})).update(counting({"b": second}))
+    assert forecaster.predict([1]).index.tolist() == [(s, first[-1] + first.freq) for s in "ab"]
+
+
 def test_an_update_is_matched_to_the_targets_by_name():
     y = pd.DataFrame({"a": np.arange(9.0), "b": 100 + np.arange(9.0)})
     forecaster = Persistence().fit(y[:5]).update(y[["b", "a"]][5:], update_params=False)
