@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
-from skode.saving._kinds import Kind, Unstorable, Value, constant, expect
+from skode.saving._kinds import Kind, Unstorable, Value, constant, expect, vector
 
 _INTEGERS = [f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64)]
 _IN_ARROW = [
@@ -24,6 +24,10 @@ _NULLABLE = {
 def _items(holder: pd.Series | pd.Index) -> Any:
     is_plain = isinstance(holder.dtype, np.dtype) and holder.dtype.kind not in "mM"
     return holder.to_numpy() if is_plain else holder.array
+
+
+def _dtype_of(items: Any) -> Any:
+    return (items if isinstance(items, ExtensionArray) else vector(items)).dtype
 
 
 def _split_nullable(column: ExtensionArray) -> tuple[str, list[Any]]:
@@ -47,7 +51,7 @@ def _split_index(index: pd.Index) -> tuple[Any, ...]:
 
 
 def _join_index(items: Any, name: Any, frequency: Any) -> pd.Index:
-    dtype = None if isinstance(items, range) else items.dtype
+    dtype = None if isinstance(items, range) else _dtype_of(items)
     index = pd.Index(items, dtype, name=name, tupleize_cols=False)
     return index if frequency is None else type(index)(index, freq=frequency)
 
@@ -55,7 +59,7 @@ def _join_index(items: Any, name: Any, frequency: Any) -> pd.Index:
 def _join_levels(levels: Any, codes: Any, names: Any) -> pd.MultiIndex:
     return pd.MultiIndex(
         [expect(level, pd.Index) for level in levels],
-        [expect(part, np.ndarray) for part in codes],
+        [vector(part) for part in codes],
         names=expect(names, list),
     )
 
@@ -63,7 +67,7 @@ def _join_levels(levels: Any, codes: Any, names: Any) -> pd.MultiIndex:
 def _join_series(items: Any, index: Any, name: Any) -> pd.Series:
     if len(items) != len(expect(index, pd.Index)):
         raise ValueError(f"a column has {len(items)} values for {len(index)} rows")
-    return pd.Series(items, dtype=items.dtype, name=name).set_axis(index)
+    return pd.Series(items, dtype=_dtype_of(items), name=name).set_axis(index)
 
 
 def _split_frame(frame: pd.DataFrame) -> tuple[Any, ...]:
@@ -78,11 +82,16 @@ def _join_frame(columns: Any, index: Any, names: Any) -> pd.DataFrame:
 
 def _join_categories(codes: Any, categories: Any, ordered: bool) -> pd.Categorical:
     dtype = pd.CategoricalDtype(expect(categories, pd.Index), ordered)
-    return pd.Categorical.from_codes(expect(codes, np.ndarray), dtype=dtype)
+    return pd.Categorical.from_codes(vector(codes), dtype=dtype)
 
 
 def _ends(interval: Any) -> tuple[Any, ...]:
     return interval.left, interval.right, interval.closed
+
+
+def _join_intervals(left: Any, right: Any, closed: str) -> Any:
+    ends = expect(left, pd.Index), expect(right, pd.Index)
+    return pd.arrays.IntervalArray.from_arrays(*ends, closed)
 
 
 FRAMES: dict[str, Kind] = {
@@ -90,11 +99,7 @@ FRAMES: dict[str, Kind] = {
     "interval": Value(
         pd.Interval, _ends, lambda left, right, closed: pd.Interval(left, right, closed)
     ),
-    "intervals": Value(
-        pd.arrays.IntervalArray,
-        _ends,
-        lambda left, right, closed: pd.arrays.IntervalArray.from_arrays(left, right, closed),
-    ),
+    "intervals": Value(pd.arrays.IntervalArray, _ends, _join_intervals),
     "categories": Value(
         pd.Categorical, lambda c: (c.codes, c.categories, c.ordered), _join_categories
     ),

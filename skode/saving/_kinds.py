@@ -9,6 +9,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
+import numpy as np
+
 from skode._checks import listing
 
 Fields = dict[str, Any]
@@ -152,4 +154,11 @@ def expect(value: Any, cls: type) -> Any:
     """For a field that a constructor might take for a size, a path or a name if it were another."""
     if not isinstance(value, cls):
         raise TypeError(f"a {type(value).__name__} stands where a {cls.__name__} belongs")
+    return value
+
+
+def vector(value: Any) -> Any:
+    """pandas makes a column of an array of any shape, and may then crash on it."""
+    if expect(value, np.ndarray).ndim != 1:
+        raise ValueError(f"an array of the shape {value.shape} stands where a column belongs")
     return value

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skode.saving._kinds import Kind, Unstorable, Value, constant, expect
+from skode.saving._kinds import Kind, Unstorable, Value, constant, expect, vector
 
 # By their classes, which have outlasted several spellings of their aliases.
 _OFFSETS = {name: getattr(pd.offsets, name) for name in pd.offsets.__all__}
@@ -77,11 +77,11 @@ def _split_timestamps(times: Any) -> tuple[Any, ...]:
 
 
 def _join_timestamps(utc: Any, zone: Any) -> Any:
-    return _localized(pd.DatetimeIndex(expect(utc, np.ndarray)), zone).array
+    return _localized(pd.DatetimeIndex(vector(utc)), zone).array
 
 
 def _join_periods(ordinals: Any, frequency: Any) -> Any:
-    return pd.PeriodIndex.from_ordinals(expect(ordinals, np.ndarray), freq=frequency).array
+    return pd.PeriodIndex.from_ordinals(vector(ordinals), freq=frequency).array
 
 
 def _in_iso_form(cls: Any) -> Value:
@@ -114,7 +114,7 @@ TIMES: dict[str, Kind] = {
     "durations": Value(
         pd.arrays.TimedeltaArray,
         lambda spans: [spans.to_numpy()],
-        lambda lengths: pd.TimedeltaIndex(expect(lengths, np.ndarray)).array,
+        lambda lengths: pd.TimedeltaIndex(vector(lengths)).array,
     ),
     "period": Value(
         pd.Period,

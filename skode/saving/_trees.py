@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from skode.saving._kinds import Value, expect
+from skode.saving._kinds import Value, expect, vector
 
 _NAN_TREATMENTS = ("AsIs", "AsFalse", "AsTrue")
 _MAX_DEPTH = 16
@@ -44,7 +44,7 @@ def _join(borders: Any, nan_as: Any, splits: Any, leaves: Any, scale: float, bia
     depths = [len(expect(tree, list)) for tree in splits]
     if max(depths) > _MAX_DEPTH or np.shape(leaves) != (sum(2**depth for depth in depths),):
         raise ValueError("the trees do not match their leaves")
-    by_tree = np.split(expect(leaves, np.ndarray), np.cumsum(2 ** np.array(depths))[:-1])
+    by_tree = np.split(vector(leaves), np.cumsum(2 ** np.array(depths))[:-1])
     model = {
         "model_info": {},
         "features_info": {"float_features": features},

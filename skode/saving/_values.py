@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from skode.saving._kinds import Kind, Unstorable, Value, expect
+from skode.saving._kinds import Kind, Unstorable, Value, expect, vector
 
 _TIME_DTYPE = re.compile(r"(datetime|timedelta)64(\[\d{0,9}[a-zA-Z]{1,2}\])?")
 _SCALAR_DTYPE = re.compile(r"bool|u?int(8|16|32|64)|float(16|32|64)|str|" + _TIME_DTYPE.pattern)
-_MERSENNE_WORDS = 624
+_MERSENNE_WORDS, _MAX_DIGITS = 624, 400
 
 
 def _collection(cls: type) -> Value:
@@ -22,9 +22,16 @@ def _from_text(cls: type) -> Value:
     return Value(cls, lambda value: [str(value)], lambda text: cls(expect(text, str)))
 
 
+def _join_decimal(text: Any) -> decimal.Decimal:
+    number = decimal.Decimal(expect(text, str))
+    if abs(number.adjusted()) > _MAX_DIGITS:  # as an integer it could fill the memory
+        raise ValueError(f"the number {text} has too many digits")
+    return number
+
+
 def _join_range(items: Any) -> range:
     """From all its items, since its ends alone could claim any length."""
-    first, second = [*expect(items, np.ndarray)[:2].tolist(), None, None][:2]
+    first, second = [*vector(items)[:2].tolist(), None, None][:2]
     step = 1 if second is None else second - first
     return range(0) if first is None else range(first, first + step * len(items), step)
 
@@ -115,7 +122,7 @@ VALUES: dict[str, Kind] = {
         lambda start, stop, step: slice(start, stop, step),
     ),
     "float": _from_text(float),  # JSON has no NaN and no infinity
-    "decimal": _from_text(decimal.Decimal),
+    "decimal": Value(decimal.Decimal, lambda number: [str(number)], _join_decimal),
     "uuid": _from_text(uuid.UUID),
     "bytes": Value(bytes, lambda data: [data.hex()], lambda digits: bytes.fromhex(digits)),
     "array": Value(np.ndarray, _split_array, _join_array),

@@ -54,6 +54,7 @@ VALUES = [
     *(pd.Period("2024Q1", "Q-NOV"), pd.Interval(0, 1.5), torch.device("cpu")),
     *(pd.DateOffset(months=2), pd.offsets.CustomBusinessDay(holidays=["2024-12-25"])),
     *(pd.offsets.BusinessHour(start="08:00"), pd.offsets.Week(2, weekday=3)),
+    pd.date_range("2024-03-29", periods=3, freq="cbh", tz="Europe/Berlin"),
     pd.period_range("2024-01", periods=2, freq="M"),
     pd.timedelta_range("1h", periods=2, freq="30min"),
     pd.MultiIndex.from_product([["a"], pd.CategoricalIndex([2, 1], ordered=True)], names=[0, None]),

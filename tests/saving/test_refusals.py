@@ -140,6 +140,8 @@ def doubling(depth):
         ([entry("frequency", name="__loader__", n=1, normalize=0, options=0)], "not known"),
         ([entry("zone", zone="os/path")], "the time zone 'os/path' is not known"),
         ([entry("scalar", dtype="U999999999", item="")], "the dtype 'U999999999' is not known"),
+        ([entry("periods", ordinals={"array": "point"}, frequency="D")], "where a column belongs"),
+        ([entry("decimal", text="1e999999999")], "too many digits"),
         ([entry("random_state", key=[1] * 624, position=9999, normal=None)], "no position"),
         ([entry("tuple", items=[{"object": 7}])], "refers to nothing"),
         ([entry("tuple", items=[{"object": 0}])], "nested more than"),
@@ -150,7 +152,7 @@ def doubling(depth):
 )
 def test_content_outside_the_format_is_refused(objects, cause, path):
     document = {"format": 1, "model": {"object": 0}, "objects": objects}
-    files.write(path, document, {"hollow": np.empty((10**12, 0))})
+    files.write(path, document, {"hollow": np.empty((10**12, 0)), "point": np.array(1)})
     with pytest.raises(ValueError, match=f"damaged .*{cause}"):
         skode.load(path)
 
