@@ -57,6 +57,10 @@ class Keys:
         return self.time_in_index or self.time_column is not None
 
     @property
+    def has_series(self) -> bool:
+        return self.series_levels > 0 or self.series_column is not None
+
+    @property
     def columns(self) -> list[Hashable]:
         return [name for name in (self.time_column, self.series_column) if name is not None]
 

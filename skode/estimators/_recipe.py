@@ -12,6 +12,7 @@ from skode._checks import as_list, check_choice, check_count, is_number, paramet
 from skode.forecasting._course import Course
 from skode.forecasting._design import Design
 from skode.forecasting._examples import Examples
+from skode.forecasting._linear import FEW_TARGETS
 from skode.nn._encoders import Backwards
 from skode.nn._fields import LeakyField, MLPField
 from skode.nn._growing import GrowingField, square_layers
@@ -84,6 +85,8 @@ class Recipe:
             linear = LinearForecast(
                 *(torch.tensor(part.copy(), dtype=torch.float32) for part in parts)
             )
+            # Gradient steps on so many weights add more noise than they take error away.
+            linear.requires_grad_(len(course.design.unit) <= FEW_TARGETS)
         module = self._assemble(course, examples[0], linear)
         return WindowNet.train(self.trainer, module, course, examples, self.linear_start)
 

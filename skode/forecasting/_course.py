@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from skode.forecasting._design import Design
-from skode.forecasting._examples import Examples, Pairs, hold_out
+from skode.forecasting._examples import Examples, Pairs, for_sparse, hold_out
 from skode.forecasting._linear import LinearWeights, fit_linear
 from skode.forecasting._origins import History
 from skode.forecasting._rolling import MAX_QUERIES
@@ -15,6 +15,7 @@ _MEMORY = 400e6  # bytes of training windows
 _MAX_WINDOWS = 200_000
 _HELD_OUT_CELLS = 24_000
 _LINEAR_SHAPE = (4000, 8)
+_QUERIES_OFF_KNOTS = 16
 _BLIND_SHARE = 0.1
 
 
@@ -35,9 +36,13 @@ class Course:
 
     def examples(self, *, with_covariates: bool = False) -> tuple[Examples, Examples]:
         """For training, from every origin or as many as fit in memory, and for validation."""
-        one = self.draw((1, MAX_QUERIES)).examples(self.design)
+        rows, n_queries = self.history.observed, MAX_QUERIES
+        if self.design.reach.spacing > 1 or (rows.time % 1).any():
+            # A query between two knots costs a step of its own, and says much what the next does.
+            n_queries = min(for_sparse((1, _QUERIES_OFF_KNOTS), rows)[1], MAX_QUERIES)
+        one = self.draw((1, n_queries)).examples(self.design)
         size = sum(part.nbytes for part in one.windows.parts()) + 1
-        pairs = self.draw((int(np.clip(_MEMORY / size, 256, _MAX_WINDOWS)), MAX_QUERIES))
+        pairs = self.draw((int(np.clip(_MEMORY / size, 256, _MAX_WINDOWS)), n_queries))
         training, validation = (
             part.examples(self.design, with_covariates=with_covariates)
             for part in (pairs, self.held_out_pairs)
@@ -45,7 +50,7 @@ class Course:
         return training, validation
 
     def linear_weights(self, *, absolute: bool, with_covariates: bool = False) -> LinearWeights:
-        pairs = self.draw(_LINEAR_SHAPE)
+        pairs = self.draw(for_sparse(_LINEAR_SHAPE, self.history.observed))
         examples = pairs.examples(self.design, with_knots=False, with_covariates=with_covariates)
         return fit_linear(examples, absolute=absolute)
 

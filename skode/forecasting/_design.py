@@ -41,6 +41,7 @@ class Knots:
 # A time up to half a step past the reach still counts as within it, so that jitter and clock
 # changes do not push a forecast into the next horizon.
 SLACK = 0.5
+MAX_RECENT = 64  # inputs at the origin, each of which is several features of the linear forecast
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ class Design:
         How far from an observation a covariate's value is fully trusted.
     lifetime : float or None
         The typical length of a series, if the time since its first target is an input.
+    shows_mean : bool
+        Whether the mean of a series's targets so far, and how fresh the last is, are known too.
     """
 
     context: Knots
@@ -81,6 +84,7 @@ class Design:
     is_past: np.ndarray
     shelf_life: np.ndarray
     lifetime: float | None = None
+    shows_mean: bool = False
 
     @property
     def covariate_inputs(self) -> slice:

@@ -40,7 +40,7 @@ class DistantModel:
 
     @classmethod
     def fit(cls, design: Design, history: History, rng: np.random.Generator) -> Self:
-        rows = history.observed
+        rows = history.own_units
         rows = rows[np.sort(rng.permutation(len(rows))[:_MAX_ROWS])]
         ridge = Ridge.with_intercept(_features(design, history, rows), rows.targets)
         strengths, error = ridge.cross_validate()
@@ -75,7 +75,7 @@ class DistantModel:
         return np.vstack(normal) + self.weights[-1]
 
     def _anomaly(self, history: History, series: np.ndarray, until: np.ndarray) -> np.ndarray:
-        rows = history.observed
+        rows = history.own_units
         residuals = Panel.of(rows.series, rows.time, rows.targets - self._normal(history, rows))
         width = 4 * max(self.design.reach.span, self.design.context.span)
         until = np.maximum(until, -np.finfo(np.float32).max)[:, None]

@@ -7,12 +7,13 @@ import numpy as np
 
 from skode.data._rows import Rows
 from skode.data._windows import Windows
-from skode.forecasting._design import SLACK, Design
+from skode.forecasting._design import MAX_RECENT, SLACK, Design
 from skode.forecasting._features import Framing
 from skode.forecasting._origins import History, Origins
 
 _CHUNK = 1024
 _HELD_OUT_EVERY = 8
+_MAX_SPARSITY = 6
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -20,9 +21,16 @@ _GOLDEN = (5**0.5 - 1) / 2
 class Examples:
     windows: Windows[np.ndarray]
     target: np.ndarray  # (windows, queries, outputs) departures, NaN for none
+    n_targets: int
 
     def __len__(self) -> int:
         return len(self.target)
+
+    @property
+    def n_own(self) -> int:
+        """How many of the recent features each target has to itself."""
+        n_shared = min(self.windows.inputs.shape[-1], MAX_RECENT)
+        return int(self.windows.recent.shape[-1] - n_shared) // self.n_targets
 
 
 @dataclass(frozen=True)
@@ -31,7 +39,7 @@ class Pairs:
 
     origins: Origins
     at: np.ndarray  # (windows, queries)
-    targets: np.ndarray  # (windows, queries, targets), NaN for none
+    targets: np.ndarray  # (windows, queries, targets) in the origin's units, NaN for none
     covariates: np.ndarray  # (windows, queries, covariates), likewise
 
     @classmethod
@@ -56,7 +64,8 @@ class Pairs:
         targets, covariates = (
             np.where(is_padding, np.nan, part[picked]) for part in (rows.targets, rows.covariates)
         )
-        return cls(history.origins(index), rows.time[picked], targets, covariates)
+        origins = history.origins(index)
+        return cls(origins, rows.time[picked], origins.standing.apply(targets), covariates)
 
     def __len__(self) -> int:
         return len(self.origins)
@@ -81,7 +90,13 @@ class Pairs:
             whole = whole or [np.empty((len(self), *p.shape[1:]), np.float32) for p in parts]
             for array, part in zip(whole, parts, strict=True):
                 array[chunk] = part
-        return Examples(Windows(*whole[:-1]), whole[-1])
+        return Examples(Windows(*whole[:-1]), whole[-1], len(design.unit))
+
+
+def for_sparse(shape: tuple[int, int], rows: Rows) -> tuple[int, int]:
+    """A shape of pairs, enlarged where each row holds only some of the targets."""
+    sparsity = min(1 / np.mean(~np.isnan(rows.targets)), _MAX_SPARSITY)
+    return int(shape[0] * sparsity**0.5), int(shape[1] * sparsity)
 
 
 def hold_out(rows: Rows, reach: float) -> np.ndarray:

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from skode.data._windows import Windows
-from skode.forecasting._design import SLACK, Design
+from skode.forecasting._design import MAX_RECENT, SLACK, Design
 from skode.forecasting._origins import Origins
 
 _CYCLES = 6  # of a season, in its mean
-_MAX_RECENT = 64  # inputs at the origin, each of which is several features of the linear forecast
 _OLDEST = 1.25  # lifetimes; few series were older in training
 _FADE_RATES = np.array([1 / 1.5, 1 / 5, 1 / 20])  # per knot
 
@@ -63,13 +62,18 @@ class Framing:
         )
 
     def _recent(self) -> np.ndarray:
-        """The last values first, and then earlier levels and the inputs at the origin."""
+        """Blocks of a value per target, the last values first, and the inputs at the origin."""
         design, now = self.design, self.origins.time
-        last = self.origins.read_targets(now - np.arange(3)).value
+        reading = self.origins.read_targets(now - np.arange(3))
         earlier = [_level(design, self.origins, lag) for lag in {design.context.span, *design.lags}]
-        values = self.departure(np.concatenate([last, *earlier], 1))
+        values = self.departure(np.concatenate([reading.value, *earlier], 1))
+        if design.shows_mean:
+            fresh = np.exp(-reading.distance[:, :1] / (design.context.span / 4))
+            mean = self.departure(self.origins.read_means())
+            blocks = [values, mean, self.level, fresh, fresh * values[:, :1], fresh * self.level]
+            values = np.concatenate(blocks, 1)
         return _joined(
-            [np.hstack(list(values.swapaxes(0, 1))), self._inputs(now)[:, 0, :_MAX_RECENT]]
+            [np.hstack(list(values.swapaxes(0, 1))), self._inputs(now)[:, 0, :MAX_RECENT]]
         )
 
     def _inputs(self, at: np.ndarray, width: float = 0.0) -> np.ndarray:

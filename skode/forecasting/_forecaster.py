@@ -7,7 +7,6 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from skode.data._rows import Rows
-from skode.data._scaling import Scaler
 from skode.data._schema import Question, Schema
 from skode.data._times import Span
 from skode.forecasting._calibration import Calibration
@@ -19,6 +18,7 @@ from skode.forecasting._origins import History
 from skode.forecasting._planning import Plan, Request, plan
 from skode.forecasting._rolling import MAX_HORIZONS, Estimate, WindowModel, roll
 from skode.forecasting._trials import calibrate
+from skode.forecasting._units import Units, relevant
 
 Model = TypeVar("Model", bound=WindowModel)
 
@@ -41,7 +41,7 @@ class Forecaster(Generic[Model]):
 
     schema: Schema
     rows: Rows
-    scaler: Scaler
+    units: Units
     plan: Plan
     model: Model
     distant: DistantModel
@@ -54,14 +54,14 @@ class Forecaster(Generic[Model]):
         schema: Schema, rows: Rows, request: Request, learn: Callable[[Course], Model], seed: int
     ) -> "Forecaster[Model]":
         rng = np.random.default_rng(seed)
-        scaler = Scaler.fit(rows, request.scaling)
-        history = History.of(scaler.apply(rows))
-        planned = plan(request, schema, history, rng)
+        units = Units.fit(schema, rows, request.scaling)
+        history = units.history(rows)
+        planned = plan(request, schema, history, units.is_static, rng)
         course = Course.of(planned.design, history, rng)
         model = learn(course)
         distant = DistantModel.fit(planned.design, history, rng)
         measured = calibrate(model, course, distant, planned.linear_error)
-        return Forecaster(schema, rows, scaler, planned, model, distant, *measured)
+        return Forecaster(schema, rows, units, planned, model, distant, *measured)
 
     @property
     def horizon(self) -> Span:
@@ -73,9 +73,8 @@ class Forecaster(Generic[Model]):
 
     def forecast(self, question: Question, lead: Span | None = None) -> np.ndarray:
         history, last = self._look_back(question, lead)
-        return finite(
-            self.scaler.targets.invert(self._estimate(history, question.asked, last).mean)
-        )
+        mean = self._estimate(history, question.asked, last).mean
+        return finite(self.units.scaler.targets.invert(mean))
 
     def quantiles(
         self, question: Question, probabilities: np.ndarray, lead: Span | None = None
@@ -85,12 +84,12 @@ class Forecaster(Generic[Model]):
     def estimate(self, question: Question, lead: Span | None = None) -> Estimate:
         """The forecasts and their expected absolute errors, in the targets' own units."""
         history, last = self._look_back(question, lead)
-        estimate, scale = self._estimate(history, question.asked, last), self.scaler.targets
+        estimate, scale = self._estimate(history, question.asked, last), self.units.scaler.targets
         spread = estimate.spread * self._recent_surprise(history, last)
         return Estimate(scale.invert(estimate.mean), scale.unit * spread)
 
     def _look_back(self, question: Question, lead: Span | None) -> tuple[History, np.ndarray]:
-        history = History.of(self.scaler.apply(self.rows.overlaid(question.news)))
+        history = self.units.history(relevant(self.rows, question))
         return history, last_usable(history.observed, question, lead, self.schema.clock)
 
     def _estimate(self, history: History, asked: Rows, last: np.ndarray) -> Estimate:
@@ -103,14 +102,21 @@ class Forecaster(Generic[Model]):
         mean, spread = np.empty((2, *asked.targets.shape))
         if near.any():
             index, origin_of = np.unique(last[near], return_inverse=True)
-            rolled = roll(self.model, design, history.origins(index), origin_of, asked.time[near])
+            origins = history.origins(index)
+            rolled = roll(self.model, design, origins, origin_of, asked.time[near])
             first = rolled.spread * self.calibration.width_at(lead[near])
             mean[near] = rolled.mean
             spread[near] = np.where(horizon[near, None] > 0, self.growth[horizon[near]], first)
+            youth = np.maximum(1 - (origins.time - origins.birth) / design.context.span, 0)
+            least = self.plan.doubt * youth[origin_of] ** 2 * design.unit
+            spread[near] = np.maximum(spread[near], least)
         if not near.all():
             distant = self.distant.forecast(history, asked[~near], last_known[~near])
             mean[~near], spread[~near] = distant.mean, np.maximum(distant.spread, self.growth[-1])
-        return Estimate(mean, spread)
+        standing = history.standing(asked.series, np.maximum(last_known, np.finfo(np.float32).min))
+        # With no history, a series may be any of the panel's.
+        size = np.where(last[:, None] < 0, np.maximum(standing.size, 1), standing.size)
+        return Estimate(standing.invert(mean), size * spread)
 
     def _recent_surprise(self, history: History, last: np.ndarray) -> np.ndarray:
         """(rows, targets): how much larger than expected the errors before each origin were.

@@ -1,5 +1,6 @@
 """The history as it looks from a forecast's origin. No later target can be read from here."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -8,6 +9,7 @@ import numpy as np
 
 from skode.data._panel import Panel, Reading
 from skode.data._rows import Rows
+from skode.data._running_scale import Standing, Standings, so_far
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,7 @@ class History:
     observed: Rows  # the rows that have a target
     targets: Panel
     covariates: Panel
+    standings: Standings | None = None  # if series have scales of their own
 
     @classmethod
     def of(cls, rows: Rows) -> Self:
@@ -30,7 +33,28 @@ class History:
         """Origins at these rows of `observed`."""
         rows = self.observed[index]
         nothing_rolled = np.empty((len(rows), 0, rows.targets.shape[1]))
-        return Origins(self, rows.series, rows.time, np.zeros(len(rows), bool), nothing_rolled)
+        standing = self.standing(rows.series, rows.time)[:, None]
+        is_blind = np.zeros(len(rows), bool)
+        return Origins(self, rows.series, rows.time, standing, is_blind, nothing_rolled)
+
+    def standing(self, series: np.ndarray, time: np.ndarray) -> Standing:
+        """(rows, targets), each series's own scale as known at that time."""
+        if self.standings is None:
+            shape = (len(series), len(self.targets.starts))
+            return Standing(np.zeros(shape), np.ones(shape), np.zeros(shape))
+        return self.standings.at(series, time)
+
+    @functools.cached_property
+    def own_units(self) -> Rows:
+        """The observed rows, each in its series's own units."""
+        rows = self.observed
+        return replace(rows, targets=self.standing(rows.series, rows.time).apply(rows.targets))
+
+    @functools.cached_property
+    def means(self) -> Panel:
+        """The mean of each series's targets up to each of them."""
+        means = so_far(self.targets, self.targets.values).mean().to_numpy()
+        return replace(self.targets, values=means)
 
 
 @dataclass(frozen=True)
@@ -41,6 +65,8 @@ class Origins:
     ----------
     series, last_known : (windows,)
         The series, and the time of the last observation that may be used.
+    standing : (windows, 1, targets)
+        The series's own scale then. Targets are read, and forecast, in those units.
     is_blind : (windows,)
         Whether to pretend that the covariates of the history are unknown.
     rolled : (windows, knots, targets)
@@ -50,6 +76,7 @@ class Origins:
     history: History
     series: np.ndarray
     last_known: np.ndarray
+    standing: Standing
     is_blind: np.ndarray
     rolled: np.ndarray
     spacing: int = 1
@@ -62,6 +89,7 @@ class Origins:
             self,
             series=self.series[index],
             last_known=self.last_known[index],
+            standing=self.standing[index],
             is_blind=self.is_blind[index],
             rolled=self.rolled[index],
         )
@@ -97,10 +125,10 @@ class Origins:
 
     def read_targets(self, at: np.ndarray, width: float = 0.0) -> Reading:
         limit = self.last_known[:, None]
-        reading = self.history.targets.read(self.series, at, limit, width)
+        reading = self._read(self.history.targets, at, width)
         if not self.rolled.shape[1]:
             return reading
-        last = self.history.targets.read(self.series, limit, limit).value
+        last = self._read(self.history.targets, limit).value
         path = np.concatenate([last, self.rolled], 1)
         knot = np.clip((at - limit) / self.spacing, 0, self.rolled.shape[1])[..., None]
         left, right = (
@@ -110,6 +138,17 @@ class Origins:
         return Reading(
             np.where(knot > 0, forecast, reading.value), np.where(knot > 0, 0, reading.distance)
         )
+
+    def read_means(self) -> np.ndarray:
+        """(windows, 1, targets), the mean of the observed targets so far."""
+        return self._read(self.history.means, self.last_known[:, None]).value
+
+    def _read(self, panel: Panel, at: np.ndarray, width: float = 0.0) -> Reading:
+        reading = panel.read(self.series, at, self.last_known[:, None], width)
+        if self.history.standings is None:
+            return reading
+        value, is_absent = self.standing.apply(reading.value), np.isinf(reading.distance)
+        return Reading(np.where(is_absent, self.standing.guess, value), reading.distance)
 
     def read_covariates(self, at: np.ndarray, is_past: np.ndarray, width: float = 0.0) -> Reading:
         """Known covariates up to the time read, and past ones up to the last observation.

@@ -59,10 +59,17 @@ class Plan:
     horizon: float  # in steps; the design's reach is a little longer where targets have holes
     periods: tuple[float, ...]
     linear_error: float  # cross-validated, in departures; NaN with no data to tell
+    doubt: float  # the error to expect from a history of one row, in departures, beyond the model's
 
 
-def plan(request: Request, schema: Schema, history: History, rng: np.random.Generator) -> Plan:
-    clock, rows = schema.clock, history.observed
+def plan(
+    request: Request,
+    schema: Schema,
+    history: History,
+    is_static: np.ndarray,
+    rng: np.random.Generator,
+) -> Plan:
+    clock, rows = schema.clock, history.own_units
     if request.periods is None:
         periods = candidate_periods(rows, clock, period_bounds(request.period_range, clock))
     else:
@@ -83,6 +90,7 @@ def plan(request: Request, schema: Schema, history: History, rng: np.random.Gene
     if request.context is not None:
         context = clock.steps(request.context, "context")
     reads_all = request.at_observations and request.context is not None
+    shelf_life = np.where(is_static, np.inf, history.covariates.usual_gaps(0.95))
     design = Design(
         context=Knots.covering(context, _MAX_ENTRIES if reads_all else _MAX_KNOTS_BEFORE),
         reach=Knots.covering(reach, _MAX_KNOTS_AFTER),
@@ -93,7 +101,7 @@ def plan(request: Request, schema: Schema, history: History, rng: np.random.Gene
         shows_level=False,
         unit=np.ones(rows.targets.shape[1]),
         is_past=schema.covariates.among(request.past_covariates, "past_covariates"),
-        shelf_life=np.clip(history.covariates.usual_gaps(0.95), 2, np.finfo(np.float32).max),
+        shelf_life=np.clip(shelf_life, 2, np.finfo(np.float32).max),
     )
     trial = draw_pairs(history, design, rng)
     if design.relative and len(trial):
@@ -103,7 +111,7 @@ def plan(request: Request, schema: Schema, history: History, rng: np.random.Gene
         design, periods = replace(design, lags=tuple(periods)), []
     selection = Selection.of(design, trial).with_what_helps(periods)
     if n_series >= _MANY_SERIES:
-        selection = selection.with_age(length)
+        selection = selection.with_life_story(length)
     design = selection.design
     if design.relative and not design.shows_level and design.reach.span < _SHORT_REACH:
         design = replace(design, shows_level=_reverts(design, history, rng))
@@ -111,7 +119,9 @@ def plan(request: Request, schema: Schema, history: History, rng: np.random.Gene
     if (day := day_in(clock)) in periods and day not in design.calendar.periods:
         # The time of day often changes how covariates act, which a linear forecast cannot show.
         design = with_phase(design, day)
-    return Plan(design, horizon, seasons, selection.error)
+    # Long series show the model too few short histories to learn how little those say.
+    doubt = schema.timeline.keys.has_series * max(2 - 4 * design.context.span / length, 0)
+    return Plan(design, horizon, seasons, selection.error, doubt)
 
 
 def _reverts(design: Design, history: History, rng: np.random.Generator) -> bool:

@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 
 from skode.data._rows import Rows
-from skode.data._scaling import Scale
 from skode.data._schema import Question, Schema
 from skode.data._times import Span
 from skode.forecasting._calibration import Calibration
@@ -15,6 +14,7 @@ from skode.forecasting._core import finite, last_usable
 from skode.forecasting._examples import Pairs
 from skode.forecasting._origins import History
 from skode.forecasting._rolling import Estimate
+from skode.forecasting._units import Units, relevant
 
 # From a history, the index of each forecast's origin among its observed rows, and each forecast's
 # time, to (forecasts, targets). NaN stands for no answer.
@@ -29,12 +29,12 @@ class RuleForecaster:
     schema: Schema
     rows: Rows
     rule: Rule
-    scale: Scale
+    units: Units
     calibration: Calibration
 
     @classmethod
     def fit(cls, schema: Schema, rows: Rows, rule: Rule) -> Self:
-        history, scale, rng = History.of(rows), Scale.fit(rows.targets), np.random.default_rng(0)
+        history, units, rng = History.of(rows), Units.fit(schema, rows), np.random.default_rng(0)
         observed, parts = history.observed, []
         for reach, shape in _TRIALS:
             pairs = Pairs.draw(history, np.ones(len(observed), bool), reach, shape, rng)
@@ -42,12 +42,13 @@ class RuleForecaster:
             origin = observed.last_until(pairs.origins.series, pairs.origins.last_known)
             parts.append((origin[window], pairs.at[window, query], pairs.targets[window, query]))
         origin, at, truth = map(np.concatenate, zip(*parts, strict=True))
-        error = (truth - rule(history, origin, at)) / scale.unit if len(at) else truth
+        unit, varies = units.at(rows, observed[origin]), units.scaler.targets.varies
+        error = (truth - rule(history, origin, at)) / unit if len(at) else truth
         # A wild value would otherwise set the width of every interval.
         error = np.clip(error, -20, 20)
-        typical = (np.nansum(np.abs(error), 0) + scale.varies) / (np.sum(~np.isnan(error), 0) + 1)
+        typical = (np.nansum(np.abs(error), 0) + varies) / (np.sum(~np.isnan(error), 0) + 1)
         calibration = Calibration.fit(at - observed.time[origin], error, typical, len(observed))
-        return cls(schema, rows, rule, scale, calibration)
+        return cls(schema, rows, rule, units, calibration)
 
     def forecast(self, question: Question, lead: Span | None = None) -> np.ndarray:
         return self._estimate(question, lead).mean
@@ -59,11 +60,13 @@ class RuleForecaster:
 
     def _estimate(self, question: Question, lead: Span | None) -> Estimate:
         """Where there is no history, the answer is the median of `fit`."""
-        history, asked = History.of(self.rows.overlaid(question.news)), question.asked
+        rows, scale = relevant(self.rows, question), self.units.scaler.targets
+        history, asked = History.of(rows), question.asked
         last = last_usable(history.observed, question, lead, self.schema.clock)
         mean = np.full(asked.targets.shape, np.nan)
         if (known := last >= 0).any():
             mean[known] = self.rule(history, last[known], asked.time[known])
-        width = self.calibration.width_at(asked.time - history.observed.time[last])
-        spread = self.scale.unit * np.where(np.isnan(mean), 1, width)
-        return Estimate(finite(np.where(np.isnan(mean), self.scale.centre, mean)), spread)
+        origins = history.observed[last]
+        width = self.calibration.width_at(asked.time - origins.time) * self.units.at(rows, origins)
+        spread = np.where(np.isnan(mean), scale.unit, width)
+        return Estimate(finite(np.where(np.isnan(mean), scale.centre, mean)), spread)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from skode.forecasting._design import Design
-from skode.forecasting._examples import Pairs
+from skode.forecasting._examples import Pairs, for_sparse
 from skode.forecasting._linear import linear_error
 from skode.forecasting._origins import History
 
@@ -42,7 +42,9 @@ class Selection:
                 )
         return self
 
-    def with_age(self, lifetime: float) -> Self:
+    def with_life_story(self, lifetime: float) -> Self:
+        """Add what only many series can teach: the use of a series's mean, and of its age."""
+        self = self._or(replace(self.design, shows_mean=True), _GAIN_OF_PHASE)
         return self._or(replace(self.design, lifetime=lifetime), _GAIN_OF_PHASE)
 
     def _or(self, candidate: Design, gain: float) -> Self:
@@ -52,7 +54,8 @@ class Selection:
 
 def draw_pairs(history: History, design: Design, rng: np.random.Generator) -> Pairs:
     everywhere = np.ones(len(history.observed), bool)
-    return Pairs.draw(history, everywhere, design.reach.span, _SHAPE, rng)
+    shape = _SHAPE[0], for_sparse(_SHAPE, history.observed)[1]
+    return Pairs.draw(history, everywhere, design.reach.span, shape, rng)
 
 
 def with_phase(design: Design, period: float) -> Design:

@@ -18,7 +18,9 @@ def solve_fused(
     # The drive is constant within a step, so it passes the first layer once, in one large product.
     push = form.biases[0].expand(1, len(z0), -1)
     if drive is not None:
-        push = torch.nn.functional.linear(drive.transpose(0, 1), form.drive_weight, form.biases[0])
+        push = torch.nn.functional.linear(
+            drive.transpose(0, 1).contiguous(), form.drive_weight, form.biases[0]
+        )
     tensors = (z0, steps.T, push, form.leak, *form.weights, *form.biases[1:])
     keep_tape = torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors)
     path: Tensor = _Integrate.apply(method, form.activation, keep_tape, *tensors)
@@ -47,7 +49,7 @@ class _Integrate(torch.autograd.Function):
         packer.rows(path, 0)[0] = z0.detach().numpy()
         tape_shape = (len(h) if keep_tape else 1, tableau.shape[1], packer.record_size)
         tape = aligned_empty(tape_shape, packer.dtype)
-        integrate(path, sizes, packer.pack_rows(push, 1), tape, tableau, field, packer.layout)
+        integrate(path, sizes, packer.read_rows(push, 1), tape, tableau, field, packer.layout)
         ctx.packer, ctx.tableau, ctx.field, ctx.n_pushes = packer, tableau, field, len(push)
         ctx.save_for_backward(torch.from_numpy(sizes), torch.from_numpy(tape))
         return torch.from_numpy(packer.rows(path, 0))

@@ -9,21 +9,19 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from skode.solve._activations import ACTIVATIONS
-from skode.solve._field_kernel import Layout, Parameters, level_of
+from skode.solve._field_kernel import Layout, Parameters
 from skode.solve._matmul import BLOCK_ROWS, LANES
 
-_CACHE_LINE = 64
+_DTYPES = {4: torch.float32, 8: torch.float64}
 
 
 def aligned_empty(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    """An array that starts on a cache line, so that no vector load straddles two."""
-    size = math.prod(shape) * dtype.itemsize
-    memory = np.empty(size + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
-    return memory[start : start + size].view(dtype).reshape(shape)
+    """An array that starts on a cache line, as torch's do, so that no vector straddles two."""
+    return torch.empty(shape, dtype=_DTYPES[dtype.itemsize], device="cpu").numpy()
 
 
 class Packer:
@@ -43,6 +41,9 @@ class Packer:
             weight_starts=np.cumsum([0, *(padded[:-1] * padded[1:])]),
         )
         self.record_size = int(self.layout.level_starts[-1])
+        self._padded = [(rows, width) for width in padded.tolist()]
+        self._levels = [slice(*ends) for ends in pairwise(self.layout.level_starts.tolist())]
+        self._layers = [slice(*ends) for ends in pairwise(self.layout.weight_starts.tolist())]
 
     def zeros(self, *shape: int) -> np.ndarray:
         array = aligned_empty(shape, self.dtype)
@@ -51,22 +52,31 @@ class Packer:
 
     def zero_rows(self, n_steps: int, level: int) -> np.ndarray:
         """(steps, rows * width) zeros, for a value per step and sample at a level of the field."""
-        return self.zeros(n_steps, self.layout.rows * self.layout.widths[level])
+        return self.zeros(n_steps, math.prod(self._padded[level]))
 
     def rows(self, flat: np.ndarray, level: int) -> np.ndarray:
         """The (..., batch, width) view of an array of that level, without its padding."""
-        shaped = flat.reshape(*flat.shape[:-1], self.layout.rows, self.layout.widths[level])
+        shaped = flat.reshape(flat.shape[:-1] + self._padded[level])
         return shaped[..., : self.batch, : self.widths[level]]
 
     def pack_rows(self, values: Tensor, level: int) -> np.ndarray:
-        """Pack a tensor that broadcasts to (steps, batch, width)."""
-        flat = self.zero_rows(len(values), level)
+        """A packed copy of a tensor that broadcasts to (steps, batch, width)."""
+        if self._padded[level] == (self.batch, self.widths[level]):
+            flat = aligned_empty((len(values), self.batch * self.widths[level]), self.dtype)
+        else:
+            flat = self.zero_rows(len(values), level)
         self.rows(flat, level)[:] = values.detach().numpy()
         return flat
 
+    def read_rows(self, values: Tensor, level: int) -> np.ndarray:
+        """The same for a kernel that only reads, which needs no copy where nothing is padded."""
+        if values.shape[1:] == self._padded[level] and values.is_contiguous():
+            return values.detach().numpy().reshape(len(values), math.prod(values.shape[1:]))
+        return self.pack_rows(values, level)
+
     def zero_parameters(self) -> Parameters:
         return Parameters(
-            weights=self.zeros(self.layout.weight_starts[-1]),
+            weights=self.zeros(self._layers[-1].stop),
             biases=self.zeros(self.record_size),
             leak=self.zero_rows(1, 0)[0],
         )
@@ -83,10 +93,8 @@ class Packer:
 
     def transpose(self, parameters: Parameters) -> Parameters:
         transposed = aligned_empty(parameters.weights.shape, self.dtype)
-        for matrix, start in zip(
-            self._matrices(parameters.weights), self.layout.weight_starts, strict=False
-        ):
-            transposed[start : start + matrix.size] = matrix.T.ravel()
+        for matrix, layer in zip(self._matrices(parameters.weights), self._layers, strict=True):
+            transposed[layer] = matrix.T.ravel()
         return parameters._replace(weights=transposed)
 
     def unpack_gradient(self, gradient: Parameters) -> list[np.ndarray]:
@@ -103,16 +111,15 @@ class Packer:
             )
         ]
         biases = [
-            self.rows(level_of(parameters.biases, self.layout, level), level)
+            self.rows(parameters.biases[self._levels[level]], level)
             for level in range(2, len(self.widths))
         ]
         return [self.rows(parameters.leak, 0), *weights, *biases]
 
     def _matrices(self, weights: np.ndarray) -> list[np.ndarray]:
-        bounds, shapes = pairwise(self.layout.weight_starts), pairwise(self.layout.widths)
         return [
-            weights[start:stop].reshape(shape)
-            for (start, stop), shape in zip(bounds, shapes, strict=True)
+            weights[layer].reshape(-1, width)
+            for layer, (_, width) in zip(self._layers, self._padded[1:], strict=True)
         ]
 
 

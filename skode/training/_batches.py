@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from skode.data._windows import Windows
 Inputs = Windows[Tensor] | Tensor
 
 # An epoch is at most this many batches, so that a long table costs no more than one of years,
-# and at least this many, so that a short one is trained at all.
-_MIN_BATCHES, _MAX_BATCHES = 10, 100
+# and at least this many, so that a short one is trained at all. A large panel has more to teach.
+_MIN_BATCHES, _MAX_BATCHES, _MAX_IN_PANEL = 10, 100, 250
+_POOL = 4  # batches, among which lessons of like length are brought together
 
 
 def to_device(inputs: Windows[np.ndarray] | np.ndarray, device: str) -> Inputs:
@@ -24,22 +26,40 @@ def to_device(inputs: Windows[np.ndarray] | np.ndarray, device: str) -> Inputs:
 
 
 class Lessons(torch.utils.data.Dataset[tuple[Inputs, Tensor]]):
-    """Inputs and targets on a device. An index may be a tensor, to give a batch."""
+    """Inputs and targets on a device. An index may be a tensor, to give a batch.
+
+    Windows that are `ragged` have `lengths`, and a batch of them is only as long as its longest.
+    """
 
     def __init__(
-        self, inputs: Windows[np.ndarray] | np.ndarray, target: np.ndarray, device: str
+        self,
+        inputs: Windows[np.ndarray] | np.ndarray,
+        target: np.ndarray,
+        device: str,
+        ragged: bool = False,
     ) -> None:
         self.inputs = to_device(inputs, device)
         self.target = torch.from_numpy(target.astype(np.float32, copy=False)).to(device)
+        self.lengths = _lengths(inputs, target) if ragged and isinstance(inputs, Windows) else None
 
     def __len__(self) -> int:
         return len(self.target)
 
     def __getitem__(self, index: Any) -> tuple[Inputs, Tensor]:
-        rows = torch.as_tensor(index, device=self.target.device).reshape(-1)
-        if isinstance(self.inputs, Windows):
-            return self.inputs.map(lambda part: part.index_select(0, rows)), self.target[rows]
-        return self.inputs[rows], self.target[rows]
+        rows = torch.as_tensor(index).reshape(-1)
+        inputs, target = self.inputs, self.target
+        if self.lengths is not None and isinstance(inputs, Windows):
+            inputs = _shortened(inputs, *self.lengths[rows].amax(0).tolist())
+            target = target[:, : inputs.lead.shape[1]]
+        rows = rows.to(target.device)
+        if isinstance(inputs, Windows):
+            return inputs.map(lambda part: part.index_select(0, rows)), target.index_select(0, rows)
+        return inputs.index_select(0, rows), target.index_select(0, rows)
+
+    def by_length(self, rows: Tensor) -> Tensor:
+        if self.lengths is None:
+            return rows
+        return rows[self.lengths[rows].sum(1).argsort(stable=True)]
 
 
 class ShuffledBatches:
@@ -47,30 +67,56 @@ class ShuffledBatches:
 
     def __init__(self, lessons: Lessons, batch_size: int) -> None:
         self.lessons, self.batch_size = lessons, min(batch_size, len(lessons))
-        self.order = torch.empty(0, dtype=torch.long, device="cpu")
+        self.batches = self._forever()
 
     def __len__(self) -> int:
-        return int(
-            np.clip(math.ceil(len(self.lessons) / self.batch_size), _MIN_BATCHES, _MAX_BATCHES)
-        )
+        n_whole, most = math.ceil(len(self.lessons) / self.batch_size), _MAX_BATCHES
+        if self.lessons.lengths is not None:
+            most = int(np.clip(n_whole // 8, _MAX_BATCHES, _MAX_IN_PANEL))
+        return int(np.clip(n_whole, _MIN_BATCHES, most))
 
     def __iter__(self) -> Iterator[tuple[Inputs, Tensor]]:
         for _ in range(len(self)):
-            if len(self.order) < self.batch_size:
-                self.order = torch.randperm(len(self.lessons), device="cpu")
-            rows, self.order = self.order[: self.batch_size], self.order[self.batch_size :]
-            yield self.lessons[rows]
+            yield self.lessons[next(self.batches)]
+
+    def _forever(self) -> Iterator[Tensor]:
+        n_used = len(self.lessons) - len(self.lessons) % self.batch_size
+        while True:
+            order = torch.randperm(len(self.lessons), device="cpu")[:n_used]
+            for pool in order.split(_POOL * self.batch_size):
+                yield from self.lessons.by_length(pool).split(self.batch_size)
 
 
 class OrderedBatches:
     """All the lessons, in batches that are larger as no gradient is kept."""
 
     def __init__(self, lessons: Lessons, batch_size: int) -> None:
-        rows, size = np.arange(len(lessons)), 4 * batch_size
-        self.batches = [lessons[rows[start : start + size]] for start in rows[::size]]
+        rows = lessons.by_length(torch.arange(len(lessons), device="cpu"))
+        self.batches = [lessons[part] for part in rows.split(4 * batch_size)]
 
     def __len__(self) -> int:
         return len(self.batches)
 
     def __iter__(self) -> Iterator[tuple[Inputs, Tensor]]:
         return iter(self.batches)
+
+
+def _lengths(windows: Windows[np.ndarray], target: np.ndarray) -> Tensor:
+    """(windows, 3): how many entries of the history, knots and queries each one needs."""
+    n_queries = target.shape[1] - np.isnan(target).all(-1)[:, ::-1].argmin(1)
+    n_knots = np.maximum(windows.lead.max(1), 1)
+    return torch.from_numpy(np.column_stack([windows.count, n_knots, n_queries]).astype(np.int64))
+
+
+def _shortened(
+    windows: Windows[Tensor], n_entries: int, n_knots: int, n_queries: int
+) -> Windows[Tensor]:
+    return replace(
+        windows,
+        history=windows.history[:, :n_entries],
+        gaps=windows.gaps[:, :n_entries],
+        drive=windows.drive[:, :n_knots],
+        lead=windows.lead[:, :n_queries],
+        inputs=windows.inputs[:, :n_queries],
+        fade=windows.fade[:, :n_queries],
+    )

@@ -30,7 +30,10 @@ class WindowNet:
         starts_sound: bool,
     ) -> Self:
         """`examples` are for training and validation."""
-        training, validation = (Lessons(e.windows, e.target, trainer.device) for e in examples)
+        ragged = course.history.standings is not None
+        training, validation = (
+            Lessons(part.windows, part.target, trainer.device, ragged) for part in examples
+        )
         evidence = int(course.held_out.sum()) if starts_sound else None
         return cls(trainer.train(module, training, validation, evidence), len(course.design.unit))
 
