@@ -31,7 +31,7 @@ benchmarks: $(VENV)/.installed-benchmarks
 	$(BIN)/python -m benchmarks.back_ends --data $(DATA)
 	$(BIN)/python -m benchmarks.gaps --data $(DATA)
 	$(BIN)/python -m benchmarks.easy_gaps
-	$(BIN)/python -m benchmarks.large_tables
+	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.blocks --data $(DATA)
 	$(BIN)/python -m benchmarks.equations
 	$(BIN)/python -m benchmarks.stars --data $(DATA)

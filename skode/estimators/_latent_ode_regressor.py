@@ -99,7 +99,7 @@ class LatentODERegressor(TimeRegressor):
         Get gradients by solving the adjoint equation.
     backend : {"auto", "fused", "torchdiffeq"}
     max_epochs : int
-        An epoch is 10 to 100 batches, or up to 250 in a large panel. Training stops early when it
+        An epoch is 10 to 100 batches, or up to 200 in a large panel. Training stops early when it
         no longer helps.
     batch_size : int
     lr : float

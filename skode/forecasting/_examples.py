@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from skode._threads import side_by_side
 from skode.data._rows import Rows
 from skode.data._windows import Windows
 from skode.forecasting._design import MAX_RECENT, SLACK, Design
@@ -78,18 +79,22 @@ class Pairs:
         self, design: Design, *, with_knots: bool = True, with_covariates: bool = False
     ) -> Examples:
         """`with_covariates` makes the covariates further outputs, after the targets."""
-        whole: list[np.ndarray] = []
         n_knots = None if with_knots else 0
-        for start in range(0, max(len(self), 1), _CHUNK):
-            chunk = slice(start, start + _CHUNK)
+
+        def parts_of(chunk: slice) -> list[np.ndarray]:
             framing = Framing.of(design, self.origins[chunk])
             target = framing.departure(self.targets[chunk])
             if with_covariates:
                 target = np.concatenate([target, self.covariates[chunk]], -1)
-            parts = [*framing.windows(self.at[chunk], n_knots, n_knots).parts(), target]
-            whole = whole or [np.empty((len(self), *p.shape[1:]), np.float32) for p in parts]
-            for array, part in zip(whole, parts, strict=True):
+            return [*framing.windows(self.at[chunk], n_knots, n_knots).parts(), target]
+
+        def fill(start: int) -> None:
+            chunk = slice(start, start + _CHUNK)
+            for array, part in zip(whole, parts_of(chunk), strict=True):
                 array[chunk] = part
+
+        whole = [np.empty((len(self), *p.shape[1:]), np.float32) for p in parts_of(slice(1))]
+        side_by_side(fill, range(0, len(self), _CHUNK))
         return Examples(Windows(*whole[:-1]), whole[-1], len(design.unit))
 
 

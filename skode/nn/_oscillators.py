@@ -14,7 +14,7 @@ from skode.nn._heads import zeroed
 _N_POWERS = 3  # of the time, in the trend beside the oscillators
 _SLOWEST, _FASTEST = 1.2, 4.0  # cycles in the context, at the start of training
 _MISFIT_WEIGHT, _LIMIT = 0.3, 30.0
-_REFINEMENTS = 2
+_REFINEMENTS, _RATE_GAIN = 2, 0.2
 
 
 class Oscillators(nn.Module):
@@ -29,7 +29,6 @@ class Oscillators(nn.Module):
         super().__init__()
         self.n_targets, n_states = n_targets, _N_POWERS + 2 * count
         self.rate = zeroed(nn.Linear(width, count))
-        self.rate.bias.data = torch.linspace(math.log(_SLOWEST), math.log(_FASTEST), count)
         self.log_penalty = nn.Parameter(torch.zeros(n_states))
         self.reading = nn.Linear(n_targets * n_states + count, width)
         self.gates = nn.Sequential(
@@ -42,7 +41,7 @@ class Oscillators(nn.Module):
         """The summary with their states, what to add to the forecast, and the history's misfit."""
         values, weight, before = windows.past(self.n_targets)
         span = -before[:, :1].clamp(max=-1e-3)
-        time, omega = before / span, 2 * math.pi * self.rate(summary).clamp(-2, 3).exp()
+        time, omega = before / span, 2 * math.pi * self._cycles(summary)
         penalty = torch.diag(0.03 * (3 * self.log_penalty).exp() + 1e-3)
         for _ in range(_REFINEMENTS):
             omega = omega + _better_rates(omega, time, values, weight, penalty)
@@ -60,6 +59,14 @@ class Oscillators(nn.Module):
         facts = torch.stack([doubt, torch.log1p(3 * windows.lead / span)], -1)
         gates = self.gates(torch.cat([summary[:, None].expand(-1, facts.shape[1], -1), facts], -1))
         return summary, (parts * gates[:, :, None]).sum(-1), _MISFIT_WEIGHT * misfit
+
+    def _cycles(self, summary: Tensor) -> Tensor:
+        """A rate that a step of training moves far loses its wave, and does not find it again."""
+        shift = _RATE_GAIN * self.rate(summary)
+        ends = math.log(_SLOWEST), math.log(_FASTEST)
+        return (
+            (shift + torch.linspace(*ends, shift.shape[1], device=shift.device)).clamp(-2, 3).exp()
+        )
 
 
 def _basis(time: Tensor, omega: Tensor) -> Tensor:

@@ -15,7 +15,7 @@ Inputs = Windows[Tensor] | Tensor
 
 # An epoch is at most this many batches, so that a long table costs no more than one of years,
 # and at least this many, so that a short one is trained at all. A large panel has more to teach.
-_MIN_BATCHES, _MAX_BATCHES, _MAX_IN_PANEL = 10, 100, 250
+_MIN_BATCHES, _MAX_BATCHES, _MAX_IN_PANEL = 10, 100, 200
 _POOL = 4  # batches, among which lessons of like length are brought together
 
 

@@ -13,6 +13,7 @@ from torch import nn
 
 from skode._checks import as_list, check_choice, check_count, check_positive, parameters_for
 from skode._random import seed_of
+from skode._threads import allowing
 from skode.training._batches import Lessons, OrderedBatches, ShuffledBatches
 from skode.training._callbacks import KeepBestAverage, OneCycle, ProgressBar
 from skode.training._losses import LOSSES, MaskedLoss
@@ -103,13 +104,15 @@ def choose_device(device: Any) -> str:
 def seeded(random_state: Any) -> Iterator[int]:
     """Seed torch for the length of a fit, give the seed, and put the global state back after.
 
-    The fit runs on one thread. A second gains nothing on matrices this small, stalls when other
-    work shares the cores, and would make the rounding depend on how many there are.
+    Each product runs on one thread. A second gains nothing on matrices this small, stalls when
+    other work shares the cores, and would make the rounding depend on how many there are. torch's
+    count of threads goes to independent pieces of work instead.
     """
     seed, n_threads = seed_of(random_state), torch.get_num_threads()
     with (
         torch.random.fork_rng(range(torch.cuda.device_count())),
         _pools().limit(limits=1, user_api="blas"),
+        allowing(n_threads),
     ):
         torch.manual_seed(seed)
         torch.set_num_threads(1)
