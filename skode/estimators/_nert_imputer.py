@@ -78,7 +78,7 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         n_frequencies: int = 8,
         max_frequency: float = 5.0,
         smoothness: float = 0.0,
-        max_epochs: int = 30,
+        max_epochs: int = 22,
         batch_size: int = 256,
         lr: float = 5e-3,
         callbacks: Sequence[Any] | None = None,
