@@ -16,6 +16,7 @@ FILES = {
     "electricity": "electricity_hourly.csv.gz",
     "caiso": "caiso_hourly.csv",
 }
+MODELS = {"default": NeRTRegressor, "paper": NeRTRegressor.from_paper}
 BLOCK = 500
 
 
@@ -36,12 +37,12 @@ def load(folder: Path, name: str, n_blocks: int) -> tuple[pd.DataFrame, pd.DataF
     return (table - table.min()) / (table.max() - table.min()), role.reindex(table.index)
 
 
-def run(folder: Path, name: str, n_blocks: int, seed: int) -> pd.DataFrame:
+def run(folder: Path, name: str, n_blocks: int, kind: str, seed: int) -> pd.DataFrame:
     table, role = load(folder, name, n_blocks)
     training, times = table.where(role == "training"), table.index
     # One model for all the columns, so a time that any of them tests is hidden from all.
     is_shown = ((role == "training") | role.isna()).all(axis=1)
-    model = NeRTRegressor(random_state=seed).fit(table[is_shown][[]], table[is_shown])
+    model = MODELS[kind](random_state=seed).fit(table[is_shown][[]], table[is_shown])
     estimates = {
         "Hour-of-day mean": training.groupby(times.hour).transform("mean"),
         "Hour-of-week mean": training.groupby([times.day_of_week, times.hour]).transform("mean"),
@@ -58,12 +59,15 @@ def run(folder: Path, name: str, n_blocks: int, seed: int) -> pd.DataFrame:
 
 
 def main() -> None:
-    options = parser(__doc__, list(FILES)).parse_args()
-    cases = product([options.data], options.tasks, (1, 3), options.seeds)
+    arguments = parser(__doc__, list(FILES))
+    arguments.add_argument("--model", choices=MODELS, default="default")
+    options = arguments.parse_args()
+    cases = product([options.data], options.tasks, (1, 3), [options.model], options.seeds)
     results, table = run_all(run, cases, options.jobs), []
     for name, place, n_blocks in product(options.tasks, ("inside", "ahead"), (1, 3)):
         runs = pd.DataFrame(
-            results[options.data, name, n_blocks, s].loc[place] for s in options.seeds
+            results[options.data, name, n_blocks, options.model, s].loc[place]
+            for s in options.seeds
         )
         cells = {label: figure(errors.unique()) for label, errors in runs.items()}
         table.append({"Data": name, "Blocks": f"{n_blocks}, {place}"} | cells)

@@ -32,14 +32,14 @@ def latent_ode(task: Task, lead: int, seed: int) -> np.ndarray:
 
 
 def catboost_on_lags(task: Task, lead: int, seed: int) -> np.ndarray:
-    return _on_lags(boosted_trees(seed), task, lead)
+    return on_lags(boosted_trees(seed), task, lead)
 
 
 def ode_on_lags(task: Task, lead: int, seed: int) -> np.ndarray:
-    return _on_lags(ODERegressor(backend="fused", random_state=seed), task, lead)
+    return on_lags(ODERegressor(backend="fused", random_state=seed), task, lead)
 
 
-def _on_lags(regressor: object, task: Task, lead: int) -> np.ndarray:
+def on_lags(regressor: object, task: Task, lead: int) -> np.ndarray:
     """The thesis's features: four recent lags, a day and a week, and LagFeatures's defaults."""
     table = task.X.join(task.y)
     training = table[: task.first].dropna(subset=task.y.name)
