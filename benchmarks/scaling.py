@@ -11,7 +11,7 @@ import pandas as pd
 from benchmarks.report import print_table
 from skode import LatentODERegressor, NeRTImputer
 
-# The estimator, and the series, the rows of each and the columns. Each has ten times the one before.
+# The estimator, and the series, the rows of each and the columns. A pair is ten times apart.
 CASES = [
     *(("LatentODERegressor", 1, n_rows, 5) for n_rows in (100_000, 1_000_000)),
     *(("LatentODERegressor", n_series, 100, 5) for n_series in (1000, 10_000)),

@@ -1,4 +1,4 @@
-"""The Latent ODE-LSTM paper's spirals: reconstruct a stretch, and go on from both its ends. RMSE."""
+"""The Latent ODE-LSTM paper's spirals: reconstruct a stretch, and extend it both ways. RMSE."""
 
 import argparse
 from functools import partial
@@ -45,7 +45,7 @@ SEEDED = "ODE-LSTM, clipped"  # the others run with one seed
 
 
 def two_spirals() -> np.ndarray:
-    """(2, points, 2): r = 0.3 t about (5, 0), and r = 15 / s about (-5, 0) with s = 6 pi + 1 - t."""
+    """(2, points, 2): r = 0.3 t about (5, 0), and r = 15 / s about (-5, 0), s = 6 pi + 1 - t."""
     t = np.linspace(0, 6 * np.pi, N_POINTS)
     s = 6 * np.pi + 1 - t
     points = np.array([5 + 0.3 * t * np.exp(1j * t), -5 + 15 / s * np.exp(1j * s)])

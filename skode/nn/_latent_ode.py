@@ -100,7 +100,7 @@ class LatentODE(nn.Module):
 def at_last_knot(path: Tensor, lead: Tensor) -> tuple[Tensor, Tensor]:
     """From (batch, knots + 1, width), the state at the knot before each lead, and the lead left."""
     knot = lead.floor().clamp(max=path.shape[1] - 1)
-    # Selecting whole rows is several times faster than a gather, in the order that the kernels write.
+    # Selecting whole rows is several times faster than a gather.
     rows = knot.long() * len(path) + torch.arange(len(path), device=path.device)[:, None]
     states = path.transpose(0, 1).flatten(0, 1).index_select(0, rows.flatten())
     return states.unflatten(0, lead.shape), lead - knot

@@ -46,7 +46,7 @@ class Lessons(torch.utils.data.Dataset[tuple[Inputs, Tensor]]):
         return len(self.target)
 
     def __getitem__(self, index: Any) -> tuple[Inputs, Tensor]:
-        rows = torch.as_tensor(index).reshape(-1)
+        rows = torch.as_tensor(index, device="cpu").reshape(-1)
         inputs, target = self.inputs, self.target
         if self.lengths is not None and isinstance(inputs, Windows):
             inputs = _shortened(inputs, *self.lengths[rows].amax(0).tolist())
