@@ -101,8 +101,8 @@ def test_the_table_is_described_without_a_source(tmp_path):
     result = backtest(Persistence(), y, pd.DataFrame({"wind": 1}, y.index), horizon="2D")
     assert (
         "Rows 10 Span 2024-01-01 to 2024-01-12 Asia/Tokyo Typical step 1 day Targets load "
-        "Covariates wind Series 1 Holes 1 of 10 values (10.0%) Gaps 1, the longest of 3 days "
-        "Test Horizon 2 days Origins 1, from 2024-01-10"
+        "Covariates wind Series 1 Holes 1 of 10 values (10.0%) Gaps 1 of over 1.5 steps, "
+        "the longest 3 days Test Horizon 2 days Origins 1, from 2024-01-10"
     ) in text_of(result, tmp_path)
 
 

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from skode.data._clock import Clock
+from skode.data._times import DAY, MONTH
 from skode.evaluation._record import Record
 from skode.evaluation._schedule import Schedule
 
 _MAX_NAMES, _LONGEST_STEP = 12, 1.5
+_UNITS = [("day", DAY), ("hour", 3600), ("minute", 60), ("second", 1)]
 
 
 def table_facts(record: Record) -> dict[str, str]:
@@ -40,13 +42,14 @@ def trial_facts(record: Record) -> dict[str, str]:
 
 
 def span_label(clock: Clock, steps: float) -> str:
-    """A span for a reader who does not know pandas's letters, such as '1 day'."""
-    label = clock.label(steps)
-    units = {"M": "month", "D": "day", "h": "hour", "min": "minute", "s": "second"}
-    for letters, unit in units.items():
-        if (count := label.removesuffix(letters)) != label:
-            return f"{count} {unit}{'s' * (count != '1')}"
-    return label
+    """A span in words, such as '1 day' or '46.9 minutes'."""
+    if clock.step_seconds is None:
+        return clock.label(steps)
+    seconds = steps * clock.step_seconds
+    units = _UNITS if clock.to_month_start is None else [("month", MONTH)]
+    unit, length = next((unit for unit in units if seconds > 0.999 * unit[1]), units[-1])
+    count = f"{float(f'{seconds / length:.3g}'):,g}"
+    return f"{count} {unit}{'s' * (count != '1')}"
 
 
 def names_label(names: Collection[object]) -> str:
@@ -66,7 +69,8 @@ def _gaps(schedule: Schedule) -> str:
     gaps = steps[steps > _LONGEST_STEP]
     if gaps.empty:
         return "none"
-    return f"{len(gaps):,}, the longest of {span_label(schedule.clock, gaps.max())}"
+    longest = span_label(schedule.clock, gaps.max())
+    return f"{len(gaps):,} of over {_LONGEST_STEP} steps, the longest {longest}"
 
 
 def _stretch(times: pd.Index) -> str:
@@ -76,4 +80,6 @@ def _stretch(times: pd.Index) -> str:
         if (times != times.normalize()).any():
             form += " %H:%M:%S" if times.second.any() else " %H:%M"
         ends, zone = ends.strftime(form), "" if times.tz is None else f"\n{times.tz}"
+    elif isinstance(times, pd.TimedeltaIndex) and ends[-1] - ends[0] >= pd.Timedelta("1min"):
+        ends = ends.round("s")
     return " to\n".join(map(str, ends)) + zone

@@ -53,7 +53,7 @@ function draw(id, traces, xaxis, yaxis, more = {}) {
   const axis = { gridcolor: GRID, zeroline: false, automargin: true };
   const layout = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: SOFT },
-    margin: { l: 10, r: 10, t: 14, b: 10 }, showlegend: false,
+    margin: { l: 10, r: 10, t: 14, b: 10 }, showlegend: false, dragmode: false,
     hovermode: "x unified", hoverlabel: { namelength: -1 },
     xaxis: { ...axis, ...xaxis }, yaxis: { ...axis, hoverformat: ",.6~r", fixedrange: true, ...yaxis },
     ...more,
@@ -79,8 +79,9 @@ function drawForecasts() {
     type: forecasts.isDated ? "date" : "linear",
     rangeslider: { thickness: 0.1, bgcolor: "#f9fafc", yaxis: { rangemode: "auto" } }, ...latest,
   };
-  // The zoom stays until another series is chosen.
-  draw("forecasts", traces, xaxis, {}, { uirevision: `series ${series}` }).then(fitHeight);
+  // A finger on the chart scrolls the page. The zoom stays until another series is chosen.
+  const dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
+  draw("forecasts", traces, xaxis, {}, { dragmode, uirevision: `series ${series}` }).then(fitHeight);
   document.querySelectorAll(".legend small").forEach((label, m) => {
     const mae = numbers(target.mae[m])[series];
     label.textContent = isNaN(mae) ? "" : `MAE ${mae.toLocaleString("en", { maximumSignificantDigits: 4 })}`;
