@@ -11,7 +11,7 @@ import numpy as np
 import skode
 from skode.saving import _versions
 from skode.saving._table import KINDS
-from tests.saving import specimens
+from tests.saving import files, specimens
 
 
 def folder_of(version):
@@ -41,12 +41,26 @@ def _write(folder):
     generators = np.random.RandomState(1), np.random.default_rng(1)
     skode.save(specimens.holder_of(*generators), folder / "generators.skode")
     for name in specimens.NAMES:
-        model = specimens.fitted(name)
+        model = _stirred(specimens.fitted(name), folder / f"{name}.skode")
         skode.save(model, folder / f"{name}.skode")
         expected = {
             key: frame.to_numpy().tolist() for key, frame in specimens.answers(model).items()
         }
         (folder / f"{name}.json").write_text(json.dumps(expected) + "\n")
+
+
+def _stirred(model, path):
+    """Brief training leaves last layers at zero, which would hide all that lies before them."""
+    skode.save(model, path)
+    document, arrays = files.read(path)
+    rng = np.random.default_rng(0)
+    weights = [w for layer in files.fields_of(document, "linear") for w in layer["weights"]]
+    weights += [parameter["values"] for parameter in files.fields_of(document, "parameter")]
+    for array in (arrays[weight["array"]] for weight in weights):
+        if not array.any():
+            array += rng.uniform(-0.3, 0.3, array.shape)
+    files.write(path, document, arrays)
+    return skode.load(path)
 
 
 if __name__ == "__main__":

@@ -36,7 +36,6 @@ def test_a_model_answers_the_same_and_keeps_its_attributes(name, reloaded):
     model = reloaded(original)
     assert type(model) is type(original)
     assert repr(model.get_params()) == repr(original.get_params())
-    assert_same_answers(model, original)
     assert_same_answers(pickle.loads(pickle.dumps(model)), original)
     assert set(vars(model)) == set(vars(original))
     for attribute in ("history_", "periods_", "horizon_", "cutoffs_", "order_", "n_features_in_"):
@@ -75,7 +74,7 @@ def test_updates_before_and_after_saving_count_alike(name, refit, reloaded):
     assert_same_answers(model, original)
 
 
-@pytest.mark.parametrize("name", ["ode_lstm", "ode_lstm_paper", "progressive"])
+@pytest.mark.parametrize("name", ["ode_lstm", "ode_lstm_paper"])
 def test_times_before_the_data_get_the_same_answer(name, reloaded):
     original, before = copy.deepcopy(fitted(name)), y.index[:3] - pd.Timedelta("2h")
     pd.testing.assert_series_equal(reloaded(original).predict(before), original.predict(before))
@@ -153,5 +152,6 @@ def test_a_model_trained_on_cuda_opens_and_learns_on_a_cpu(path):
     model = skode.load(path)
     assert (model.device, model.net_.device) == ("auto", "cpu")
     assert_same_answers(model, fitted("progressive"))
-    assert np.isfinite(model.predict(y.index[:1])).all()
+    before, original = y.index[:1], copy.deepcopy(fitted("progressive"))
+    pd.testing.assert_series_equal(model.predict(before), original.predict(before))
     assert np.isfinite(answers(model.update(Y_NEXT[:1]))["predict"]).all(axis=None)
