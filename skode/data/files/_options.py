@@ -1,0 +1,92 @@
+"""What a user may say about a file. This module loads no heavy library, for `skode --help`."""
+
+import codecs
+import zoneinfo
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from skode._checks import check_choice, check_count, check_positive
+
+MAX_MEGABYTES, MAX_COLUMNS = 1000, 10_000
+
+Names = str | Sequence[str]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `read_table`. What is None is guessed."""
+
+    time: Names | None = None
+    series: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    header_row: int | None = None
+    first_row: int | None = None
+    last_row: int | None = None
+    date_order: str | None = None
+    time_format: str | None = None
+    timezone: str | None = None
+    decimal: str | None = None
+    missing: Names | None = None
+    text: Names | None = None
+    numbers: Names | None = None
+    max_megabytes: float = MAX_MEGABYTES
+    max_columns: int = MAX_COLUMNS
+
+    def __post_init__(self) -> None:
+        for name, choices in (("date_order", ("dmy", "mdy", "ymd")), ("decimal", (".", ","))):
+            if getattr(self, name) is not None:
+                check_choice(name, getattr(self, name), choices)
+        for name, least in (("header_row", 0), ("first_row", 1), ("last_row", 1)):
+            if getattr(self, name) is not None:
+                check_count(name, getattr(self, name), least)
+        check_positive("max_megabytes", self.max_megabytes)
+        check_count("max_columns", self.max_columns)
+        if self.encoding is not None:
+            _check_encoding(self.encoding)
+        if self.timezone is not None:
+            _check_timezone(self.timezone)
+
+    @property
+    def max_bytes(self) -> int:
+        return int(self.max_megabytes * 1e6)
+
+    def check_size(self, n_bytes: int) -> None:
+        if n_bytes > self.max_bytes:
+            raise ValueError(
+                f"Unpacked, the file is over the limit of {self.max_megabytes:g} MB. Raise it "
+                f"with {option('max_megabytes')}."
+            )
+
+    def check_shape(self, n_rows: int, n_columns: int) -> None:
+        """Even an empty cell takes memory, so a few far-flung cells can be too much."""
+        if n_columns > self.max_columns:
+            raise ValueError(
+                f"The file has {n_columns:,} columns or more, over the limit of "
+                f"{self.max_columns:,}. Raise it with {option('max_columns')}."
+            )
+        self.check_size(8 * n_rows * n_columns)
+
+
+def option(name: str) -> str:
+    """An option in both its spellings, for a message."""
+    return f"--{name.replace('_', '-')} ({name}= in Python)"
+
+
+def _check_encoding(name: str) -> None:
+    try:
+        "".encode(codecs.lookup(name).name)
+    except LookupError as error:
+        raise ValueError(
+            f"encoding={name!r} is not known. Give one such as 'utf-8' or 'cp1250'."
+        ) from error
+
+
+def _check_timezone(name: str) -> None:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError) as error:
+        raise ValueError(
+            f"timezone={name!r} is not known. Give one such as 'UTC' or 'Europe/Berlin'."
+        ) from error

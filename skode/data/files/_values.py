@@ -1,0 +1,125 @@
+"""Columns of text as numbers, booleans or labels."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
+
+import pandas as pd
+
+from skode._checks import as_list
+from skode.data.files._account import Account
+from skode.data.files._grid import Grid
+from skode.data.files._names import find_name
+from skode.data.files._numbers import Numerals, as_numbers
+from skode.data.files._options import Options, option
+from skode.data.files._patterns import NUMBER, TIME, TIME_OF_DAY, is_missing, matches
+from skode.data.files._timing import TimeColumns
+
+# With signs, separators or symbols around it, or a number with a unit.
+_LIKE_A_NUMBER = rf"{NUMBER}|[^\pL\d]{{0,3}}\d[\d.,'\pZ]*[^\pL\d]{{0,3}}|[^\pL\d]?\d+(?:[.,]\d+\pZ?|\pZ)\S{{1,5}}"
+_PLAIN_INTEGER = r"0|-?[1-9]\d{0,17}"
+
+
+def typed(
+    grid: Grid,
+    time: TimeColumns,
+    series: str | None,
+    options: Options,
+    account: Account,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The cells with plain numbers, and their values. Dates are still text in both."""
+    cells = grid.cells
+    text, numbers = (
+        [find_name(name, cells.columns) for name in as_list(names)]
+        for names in (options.text, options.numbers)
+    )
+    (numbers if time.is_numeric else text).extend(time.names)
+    columns = dict(cells.items())
+    written = [name for name, column in columns.items() if column.dtype.kind == "O"]
+    for name in written:
+        # A series may well be called NA.
+        words = () if name == series else options.missing
+        columns[name] = columns[name].mask(is_missing(columns[name], words))
+    _count_missing(cells[written], columns, account)
+    open_to_guess = [name for name in written if name not in (*text, series)]
+    candidates = pd.DataFrame({name: columns[name] for name in open_to_guess}, cells.index)
+    plain = _with_plain_numbers(replace(grid, cells=candidates), numbers, options, account)
+    values = columns | {
+        name: as_numbers(plain[name]) if name in plain else _as_booleans(columns[name])
+        for name in open_to_guess
+    }
+    if series in written and series not in text:
+        values[series] = _as_labels(columns[series])
+    return pd.DataFrame(columns | plain), pd.DataFrame(values)
+
+
+def _count_missing(given: pd.DataFrame, kept: dict[str, pd.Series], account: Account) -> None:
+    counts: Counter[str] = Counter()
+    for name, column in given.items():
+        counts.update(column[kept[name].isna() & (column != "")].value_counts().to_dict())
+    if counts:
+        account.facts["Read as missing"] = ", ".join(f"{w!r} ({n:,})" for w, n in counts.items())
+
+
+def _with_plain_numbers(
+    grid: Grid,
+    sure: Collection[str],
+    options: Options,
+    account: Account,
+) -> dict[str, pd.Series]:
+    """The columns that hold numbers, still as text but with a decimal point and no separator.
+
+    The columns in `sure` are known to hold numbers.
+    """
+    cells, stored = grid.cells, grid.stored.reindex(grid.cells.index)
+    written = {
+        name: Numerals.of(column.mask(stored.get(name, column.isna())).dropna(), account)
+        for name, column in cells.items()
+        if name in sure or _holds_numbers(column.dropna(), account)
+    }
+    marks = {column.marks[0] for column in written.values() if len(column.marks) == 1}
+    if shown := [options.decimal] if options.decimal else sorted(marks):
+        account.facts["Decimal mark"] = " and ".join(
+            "point" if m == "." else "comma" for m in shown
+        )
+    return {
+        name: column.plain(options.decimal, marks, account).reindex(cells.index).fillna(cells[name])
+        for name, column in written.items()
+    }
+
+
+def _as_booleans(cells: pd.Series) -> pd.Series:
+    """The same cells, unless all are true or false."""
+    if not matches(cells.dropna(), "true|false").all():
+        return cells
+    flags = cells.str.lower() == "true"
+    return flags.astype("boolean").mask(cells.isna()) if cells.hasnans else flags
+
+
+def _as_labels(cells: pd.Series) -> pd.Series:
+    """Integers only if they are written back the same, so that 007 and 7 stay two series."""
+    return as_numbers(cells) if matches(cells, _PLAIN_INTEGER).all() else cells
+
+
+def _holds_numbers(cells: pd.Series, account: Account) -> bool:
+    """Some text among numbers is then an error, and does not turn them into categories."""
+    if cells.empty:
+        return True
+    is_like = matches(cells, _LIKE_A_NUMBER)
+    if not is_like.any() or _are_codes(cells):
+        return False
+    if not matches(cells, NUMBER).all() and matches(cells, f"{TIME}|{TIME_OF_DAY}").mean() > 0.5:
+        return False
+    if is_like.mean() < 0.5:
+        account.cautions.append(
+            f"Column {cells.name!r} was read as text, as it has more words, such as "
+            f"{cells[~is_like].iloc[0]!r}, than numbers. Say which it is with {option('text')}, or "
+            f"name the words that mean no value with {option('missing')}."
+        )
+    return bool(is_like.mean() >= 0.5)
+
+
+def _are_codes(cells: pd.Series) -> bool:
+    """Such as 007, which repeat, unlike a meter's padded readings."""
+    is_padded = matches(cells, r"0\d\d+").any() and matches(cells, r"\d+").all()
+    return bool(is_padded and cells.nunique() <= len(cells) / 2)
