@@ -15,7 +15,7 @@ def demo(
     plot: Annotated[Path, typer.Option(help="Where to save the picture.")] = Path("skode-demo.png"),
 ) -> None:
     """Forecast a held-back year of the Mauna Loa CO2 record. Needs no file and no download."""
-    check_destinations(None, None, plot)
+    check_destinations([], [], plot)
 
     from statsmodels.datasets import co2
 

@@ -2,86 +2,91 @@
 
 import math
 import sys
-import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TextIO
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import skode
 from skode._writing import written_whole
-from skode.cli._output import check_destinations, write_csv
+from skode.cli._output import check_destinations, print_table, write_csv
+from skode.cli._source import Source, reads_a_file
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from skode import NeRTImputer
+    from skode.data.files._reading import Reading
+
 _DIGITS = 4  # of a fill, below the first digit of its column's standard deviation
 
 
+@reads_a_file
 def impute(
-    file: Annotated[Path, typer.Argument(help="A CSV file with a header and a row per time.")],
-    time: Annotated[
-        str | None, typer.Option(help="The column of times. By default the first one of dates.")
-    ] = None,
-    series: Annotated[
-        str | None, typer.Option(help="The column that names the series, if there are many.")
-    ] = None,
+    source: Source,
     out: Annotated[
         Path | None, typer.Option(help="Write the CSV here, not to standard output.")
     ] = None,
     plot: Annotated[
         Path | None, typer.Option(help="Also draw the column with the most holes, as in out.png.")
     ] = None,
+    save: Annotated[Path | None, typer.Option(help="Keep the model, as in model.skode.")] = None,
+    load: Annotated[Path | None, typer.Option(help="Use this saved model, with no refit.")] = None,
 ) -> None:
     """Fill the empty cells of every column of numbers.
 
     Reports the error on values that were held back, beside that of linear interpolation.
     """
-    from skode.data._files import find_column, find_time, read_cells, typed
+    check_destinations([source.path, load], [out, save], plot)
+    if load is None:
+        reading = source.read()
+        imputer, trial = _trained(reading)
+    else:
+        imputer, trial = _loaded(load), None
+        reading = source.read(imputer.series_column)
 
-    check_destinations(file, out, plot)
-    cells = read_cells(file)
-    time_column = find_time(cells, time, file)
-    series_column = None if series is None else find_column(series, cells.columns)
-    if series_column == time_column:
-        raise ValueError(f"{time_column!r} is the time, so it cannot name the series too.")
-    table = cells.apply(lambda column: column if column.name == series_column else typed(column))
+    from skode.cli._form import Form
 
-    from skode import NeRTImputer
+    form = Form.of(imputer._table.columns, imputer._table.timeline)
+    table, sources = form.arranged(reading.rows, reading.series), form.sources(reading.rows)
+    filled = imputer.transform(table)[imputer._table.filled].rename(columns=sources)
+    cells = reading.cells.copy()
+    report = cells[filled.columns].isna().sum().to_frame("filled")
+    for name, values in filled.set_axis(cells.index).items():
+        cells[name] = _with_fills(cells[name], values)
+    if save is not None:
+        skode.save(imputer, save)
+    write_csv(cells, out)
+    print_table(report if trial is None else trial, sys.stdout if out else sys.stderr)
+    if plot is not None:
+        with written_whole(plot) as draft:
+            imputer.plot(table).savefig(draft)
+
+
+def _trained(reading: "Reading") -> tuple["NeRTImputer", "pd.DataFrame"]:
     from skode.evaluation._fill_trial import fit_and_try
 
-    imputer = NeRTImputer(
-        time_column=time_column,
-        series_column=series_column,
-        random_state=0,
-        verbose=sys.stderr.isatty(),
+    imputer = skode.NeRTImputer(
+        series_column=reading.series, random_state=0, verbose=sys.stderr.isatty()
     )
-    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-        report = fit_and_try(imputer, table)
-        filled = imputer.transform(table)
-        figure = imputer.plot(table) if plot else None
-    # The table is read several times, and each reading has the same to say.
-    for message in {str(warning.message)[:24]: warning.message for warning in caught}.values():
-        warnings.warn(message, stacklevel=1)
-    for name in report.index:
-        cells[name] = _as_text(cells[name], filled[name])
-    write_csv(cells, out, index=False)
-    _print(report, sys.stdout if out else sys.stderr)
-    if plot and figure:
-        with written_whole(plot) as draft:
-            figure.savefig(draft)
+    trial = fit_and_try(imputer, reading.rows)
+    return imputer, trial.set_axis(["filled", "held back", "mean error", "linear's"], axis=1)
 
 
-def _as_text(given: "pd.Series", filled: "pd.Series") -> "pd.Series":
-    """The given cells as they were written, but for a decimal comma, and the fills in short."""
+def _loaded(path: Path) -> "NeRTImputer":
+    model = skode.load(path)
+    imputer = getattr(model, "imputer_", model)
+    if not (isinstance(imputer, skode.NeRTImputer) and hasattr(imputer, "net_")):
+        raise ValueError(
+            f"{path} holds a {type(model).__name__} that is not a fitted imputer. Save one with "
+            "skode impute --save."
+        )
+    return imputer
+
+
+def _with_fills(given: "pd.Series", filled: "pd.Series") -> "pd.Series":
+    """The given cells as they are, and the fills in short."""
     size = filled.std() if filled.nunique() > 1 else filled.abs().max() * 1e-8
     decimals = _DIGITS - math.floor(math.log10(size or 1))
     fills = filled[given.isna()].map(lambda value: repr(round(value, decimals) + 0.0))
-    return given.str.replace(",", ".").str.replace("\u2212", "-").fillna(fills.astype("str"))
-
-
-def _print(report: "pd.DataFrame", stream: TextIO) -> None:
-    headers = ["filled", "held back", "mean error", "linear's"]
-    text = report.set_axis(headers, axis=1).to_string(
-        na_rep="-", float_format="{:.4g}".format, col_space=10
-    )
-    print(text, file=stream)
+    return given.astype("str").fillna(fills.astype("str"))

@@ -1,11 +1,12 @@
-"""Files that a command writes."""
+"""What a command writes."""
 
 import contextlib
 import errno
 import os
 import sys
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 from skode._writing import written_whole
 
@@ -13,13 +14,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_FORMULA = r"\s*[-=+@\t\r].*"
+_NUMBER = r"[-+](?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf)?"
 
 
-def check_destinations(source: Path | None, table: Path | None, picture: Path | None) -> None:
+def check_destinations(
+    inputs: Sequence[Path | None], outputs: Sequence[Path | None], picture: Path | None = None
+) -> None:
     """Refuse, before any work is done, what could not or must not be written."""
-    taken = [source.resolve()] if source else []
-    for path in filter(None, (table, picture)):
-        if path.resolve() in taken:
+    taken = list(filter(None, inputs))
+    for path in filter(None, (*outputs, picture)):
+        if any(_is_same(path, other) for other in taken):
             raise ValueError(f"{path} is already used by this command. Write to another file.")
         if path.is_dir():
             raise ValueError(f"{path} is a folder. Name a file to write.")
@@ -27,12 +32,56 @@ def check_destinations(source: Path | None, table: Path | None, picture: Path | 
             raise FileNotFoundError(errno.ENOENT, "No such folder", str(path.parent))
         if not os.access(path if path.exists() else path.parent, os.W_OK):
             raise PermissionError(errno.EACCES, "Cannot be written", str(path))
-        taken.append(path.resolve())
+        taken.append(path)
     if picture and picture.suffix.lower() not in _PICTURES:
         raise ValueError(f"{picture} must end in one of {', '.join(_PICTURES)}.")
 
 
-def write_csv(table: "pd.DataFrame", path: Path | None, *, index: bool) -> None:
-    """To standard output if there is no path."""
+def write_csv(table: "pd.DataFrame", path: Path | None) -> None:
+    """Without the index, and to standard output if there is no path."""
+    import pandas as pd
+
+    columns = [_as_text(column) for _, column in table.items()]
+    header = _as_text(pd.Series(table.columns, dtype="str")).tolist()
     with written_whole(path) if path else contextlib.nullcontext(sys.stdout) as destination:
-        table.to_csv(destination, index=index, lineterminator="\n")
+        pd.concat(columns, axis=1).to_csv(
+            destination, header=header, index=False, lineterminator="\n"
+        )
+
+
+def print_facts(facts: Mapping[str, str], stream: TextIO) -> None:
+    width = max(len(one_line(label)) for label in facts)
+    for label, text in facts.items():
+        print(f"{one_line(label):{width}}  {one_line(text)}", file=stream)
+
+
+def print_table(table: "pd.DataFrame", stream: TextIO) -> None:
+    shown = table.rename(index=one_line).rename_axis(None)
+    print(shown.to_string(na_rep="-", float_format="{:.4g}".format, col_space=10), file=stream)
+
+
+def print_note(text: str) -> None:
+    print(f"skode: {one_line(text)}", file=sys.stderr)
+
+
+def one_line(text: object) -> str:
+    """Also without the control characters by which a file could steer a terminal."""
+    return "".join(filter(str.isprintable, " ".join(str(text).split())))
+
+
+def _as_text(column: "pd.Series") -> "pd.Series":
+    """An apostrophe keeps a spreadsheet from running text that starts like a formula."""
+    from skode.data.files._patterns import matches
+
+    if column.dtype.kind != "O":
+        return column
+    text = column.astype("str")
+    is_formula = matches(text, f"(?s){_FORMULA}") & ~matches(text, _NUMBER)
+    return text.mask(is_formula, "'" + text)
+
+
+def _is_same(path: Path, other: Path) -> bool:
+    """Also under another name, as on a file system that ignores letter case."""
+    if path.exists() and other.exists():
+        return path.samefile(other)
+    return path.resolve() == other.resolve()

@@ -2,14 +2,28 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from skode._plotting import ESTIMATE, OBSERVED, dress
 from skode._writing import written_whole
+from skode.data._future import Job
 
 _HISTORY_PER_FORECAST, _MIN_HISTORY = 5, 48
+
+
+def plot_job(path: Path, job: Job, forecast: pd.DataFrame) -> None:
+    """Of many series it draws the one with the longest history."""
+    history = job.history()[1]
+    known, asked = job.codes[~job.is_future], job.codes[job.is_future]
+    longest, title = np.bincount(known).argmax(), f"Forecast of {history.name}"
+    forecast = forecast[asked == longest]
+    if job.series is not None:
+        title += f" for {job.series} {forecast.index[0][0]}"
+        forecast = forecast.droplevel(0)
+    plot_forecast(path, title, history[known == longest], forecast)
 
 
 @rc_context({"text.parse_math": False})

@@ -10,42 +10,99 @@ import pandas as pd
 
 from skode.data._clock import Clock
 from skode.data._columns import read_numbers
-from skode.data._frames import steps_after
+from skode.data._keys import Keys
 from skode.data._times import Span
 
-_MAX_ROWS = 1_000_000
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Job:
+    """A table with its time in the index, sorted by series and then by time.
+
+    The future of a series is its rows after its last target.
+    """
+
     X: pd.DataFrame
     y: pd.Series
-    X_future: pd.DataFrame
-    past_covariates: list[Hashable]
+    series: Hashable | None  # the column of X that names them
+    codes: np.ndarray  # (rows,) of the series
+    is_future: np.ndarray
 
     @classmethod
-    def of(cls, table: pd.DataFrame, target: Hashable, horizon: Span) -> Self:
-        """The rows after the last target are the future. If there are none, one horizon is added.
-
-        A covariate that has no value in the future is known only for the past.
-        """
-        table = table.sort_index(kind="stable")
+    def of(cls, table: pd.DataFrame, target: Hashable, series: Hashable | None) -> Self:
+        codes = series_codes(table, series)
+        times = pd.factorize(table.index, sort=True)[0]
+        order = np.lexsort((times, codes))
+        table, codes, times = table.iloc[order], codes[order], times[order]
         values = read_numbers(table[target], f"The target {target!r}")
-        X, y = table.drop(columns=target), pd.Series(values, table.index, name=target)
-        if y.isna().all():
-            raise ValueError(f"The target {target!r} is empty in every row.")
-        is_future = table.index > y.dropna().index[-1]
-        future = X[is_future] if is_future.any() else X[:0].reindex(_following(X.index, horizon))
-        past = [name for name in X.columns if future[name].isna().all()]
-        return cls(X[~is_future], y[~is_future], future, past)
+        last = pd.Series(np.where(np.isnan(values), -1, times)).groupby(codes).transform("max")
+        y = pd.Series(values, table.index, name=target)
+        return cls(table.drop(columns=target), y, series, codes, times > last.to_numpy())
+
+    def extended(self, horizon: Span | None, max_rows: int) -> Self:
+        """With one horizon of rows added to each series that has no future."""
+        ends = np.flatnonzero((np.diff(self.codes, append=-1) != 0) & ~self.is_future)
+        clock = Clock.fit(self.X.index, self.codes)
+        count = _steps_in(horizon, clock) if len(ends) else 0
+        n_rows = int(self.is_future.sum()) + count * len(ends)
+        if n_rows > max_rows:
+            raise ValueError(
+                f"With horizon={horizon!r} the forecast has {n_rows:,} rows; at most {max_rows:,} "
+                "are allowed. Raise the limit with --max-forecast-rows."
+            )
+        table = self.X.copy()
+        table[self.y.name] = self.y.to_numpy()
+        constant = self._constant_columns()
+        table[constant] = table[constant].groupby(self.codes).transform("first")
+        if count:
+            added = table[constant].iloc[ends.repeat(count)]
+            added = added.set_axis(_following(table.index[ends], count, clock))
+            table = pd.concat([table, added])
+        return self.of(table, self.y.name, self.series)
+
+    @property
+    def past_covariates(self) -> list[Hashable]:
+        """Those that have no value in the future."""
+        return list(self.X.columns[self.X[self.is_future].isna().all()])
+
+    @property
+    def origins(self) -> np.ndarray:
+        """For each future row, the last row of its series's history, or else its first row."""
+        is_first = np.diff(self.codes, prepend=-1) != 0
+        rows = np.where(self.is_future & ~is_first, 0, np.arange(len(self.codes)))
+        return np.maximum.accumulate(rows)[self.is_future]
+
+    def history(self) -> tuple[pd.DataFrame, pd.Series]:
+        if self.is_future.all():
+            raise ValueError(f"The target {self.y.name!r} is empty in every row.")
+        return self.X[~self.is_future], self.y[~self.is_future]
+
+    def _constant_columns(self) -> list[Hashable]:
+        """The name of a series, and whatever else never changes in one, hold in its future too."""
+        if self.series is None:
+            return []
+        by_series = self.X.groupby(self.codes)
+        is_constant = (by_series.nunique().max() == 1) & (by_series.count().max() > 1)
+        return list(self.X.columns[is_constant | (self.X.columns == self.series)])
 
 
-def _following(times: pd.Index, horizon: Span) -> pd.Index:
-    clock = Clock.of_one_series(times)
-    count = max(math.floor(clock.steps(horizon, "horizon") + 0.01), 1)
-    if count > _MAX_ROWS:
-        raise ValueError(
-            f"horizon={horizon!r} is {count:,} steps of this table; at most {_MAX_ROWS:,} can be "
-            "forecast."
-        )
-    return steps_after(times, times[-1], np.arange(1, count + 1)).rename(times.name)
+def series_codes(table: pd.DataFrame, series: Hashable | None) -> np.ndarray:
+    return pd.factorize(Keys(series_column=series).series(table, "the table"), sort=True)[0]
+
+
+def panel_index(X: pd.DataFrame, series: Hashable | None) -> pd.Index:
+    """The time, under the series if there are many."""
+    return X.index if series is None else pd.MultiIndex.from_arrays([X[series], X.index])
+
+
+def _steps_in(horizon: Span | None, clock: Clock) -> int:
+    if horizon is None:
+        raise ValueError("Say how far to forecast with --horizon, or add rows with no target.")
+    return max(math.floor(clock.steps(horizon, "horizon") + 0.01), 1)
+
+
+def _following(ends: pd.Index, count: int, clock: Clock) -> pd.Index:
+    """So many typical steps after each end, one end after the other."""
+    starts = clock.positions(ends)
+    later = clock.times((starts[:, None] + np.arange(1, count + 1)).ravel())
+    # Added to the ends as they are, since a position is rounded.
+    return (ends.repeat(count) + (later - clock.times(starts).repeat(count))).rename(ends.name)

@@ -17,6 +17,8 @@ from skode.data.files._timing import TimeColumns
 
 # With signs, separators or symbols around it, or a number with a unit.
 _LIKE_A_NUMBER = rf"{NUMBER}|[^\pL\d]{{0,3}}\d[\d.,'\pZ]*[^\pL\d]{{0,3}}|[^\pL\d]?\d+(?:[.,]\d+\pZ?|\pZ)\S{{1,5}}"
+_MARKS = {".": "point", ",": "comma"}
+_MAX_LABELS = 10_000
 _PLAIN_INTEGER = r"0|-?[1-9]\d{0,17}"
 
 
@@ -50,7 +52,22 @@ def typed(
     }
     if series in written and series not in text:
         values[series] = _as_labels(columns[series])
+    for name in written:
+        if name not in text and values[name].dtype.kind == "O":
+            _check_spellings(values[name], account)
     return pd.DataFrame(columns | plain), pd.DataFrame(values)
+
+
+def _check_spellings(labels: pd.Series, account: Account) -> None:
+    """Whether "North" and "north." are one label is not for a reader to decide."""
+    distinct = labels.dropna().drop_duplicates().head(_MAX_LABELS)
+    bare = distinct.str.normalize("NFKC").str.casefold().str.rstrip(".")
+    if bare.duplicated().any():
+        first, second, *_ = distinct[bare == bare[bare.duplicated()].iloc[0]]
+        account.cautions.append(
+            f"Column {labels.name!r} has both {first!r} and {second!r}, which count as two labels. "
+            "If they are one, write them alike."
+        )
 
 
 def _count_missing(given: pd.DataFrame, kept: dict[str, pd.Series], account: Account) -> None:
@@ -79,9 +96,7 @@ def _with_plain_numbers(
     }
     marks = {column.marks[0] for column in written.values() if len(column.marks) == 1}
     if shown := [options.decimal] if options.decimal else sorted(marks):
-        account.facts["Decimal mark"] = " and ".join(
-            "point" if m == "." else "comma" for m in shown
-        )
+        account.facts["Decimal mark"] = " and ".join(_MARKS[mark] for mark in shown)
     return {
         name: column.plain(options.decimal, marks, account).reindex(cells.index).fillna(cells[name])
         for name, column in written.items()

@@ -1,0 +1,19 @@
+"""skode inspect"""
+
+import sys
+
+from skode.cli._output import print_facts, print_table
+from skode.cli._source import Source, reads_a_file
+
+
+@reads_a_file
+def inspect(source: Source) -> None:
+    """Show how a file is read, and its span, typical step, gaps, repeats and seasons."""
+    from skode.data._survey import survey
+
+    reading = source.read()
+    facts, columns = survey(reading.table, reading.series)
+    print_facts(reading.account.facts | facts, sys.stdout)
+    if len(columns):
+        print()
+        print_table(columns, sys.stdout)

@@ -1,0 +1,86 @@
+"""The file that a command reads, and the options for reading it, which all commands share."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from skode.data.files._options import Options
+
+if TYPE_CHECKING:
+    from skode.data.files._reading import Reading
+
+# For each of `Options`: its type on the command line, its placeholder and its help.
+_OPTIONS: dict[str, tuple[Any, str, str]] = {
+    "time": (list[str], "COLUMN", "The column of times. Give it twice for a date and a clock."),
+    "series": (str, "COLUMN", "The column that names the series, if there are many."),
+    "sheet": (str, "NAME", "The sheet of a workbook."),
+    "encoding": (str, "NAME", "Such as utf-8 or cp1250."),
+    "delimiter": (str, "MARK", "One character, or comma, semicolon, tab, bar or space."),
+    "header_row": (int, "ROW", "The row of the columns' names, or 0 if there is none."),
+    "first_row": (int, "ROW", "The first row of data."),
+    "last_row": (int, "ROW", "The last row of data."),
+    "date_order": (str, "ORDER", "dmy, mdy or ymd."),
+    "time_format": (str, "FORM", "Such as '%d/%m/%Y %H:%M'; or excel, unix or unix-ms."),
+    "timezone": (str, "ZONE", "The zone of the times, such as Europe/Berlin."),
+    "decimal": (str, "MARK", "The decimal mark: . or ,"),
+    "missing": (
+        list[str],
+        "TEXT",
+        "Stands for no value, in place of n/a and the like. Repeatable.",
+    ),
+    "text": (list[str], "COLUMN", "Keep this column as text. Repeatable."),
+    "numbers": (list[str], "COLUMN", "This column must be numbers. Repeatable."),
+    "max_megabytes": (float, "N", "The limit on the unpacked size."),
+    "max_columns": (int, "N", "The limit on the number of columns."),
+}
+_FILE = Annotated[Path, typer.Argument(help="Delimited text, Excel or Parquet: a row per time.")]
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    options: Options
+
+    def read(self, series: str | None = None) -> "Reading":
+        """`series` stands in if the user named none."""
+        from skode.data.files._reading import Reading
+
+        options = dataclasses.replace(self.options, series=self.options.series or series)
+        reading = Reading.of(self.path, options)
+        reading.warn()
+        return reading
+
+
+def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
+    """Let the user give a command's first parameter, a `Source`, as a file and its options."""
+
+    @functools.wraps(command)
+    def run(file: Path, **arguments: Any) -> None:
+        options = Options(**{name: arguments.pop(name) for name in _OPTIONS})
+        command(Source(file, options), **arguments)
+
+    _, *own = inspect.signature(command).parameters.values()
+    file = inspect.Parameter("file", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=_FILE)
+    parameters = [file, *own, *map(_parameter, dataclasses.fields(Options))]
+    # Typer learns of the parameters from these two.
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _parameter(field: dataclasses.Field[Any]) -> inspect.Parameter:
+    kind, placeholder, text = _OPTIONS[field.name]
+    flag = "--" + field.name.replace("_", "-")
+    option = typer.Option(flag, metavar=placeholder, help=text, rich_help_panel="Reading the file")
+    return inspect.Parameter(
+        field.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=field.default,
+        annotation=Annotated[kind | None, option],
+    )
