@@ -106,10 +106,8 @@ class Fitted:
         columns = getattr(self.steps, "feature_names_in_", self._schema.columns)
         form = Form.of(list(columns), self._schema.timeline)
         past = as_list(getattr(self.estimator, "past_covariates", form.columns))
-        absent = job.past_covariates
-        if lacking := [
-            c for name, c in form.sources(X).items() if c in absent and name not in past
-        ]:
+        needed = {source for name, source in form.sources(X).items() if name not in past}
+        if lacking := [name for name in job.past_covariates if name in needed]:
             warnings.warn(
                 f"The model was fitted with {listing(lacking)} known in advance, and is more "
                 "accurate so. Add rows at the end that have those values and no target.",

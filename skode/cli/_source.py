@@ -32,7 +32,7 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "missing": (
         list[str],
         "TEXT",
-        "Stands for no value, in place of n/a and the like. Repeatable.",
+        "Means no value, in place of n/a and the like. Repeatable.",
     ),
     "text": (list[str], "COLUMN", "Keep this column as text. Repeatable."),
     "numbers": (list[str], "COLUMN", "This column must be numbers. Repeatable."),

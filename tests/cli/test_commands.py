@@ -1,3 +1,4 @@
+import inspect
 import io
 import re
 import subprocess
@@ -6,8 +7,10 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+import typer
 
-from skode.cli._app import main
+from skode import read_table
+from skode.cli._app import app, main
 from tests.tables import mae, meter
 
 X, y = meter(days=6)
@@ -16,8 +19,7 @@ PNG = b"\x89PNG"
 
 
 @pytest.fixture(autouse=True)
-def _in_a_new_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def _with_a_meter(_in_a_new_folder):
     TABLE.to_csv("meter.csv")
 
 
@@ -68,6 +70,14 @@ def test_the_added_rows_keep_the_tables_rhythm(capsys, times, horizon, expected)
         ([], {"horizon": "soon"}, "horizon='soon'"),
         ([], {"horizon": "0"}, "horizon='0'"),
         ([], {"horizon": "1000y"}, "at most 1,000,000"),
+        (["--max-forecast-rows", "5"], {}, "with --max-forecast-rows"),
+        (["--max-columns", "2"], {}, "with --max-columns"),
+        (["--model", "nerd"], {}, "Did you mean 'nert'?"),
+        (["--model", "nert", "--load", "model.skode"], {}, "Leave out --model"),
+        (["--load", "meter.csv"], {}, "not a model"),
+        (["--save", "meter.csv"], {}, "already used"),
+        (["--load", "model.skode", "--out", "model.skode"], {}, "already used"),
+        (["--series", "LOAD"], {}, "'load' names the series"),
         (["--time", "when"], {}, "no column 'when'"),
         (["--out", "meter.csv"], {}, "already used"),
         (["--out", "absent/out.csv"], {}, "No such folder"),
@@ -87,6 +97,14 @@ def test_the_demo_beats_the_naive_forecasts(capsys, tmp_path):
     ours, *naive = map(float, re.findall(r"([\d.]+) ppm", capsys.readouterr().out))
     assert ours < 0.5 * min(naive)
     assert (tmp_path / "skode-demo.png").read_bytes().startswith(PNG)
+
+
+def test_every_keyword_of_read_table_is_an_option_of_every_command():
+    keywords = set(inspect.signature(read_table).parameters) - {"path"}
+    commands = typer.main.get_command(app).commands
+    for name in ("inspect", "backtest", "forecast", "impute"):
+        flags = {flag for parameter in commands[name].params for flag in parameter.opts}
+        assert {"--" + keyword.replace("_", "-") for keyword in keywords} <= flags
 
 
 def test_help_loads_no_heavy_library():

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import skode
 from skode.cli._app import main
 from tests.tables import holed, sensors
 
@@ -33,6 +34,21 @@ def test_without_out_only_the_table_goes_to_standard_output(tmp_path, capsys):
     printed = capsys.readouterr()
     assert pd.read_csv(io.StringIO(printed.out))["a"].tolist() == [1.5, 2, 3]
     assert printed.err.count("'b' has no value") == 1
+
+
+def test_formulas_stay_text_and_a_saved_model_fills_alike(capsys):
+    table = holed(sensors(days=3) - 30).assign(**{"=note": ["=1+1", "@x", "-2+3", "ok"] * 18})
+    table[::-1].to_csv("in.csv", index_label="time", sep=";", decimal=",")
+    assert main(["impute", "in.csv", "--out", "first.csv", "--save", "model.skode"]) == 0
+    assert main(["impute", "in.csv", "--out", "again.csv", "--load", "model.skode"]) == 0
+    first, again = (pd.read_csv(name, index_col=0)[::-1] for name in ("first.csv", "again.csv"))
+    pd.testing.assert_frame_equal(first, again)
+    assert first["'=note"][:4].tolist() == ["'=1+1", "'@x", "'-2+3", "ok"]
+    filled = skode.load("model.skode").transform(skode.read_table("in.csv"))
+    np.testing.assert_allclose(first["a"], filled["a"], atol=1e-3)
+    assert first["a"].max() < 0
+    assert main(["forecast", "in.csv", "--load", "model.skode"]) == 1
+    assert "holds a NeRTImputer" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

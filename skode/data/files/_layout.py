@@ -135,14 +135,16 @@ def _without_units(body: pd.DataFrame, options: Options, account: Account) -> pd
 def _labels(body: pd.DataFrame, names: pd.Series, account: Account) -> dict[int, str]:
     """The name of each column that has a name or a value."""
     is_filled = body.fillna("") != ""
-    beyond = is_filled.loc[:, names.isna()].any(axis=1)
-    if beyond.any():
+    long = body[is_filled.loc[:, names.isna()].any(axis=1)].head(_SAMPLE_ROWS)
+    # A remark below the table may hold any number of delimiters.
+    long = long[matches(_flat(long), f"{TIME}|{NUMBER}").reshape(long.shape).any(1)]
+    if len(long):
         raise ValueError(
-            f"Row {beyond.idxmax()} has {body.loc[beyond.idxmax()].count()} cells, but the header "
+            f"Row {long.index[0]} has {long.iloc[0].count()} cells, but the header "
             f"in row {names.name} has {names.count()}. Put cells that hold the delimiter in "
             f"quotes, or set {option('header_row')} or {option('delimiter')}."
         )
-    kept = names[is_filled.any() | (names.fillna("") != "")]
+    kept = names[is_filled.any() | (names != "")].dropna()
     # A row of one cell is a time to forecast or a remark, and nothing in it can have shifted.
     is_short = body[kept.index[-1]].isna() & (is_filled.sum(axis=1) > 1)
     if is_short.any():

@@ -14,7 +14,7 @@ _BARE = r"[-+]?\d*\.?\d+(?:e[-+]?\d+)?"
 _SYMBOL = "[$€£¥%°µ]"
 _WITH_UNIT = (
     rf"(?P<before>{_SYMBOL}? ?)(?P<number>[-+]?\d(?:[\d.,' ]*\d)?)"
-    rf"(?P<after>| ?{_SYMBOL}\S{{0,4}}| \pL\S{{0,5}})"
+    rf"(?P<after>| ?{_SYMBOL}\S{{0,4}}| [a-z]\S{{0,5}})"
 )
 _RESPELLINGS = {
     "[\u00a0\u202f\u2009]": " ",

@@ -38,11 +38,13 @@ CLOCK = (
     r"(?:[.,](?P<fraction>\d{1,9}))?)?)? ?(?:(?P<half>[ap])\.?m\.?)?"
     rf" ?(?P<zone>{'|'.join(ZONES)})? ?(?:(?P<sign>[-+])(?P<east>[01]?\d):?(?P<rest>[0-5]\d)?)?"
 )
+# The rest of what tries to be a clock. A comma may only start the fraction of a second.
+_TAIL = r"[^,;|\t]*(?::\d\d,\d+[^,;|\t]*)?"
 # Only a compact date may run into its clock. That of any other would lose the end of its year.
-STAMP = rf"{DATE}(?:(?:,? +|[T_])(?P<clock>\d.*))?"
+STAMP = rf"{DATE}(?:(?:,? +|[T_])(?P<clock>\d{_TAIL}))?"
 COMPACT_STAMP = rf"(?P<date>{_COMPACT})(?P<clock>[012]\d(?:[0-5]\d){{0,2}})"
 TIME = f"{STAMP}|{COMPACT_STAMP}"
-TIME_OF_DAY = r"[012]?\d(?::[0-5]\d.*| ?[ap]\.?m\.?)"
+TIME_OF_DAY = rf"[012]?\d(?::[0-5]\d{_TAIL}| ?[ap]\.?m\.?)"
 TIME_WORD = r".*(?:time|dat[eu]|zeit|fecha|hora|heure|hour|stunde|tijd).*|day|data|ora|tid|hr"
 
 
@@ -72,7 +74,8 @@ def parts(cells: pd.Series, pattern: str) -> pd.DataFrame:
 def is_missing(cells: pd.Series, words: Names | None) -> np.ndarray:
     """An empty cell always is. `words` stand in for the usual ones."""
     marks = _MISSING if words is None else [str(word).strip().lower() for word in as_list(words)]
-    return (cells.isna() | cells.str.lower().isin(["", *marks])).to_numpy()
+    found = compute.is_in(compute.utf8_lower(_arrow(cells)), pa.array([None, "", *marks]))
+    return found.to_numpy(zero_copy_only=False)
 
 
 def _arrow(cells: pd.Series) -> pa.Array:

@@ -38,14 +38,13 @@ class TimeColumns:
     @classmethod
     def find(cls, cells: pd.DataFrame, options: Options) -> Self:
         head = cells.head(_SAMPLE_ROWS).astype("str")
-        head = head.mask(head.apply(is_missing, words=options.missing))
+        head = head.mask(np.column_stack([is_missing(c, options.missing) for _, c in head.items()]))
         numeric = [find_name(name, cells.columns) for name in as_list(options.numbers)]
         names = [find_name(name, cells.columns) for name in as_list(options.time)]
         if len(names) > 2 or len(set(names)) < len(names):
             raise ValueError(f"time={options.time!r} must name one column, or a date and a clock.")
         if not names:
-            labels = [find_name(name, cells.columns) for name in as_list(options.series)]
-            names = _guessed(head.drop(columns=numeric + labels))
+            names = _guessed(head.drop(columns=numeric))
         first = head[names[0]]
         is_number = names[0] in numeric or (_mostly(first, NUMBER) and not _mostly(first, TIME))
         is_written = len(names) > 1 or options.time_format not in (None, *_COUNTS)

@@ -15,8 +15,12 @@ from skode.data.files._options import Options, option
 from skode.data.files._patterns import NUMBER, TIME, TIME_OF_DAY, is_missing, matches
 from skode.data.files._timing import TimeColumns
 
+_SIGN = r"[^\w\x{c0}-\x{1fff}\x{2e80}-\x{ffff}]"  # not a letter, in any script
 # With signs, separators or symbols around it, or a number with a unit.
-_LIKE_A_NUMBER = rf"{NUMBER}|[^\pL\d]{{0,3}}\d[\d.,'\pZ]*[^\pL\d]{{0,3}}|[^\pL\d]?\d+(?:[.,]\d+\pZ?|\pZ)\S{{1,5}}"
+_LIKE_A_NUMBER = (
+    rf"{NUMBER}|{_SIGN}{{0,3}}\d[\d.,'\s\xa0]*{_SIGN}{{0,3}}"
+    rf"|{_SIGN}?\d+(?:[.,]\d+ ?| )\S{{1,5}}"
+)
 _MARKS = {".": "point", ",": "comma"}
 _MAX_LABELS = 10_000
 _PLAIN_INTEGER = r"0|-?[1-9]\d{0,17}"
@@ -73,7 +77,9 @@ def _check_spellings(labels: pd.Series, account: Account) -> None:
 def _count_missing(given: pd.DataFrame, kept: dict[str, pd.Series], account: Account) -> None:
     counts: Counter[str] = Counter()
     for name, column in given.items():
-        counts.update(column[kept[name].isna() & (column != "")].value_counts().to_dict())
+        if kept[name].hasnans:
+            counts.update(column[kept[name].isna()].dropna().tolist())
+    del counts[""]
     if counts:
         account.facts["Read as missing"] = ", ".join(f"{w!r} ({n:,})" for w, n in counts.items())
 
@@ -120,10 +126,10 @@ def _holds_numbers(cells: pd.Series, account: Account) -> bool:
     """Some text among numbers is then an error, and does not turn them into categories."""
     if cells.empty:
         return True
+    if matches(cells, NUMBER).all():
+        return not _are_codes(cells)
     is_like = matches(cells, _LIKE_A_NUMBER)
-    if not is_like.any() or _are_codes(cells):
-        return False
-    if not matches(cells, NUMBER).all() and matches(cells, f"{TIME}|{TIME_OF_DAY}").mean() > 0.5:
+    if not is_like.any() or matches(cells, f"{TIME}|{TIME_OF_DAY}").mean() > 0.5:
         return False
     if is_like.mean() < 0.5:
         account.cautions.append(
@@ -136,5 +142,5 @@ def _holds_numbers(cells: pd.Series, account: Account) -> bool:
 
 def _are_codes(cells: pd.Series) -> bool:
     """Such as 007, which repeat, unlike a meter's padded readings."""
-    is_padded = matches(cells, r"0\d\d+").any() and matches(cells, r"\d+").all()
+    is_padded = matches(cells, r"\d+").all() and matches(cells, r"0\d\d+").any()
     return bool(is_padded and cells.nunique() <= len(cells) / 2)

@@ -1,0 +1,161 @@
+"""Feed read_table damaged files, and report whatever is not a table or a clear error.
+
+    python fuzz/read_table.py --seconds 60 --seed 0
+
+A clear error is a ValueError that skode itself raised. The exit status is 1 if any file gave
+something else, and one such file for each place of failure is kept in a temporary folder.
+"""
+
+import argparse
+import bz2
+import gzip
+import io
+import random
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+import zipfile
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import skode
+
+FORMS = [
+    "%Y-%m-%d %H:%M",
+    "%d/%m/%Y %H:%M",
+    "%m/%d/%y %I:%M %p",
+    "%Y%m%d",
+    "%FT%T+01:00",
+    "%d %b %Y",
+]
+CELLS = [
+    *("", " ", "n/a", "-", "Total", "time", "x", '"', "\n", "\0", "é", "=1+1", "true", "kW"),
+    *("1,234", "1.234", "1e999", "-inf", "9" * 30, "007", "(5)", "5 kW", "1 234,5", "+", "1."),
+    *("24:00", "99:99", "0000-00-00", "0001-01-01", "9999-12-31 24:00", "2024-02-30", "1/2/03"),
+    *("2024-01-01T00:00Z", "2024-01-01 00:00:00.123456789", "2024-01-01 1:00-19", "May 2024"),
+]
+OPTIONS: dict[str, list[Any]] = {
+    "time": ["time", "x", "label", ["time", "n"], ["x", "label"]],
+    "series": ["label", "n", "time"],
+    "sheet": ["Sheet1", "other"],
+    "encoding": ["utf-8", "utf-16", "cp1252", "utf-7"],
+    "delimiter": [",", "tab", " ", "0"],
+    "header_row": [0, 1, 2, 50],
+    "first_row": [1, 3, 50],
+    "last_row": [1, 4, 50],
+    "date_order": ["dmy", "mdy", "ymd"],
+    "time_format": ["excel", "unix", "%Y%m%d", "%Q", "%d%d", "%Y %z"],
+    "timezone": ["UTC", "Europe/Berlin"],
+    "decimal": [".", ","],
+    "missing": ["1", []],
+    "text": ["x", "time"],
+    "numbers": ["label", "time"],
+}
+
+
+def make_table(rng: random.Random) -> pd.DataFrame:
+    n = rng.choice([1, 2, 5, 30])
+    times = pd.date_range("2024-03-01", periods=n, freq=rng.choice(["h", "D", "MS"]))
+    x = [round(rng.gauss(0, 1000), rng.randrange(4)) for _ in times]
+    labels = rng.choices(["a", "b"], k=n)
+    return pd.DataFrame({"time": times, "x": x, "n": np.arange(n), "label": labels})
+
+
+def make_rows(rng: random.Random) -> list[list[str]]:
+    table = make_table(rng)
+    table["time"] = table["time"].dt.strftime(rng.choice(FORMS))
+    rows = [list(table), *table.astype(str).to_numpy().tolist()]
+    for _ in range(rng.randrange(4)):
+        row, cell = rng.choice(rows), rng.choice(CELLS)
+        match rng.randrange(4):
+            case 0:
+                rows.insert(rng.randint(0, len(rows)), rng.choices(CELLS, k=rng.randint(1, 6)))
+            case 1:
+                row.insert(rng.randrange(len(row)), cell)
+            case 2:
+                row[rng.randrange(len(row))] = cell
+            case _:
+                k = rng.randrange(4)
+                rows[1:] = [[*row[:k], cell, *row[k + 1 :]] for row in rows[1:]]
+    return rows
+
+
+def make_file(rng: random.Random) -> bytes:
+    kind, buffer = rng.random(), io.BytesIO()
+    if kind < 0.1:
+        make_table(rng).set_index(rng.choice(["time", "label", ["label", "time"]])).to_parquet(
+            buffer
+        )
+    elif kind < 0.25:
+        cells = pd.DataFrame(make_rows(rng)).replace("\0", "")
+        cells.to_excel(buffer, header=False, index=False, engine="openpyxl")
+        return damaged_inside(buffer, rng) if rng.random() < 0.4 else buffer.getvalue()
+    else:
+        text = "\n".join(map(rng.choice(",;\t| ").join, make_rows(rng)))
+        buffer.write(text.encode(rng.choice(["utf-8", "utf-8", "utf-16", "utf-16-le", "cp1252"])))
+    data = rng.choice([bytes] * 8 + [gzip.compress, bz2.compress])(buffer.getvalue())
+    return damaged(data, rng) if rng.random() < 0.3 else data
+
+
+def damaged(data: bytes, rng: random.Random) -> bytes:
+    start = rng.randrange(len(data) + 1)
+    stop = rng.choice([start, start + 1, start + 1, start + 20, len(data)])
+    return data[:start] + rng.randbytes(rng.choice([0, 1, 1, 4])) + data[stop:]
+
+
+def damaged_inside(workbook: io.BytesIO, rng: random.Random) -> bytes:
+    """With sound checksums, so that the damage reaches the reader of cells."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(workbook) as old, zipfile.ZipFile(buffer, "w") as new:
+        for name in old.namelist():
+            data = old.read(name)
+            new.writestr(name, damaged(data, rng) if rng.random() < 0.3 else data)
+    return buffer.getvalue()
+
+
+def outcome(path: Path, options: dict[str, Any]) -> str:
+    try:
+        with warnings.catch_warnings(action="error"):
+            warnings.filterwarnings("ignore", category=UserWarning, module=__name__)
+            table = skode.read_table(path, **options)
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # A panic in a Rust library is no Exception.
+        frames = traceback.extract_tb(error.__traceback__)
+        ours = [frame for frame in frames if frame.filename.startswith(skode.__path__[0])]
+        was_raised = ours[-1] is frames[-1] and (ours[-1].line or "").startswith("raise")
+        if type(error) is ValueError and was_raised:
+            return "refused"
+        return f"{type(error).__name__} at {Path(ours[-1].filename).name}:{ours[-1].lineno}"
+    is_timed = table.index.dtype.kind in "Mif" and table.index.is_monotonic_increasing
+    return "read" if len(table) and is_timed else "a table without sound times"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    rng, end = random.Random(arguments.seed), time.monotonic() + arguments.seconds
+    folder, counts = Path(tempfile.mkdtemp(prefix="skode-fuzz-")), Counter[str]()
+    while time.monotonic() < end:
+        (path := folder / str(counts.total())).write_bytes(make_file(rng))
+        names = rng.sample(list(OPTIONS), rng.choice([0, 0, 1, 2]))
+        options = {name: rng.choice(OPTIONS[name]) for name in names}
+        counts[found := outcome(path, options)] += 1
+        if found in ("read", "refused") or counts[found] > 1:
+            path.unlink()
+        else:
+            print(f"{found}: {path} {options}")
+    print(dict(counts))
+    return int(bool(counts.keys() - {"read", "refused"}))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,66 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from distributed import LocalCluster
+
+from skode import backtest
+from skode.baselines import Persistence
+from skode.cli._app import main
+from tests.tables import meter
+
+X, y = meter(days=6)
+TABLE = X.join(y).rename_axis("time")
+
+pytestmark = pytest.mark.usefixtures("_small_models")
+
+
+def run(table, *options):
+    table.to_csv("in.csv", sep=";")
+    return main(["backtest", "in.csv", "--target", "Load", "--horizon", "6h", *options])
+
+
+def test_ours_is_set_beside_three_others_with_a_report(capsys):
+    assert run(TABLE, "--report", "report.html", "--out", "scores.csv") == 0
+    printed, scores = capsys.readouterr(), pd.read_csv("scores.csv", index_col="model")
+    names = ["latent-ode", "catboost", "arima", "naive"]
+    assert [line.split()[0] for line in printed.out.splitlines()] == ["mae", *names]
+    assert scores["mae"].idxmax() == "naive"
+    assert "known in advance" in printed.err
+    assert "semicolon" in Path("report.html").read_text("utf-8")
+
+
+def test_a_past_covariate_is_not_read_ahead():
+    errors = []
+    for options in ([], ["--past-covariate", "temperature"]):
+        assert run(TABLE, "--models", "latent-ode", "--out", "scores.csv", *options) == 0
+        errors.append(pd.read_csv("scores.csv")["mae"].item())
+    assert errors[1] > 3 * errors[0]
+
+
+def test_many_series_score_on_a_cluster_as_in_python():
+    panel = pd.concat({"007": TABLE, "7": 3 * TABLE[20:]}, names=["id"])
+    expected = backtest(Persistence(), panel["load"], horizon="6h").scores["mae"].item()
+    options = ["--series", "id", "--models", "persistence,naive", "--out", "scores.csv"]
+    with LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        for where in (["--jobs", "1"], ["--scheduler", cluster.scheduler_address]):
+            assert run(panel, *options, *where) == 0
+            assert pd.read_csv("scores.csv")["mae"][0] == pytest.approx(expected)
+        assert cluster.scheduler.n_tasks > 0
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--models", "naive,catbost"], "Did you mean 'catboost'?"),
+        (["--report", "in.csv"], "already used"),
+        (["--past-covariate", "load"], "is the target"),
+        (["--jobs", "2", "--scheduler", "cluster"], "Give only one"),
+    ],
+)
+def test_a_mistake_is_one_line(capsys, options, message):
+    assert run(TABLE, *options) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
