@@ -71,7 +71,7 @@ def make_rows(rng: random.Random) -> list[list[str]]:
     table = make_table(rng)
     table["time"] = table["time"].dt.strftime(rng.choice(FORMS))
     rows = [list(table), *table.astype(str).to_numpy().tolist()]
-    for _ in range(rng.randrange(4)):
+    for _ in range(rng.choice([0, 1, 1, 2, 3])):
         row, cell = rng.choice(rows), rng.choice(CELLS)
         match rng.randrange(4):
             case 0:
@@ -93,7 +93,7 @@ def make_file(rng: random.Random) -> bytes:
             buffer
         )
     elif kind < 0.25:
-        cells = pd.DataFrame(make_rows(rng)).replace("\0", "")
+        cells = pd.DataFrame(dict(enumerate(row)) for row in make_rows(rng)).replace("\0", "")
         cells.to_excel(buffer, header=False, index=False, engine="openpyxl")
         return damaged_inside(buffer, rng) if rng.random() < 0.4 else buffer.getvalue()
     else:
@@ -146,7 +146,7 @@ def main() -> int:
     folder, counts = Path(tempfile.mkdtemp(prefix="skode-fuzz-")), Counter[str]()
     while time.monotonic() < end:
         (path := folder / str(counts.total())).write_bytes(make_file(rng))
-        names = rng.sample(list(OPTIONS), rng.choice([0, 0, 1, 2]))
+        names = rng.sample(list(OPTIONS), rng.choice([0, 0, 0, 1, 1, 2]))
         options = {name: rng.choice(OPTIONS[name]) for name in names}
         counts[found := outcome(path, options)] += 1
         if found in ("read", "refused") or counts[found] > 1:

@@ -49,7 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
     """A table is read several times, and each reading has the same to say, give or take a count."""
-    gist = re.sub(r"\d+", "", str(message))
+    gist = re.sub(r"\d+ rows", "", str(message))
     if gist not in shown:
         shown.add(gist)
         print_note(f"warning: {message}")

@@ -80,9 +80,8 @@ class Fitted:
     def forecast(self, job: Job) -> pd.DataFrame:
         """`forecast`, `lower` and `upper` for the future rows, from the history before them."""
         sources, column = self._target_sources(job)
-        observed = job.X.assign(**{job.y.name: job.y.to_numpy()})[sources]
-        X = self._arranged(job.X.drop(columns=sources, errors="ignore"), job)
-        observed = observed.set_axis(X.index).set_axis(self._schema.targets.names, axis=1)
+        X = self._arranged(job, sources)
+        observed = job.table[sources].set_axis(X.index).set_axis(self._schema.targets.names, axis=1)
         query = Query(X, observed, wanted=np.flatnonzero(job.is_future), origins=job.origins)
         owner = type(self.estimator).__name__
         mean = query.put_to(self.core, owner)[:, column]
@@ -99,19 +98,22 @@ class Fitted:
         names = self._schema.targets.names
         if len(names) == 1:
             return [job.y.name], 0
-        sources = [find_name(name, [job.y.name, *job.X.columns]) for name in names]
+        sources = [find_name(name, job.table.columns) for name in names]
         return sources, sources.index(job.y.name)
 
-    def _arranged(self, X: pd.DataFrame, job: Job) -> pd.DataFrame:
+    def _arranged(self, job: Job, targets: list[str]) -> pd.DataFrame:
         columns = getattr(self.steps, "feature_names_in_", self._schema.columns)
         form = Form.of(list(columns), self._schema.timeline)
         past = as_list(getattr(self.estimator, "past_covariates", form.columns))
-        needed = {source for name, source in form.sources(X).items() if name not in past}
+        sources = form.sources(job.table)
+        needed = {source for name, source in sources.items() if name not in past}
         if lacking := [name for name in job.past_covariates if name in needed]:
             warnings.warn(
                 f"The model was fitted with {listing(lacking)} known in advance, and is more "
                 "accurate so. Add rows at the end that have those values and no target.",
                 stacklevel=1,
             )
-        X = form.arranged(X, job.series)
+        # A step that makes lags reads the target too.
+        unread = [name for name in targets if name not in sources.values()]
+        X = form.arranged(job.table.drop(columns=unread), job.series)
         return X if self.steps is None else self.steps.transform(X)

@@ -49,15 +49,17 @@ class Job:
                 f"With horizon={horizon!r} the forecast has {n_rows:,} rows; at most {max_rows:,} "
                 "are allowed. Raise the limit with --max-forecast-rows."
             )
-        table = self.X.copy()
-        table[self.y.name] = self.y.to_numpy()
-        constant = self._constant_columns()
+        table, constant = self.table, self._constant_columns()
         table[constant] = table[constant].groupby(self.codes).transform("first")
         if count:
             added = table[constant].iloc[ends.repeat(count)]
             added = added.set_axis(_following(table.index[ends], count, clock))
             table = pd.concat([table, added])
         return self.of(table, self.y.name, self.series)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return pd.concat([self.X, self.y], axis=1)
 
     @property
     def past_covariates(self) -> list[Hashable]:

@@ -78,4 +78,6 @@ def _seasons(codes: np.ndarray, positions: np.ndarray, column: pd.Series, clock:
     rows = Rows(codes, positions, np.where(np.isfinite(values), values, np.nan), values[:, :0])
     rows = rows.tidy()[0]
     periods = repeating_periods(rows, clock) if len(rows) else []
-    return ", ".join(map(clock.label, sorted(periods))) or "none"
+    # What repeats every day repeats every week too, which is news only if it does so better.
+    own = [p for k, p in enumerate(periods) if all(p % better for better in periods[:k])]
+    return ", ".join(map(clock.label, sorted(own))) or "none"

@@ -51,6 +51,13 @@ def test_formulas_stay_text_and_a_saved_model_fills_alike(capsys):
     assert "holds a NeRTImputer" in capsys.readouterr().err
 
 
+def test_a_workbook_is_written_with_its_times_in_one_form():
+    holed(sensors(days=1)).to_excel("in.xlsx", index_label="time")
+    assert main(["impute", "in.xlsx", "--out", "out.csv"]) == 0
+    written = pd.read_csv("out.csv", index_col="time", parse_dates=True).dropna()
+    assert written.index.equals(sensors(days=1).index)
+
+
 @pytest.mark.parametrize(
     ("series", "message"), [("nope", "no column 'nope'"), ("time", "is the time")]
 )

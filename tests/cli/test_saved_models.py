@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 
 import skode
 from skode.baselines import Persistence
 from skode.cli._app import main
-from tests.tables import meter, quick
+from tests.tables import meter, quick, quick_nert
 
 X, y = meter(days=4)
 TABLE = X.join(y).rename_axis("time")
@@ -51,6 +50,7 @@ def test_each_model_forecasts_each_series_its_own_future_and_loads_as_itself(nam
     pd.testing.assert_frame_equal(forecast(PANEL, "--load", "model.skode", *FIT[2:]), first)
 
 
+@pytest.mark.filterwarnings("ignore:.*known in advance")
 def test_a_saved_regressor_takes_what_read_table_returns():
     first = forecast(PANEL, *FIT, "--series", "id", "--save", "model.skode", "--plot", "out.png")
     table = skode.read_table("in.csv", series="id")
@@ -98,7 +98,7 @@ def test_a_model_from_python_forecasts_from_the_end_of_the_file(fit):
 
 @pytest.mark.filterwarnings("always::UserWarning")
 def test_a_pipeline_is_loaded_and_what_it_lacks_is_named(capsys):
-    model = make_pipeline(StandardScaler(), quick(horizon=3)).set_output(transform="pandas")
+    model = make_pipeline(quick_nert(skode.NeRTImputer, neighbours=False), quick(horizon=3))
     skode.save(model.fit(X[:60], y[:60]), "model.skode")
     result = forecast(TABLE.assign(load=y[:-3]), "--load", "model.skode")
     np.testing.assert_allclose(result["forecast"], model.predict(X, observed=y[:-3])[-3:], 1e-5)

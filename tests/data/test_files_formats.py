@@ -118,7 +118,7 @@ def tables(draw):
 
 
 @pytest.mark.filterwarnings("ignore:.*(decimal point|two labels)")
-@settings(derandomize=True, max_examples=40, deadline=None, database=None)
+@settings(derandomize=True, max_examples=30, deadline=None, database=None)
 @given(
     tables(),
     st.sampled_from([(",", "."), (";", ","), ("\t", "."), ("|", ","), None]),

@@ -116,6 +116,7 @@ def test_the_header_is_found(read, header, names):
         (["TRUE", "false"], [True, False]),
         (["007", "7", "007", "7"], ["007", "7", "007", "7"]),
         (["1A", "2B"], ["1A", "2B"]),
+        (["Na", "K", "none"], ["Na", "K", "none"]),
     ],
 )
 def test_numbers_are_numbers_and_labels_stay_text(read, cells, values):
@@ -147,7 +148,8 @@ def test_a_doubt_is_told(read, content, told):
         (column("1,234"), {"decimal": ","}, [1.234]),
         (column("1,234"), {"decimal": "."}, [1234]),
         (column("1", "-999"), {"missing": "-999"}, [1, np.nan]),
-        (column("none", "some"), {"missing": []}, ["none", "some"]),
+        (column("NA", "EU"), {}, [np.nan, "EU"]),
+        (column("NA", "EU"), {"missing": []}, ["NA", "EU"]),
         (column("1.50", "2"), {"text": "X"}, ["1.50", "2"]),
         (column(*["007"] * 2), {"numbers": ["x"]}, [7, 7]),
         (column("007", "7", "NA"), {"series": "x"}, ["007", "7", "NA"]),

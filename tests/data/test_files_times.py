@@ -135,6 +135,7 @@ def test_a_zone_tells_the_two_hours_of_a_clock_change_apart(read, step):
         (["2024-01-13 13:00 PM"], {}, "row 2"),
         (["2024-03-31 02:30"], {"timezone": "Europe/Berlin"}, "does not exist"),
         (["2024-01-13"], {"time_format": "iso"}, "time_format='iso'"),
+        (["2024-01-13"], {"time_format": "%d%d"}, "time_format='%d%d'"),
         (["1", "inf"], {"time": "time"}, "'inf' in row 3"),
     ],
 )

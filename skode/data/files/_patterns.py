@@ -78,5 +78,10 @@ def is_missing(cells: pd.Series, words: Names | None) -> np.ndarray:
     return found.to_numpy(zero_copy_only=False)
 
 
+def may_be_a_label(cells: pd.Series) -> np.ndarray:
+    """Among words, Na is sodium and none is an answer. Only what programs write is no value."""
+    return matches(cells, "[a-z]+") & ~matches(cells, "(?-i:NA|NaN|nan|NaT|null|NULL)")
+
+
 def _arrow(cells: pd.Series) -> pa.Array:
     return pa.array(cells, pa.large_string(), from_pandas=True)

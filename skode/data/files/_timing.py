@@ -1,5 +1,6 @@
 """Which columns hold the time, and what they say."""
 
+import re
 from dataclasses import dataclass
 from typing import Self
 
@@ -135,11 +136,15 @@ def _in_format(values: pd.Series, form: str) -> pd.Series:
         # A count of days is seldom written finely enough to be right to the millisecond.
         microseconds = (seconds.round(1 if form == "excel" else 6) * 1e6).round().astype(np.int64)
         return pd.Timestamp(start) + microseconds.astype("timedelta64[us]")
+    fault = (
+        f"time_format={form!r} must be a form such as '%d/%m/%Y %H:%M', or one of "
+        f"{', '.join(_COUNTS)}."
+    )
     if "%" not in form:
-        raise ValueError(
-            f"time_format={form!r} must be a form such as '%d/%m/%Y %H:%M', or one of "
-            f"{', '.join(_COUNTS)}."
-        )
-    times = pd.to_datetime(text, format=form, errors="coerce", utc="%z" in form.lower())
+        raise ValueError(fault)
+    try:
+        times = pd.to_datetime(text, format=form, errors="coerce", utc="%z" in form.lower())
+    except (ValueError, re.error) as error:
+        raise ValueError(fault) from error
     check_read(text, times.isna())
     return times

@@ -12,7 +12,14 @@ from skode.data.files._grid import Grid
 from skode.data.files._names import find_name
 from skode.data.files._numbers import Numerals, as_numbers
 from skode.data.files._options import Options, option
-from skode.data.files._patterns import NUMBER, TIME, TIME_OF_DAY, is_missing, matches
+from skode.data.files._patterns import (
+    NUMBER,
+    TIME,
+    TIME_OF_DAY,
+    is_missing,
+    matches,
+    may_be_a_label,
+)
 from skode.data.files._timing import TimeColumns
 
 _SIGN = r"[^\w\x{c0}-\x{1fff}\x{2e80}-\x{ffff}]"  # not a letter, in any script
@@ -40,26 +47,26 @@ def typed(
         for names in (options.text, options.numbers)
     )
     (numbers if time.is_numeric else text).extend(time.names)
-    columns = dict(cells.items())
-    written = [name for name, column in columns.items() if column.dtype.kind == "O"]
-    for name in written:
-        # A series may well be called NA.
-        words = () if name == series else options.missing
-        columns[name] = columns[name].mask(is_missing(columns[name], words))
-    _count_missing(cells[written], columns, account)
-    open_to_guess = [name for name in written if name not in (*text, series)]
-    candidates = pd.DataFrame({name: columns[name] for name in open_to_guess}, cells.index)
-    plain = _with_plain_numbers(replace(grid, cells=candidates), numbers, options, account)
-    values = columns | {
-        name: as_numbers(plain[name]) if name in plain else _as_booleans(columns[name])
-        for name in open_to_guess
+    written = [name for name, column in cells.items() if column.dtype.kind == "O"]
+    # A series may well be called NA.
+    known = {
+        name: cells[name].mask(is_missing(cells[name], () if name == series else options.missing))
+        for name in written
     }
-    if series in written and series not in text:
-        values[series] = _as_labels(columns[series])
-    for name in written:
-        if name not in text and values[name].dtype.kind == "O":
-            _check_spellings(values[name], account)
-    return pd.DataFrame(columns | plain), pd.DataFrame(values)
+    guessed = [name for name in written if name not in (*text, series)]
+    candidates = pd.DataFrame({name: known[name] for name in guessed}, cells.index)
+    plain = _with_plain_numbers(replace(grid, cells=candidates), numbers, options, account)
+    values = {name: as_numbers(column) for name, column in plain.items()}
+    values |= {name: _as_booleans(known[name]) for name in guessed if _holds_flags(known[name])}
+    if series in written and series not in text and _holds_integers(known[series]):
+        values[series] = as_numbers(known[series])
+    for name in (name for name in written if name not in values and name not in time.names):
+        if options.missing is None:
+            known[name] = known[name].mask(may_be_a_label(cells[name]), cells[name])
+        _check_spellings(known[name], account)
+    _count_missing(cells, known, account)
+    columns = dict(cells.items()) | known
+    return pd.DataFrame(columns | plain), pd.DataFrame(columns | values)
 
 
 def _check_spellings(labels: pd.Series, account: Account) -> None:
@@ -76,9 +83,9 @@ def _check_spellings(labels: pd.Series, account: Account) -> None:
 
 def _count_missing(given: pd.DataFrame, kept: dict[str, pd.Series], account: Account) -> None:
     counts: Counter[str] = Counter()
-    for name, column in given.items():
-        if kept[name].hasnans:
-            counts.update(column[kept[name].isna()].dropna().tolist())
+    for name, column in kept.items():
+        if column.hasnans:
+            counts.update(given[name][column.isna()].dropna().tolist())
     del counts[""]
     if counts:
         account.facts["Read as missing"] = ", ".join(f"{w!r} ({n:,})" for w, n in counts.items())
@@ -109,17 +116,18 @@ def _with_plain_numbers(
     }
 
 
+def _holds_flags(cells: pd.Series) -> bool:
+    return bool(0 < matches(cells, "true|false").sum() == cells.count())
+
+
 def _as_booleans(cells: pd.Series) -> pd.Series:
-    """The same cells, unless all are true or false."""
-    if not matches(cells.dropna(), "true|false").all():
-        return cells
     flags = cells.str.lower() == "true"
     return flags.astype("boolean").mask(cells.isna()) if cells.hasnans else flags
 
 
-def _as_labels(cells: pd.Series) -> pd.Series:
-    """Integers only if they are written back the same, so that 007 and 7 stay two series."""
-    return as_numbers(cells) if matches(cells, _PLAIN_INTEGER).all() else cells
+def _holds_integers(labels: pd.Series) -> bool:
+    """Only if they are written back the same, so that 007 and 7 stay two series."""
+    return bool(matches(labels, _PLAIN_INTEGER).all())
 
 
 def _holds_numbers(cells: pd.Series, account: Account) -> bool:

@@ -75,7 +75,14 @@ def _grid(book: CalamineWorkbook, name: str, options: Options, n_rows: int | Non
     options.check_shape(sheet.total_height, sheet.total_width)
     rows = sheet.to_python(skip_empty_area=False, nrows=n_rows)
     values = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1), dtype=object)
-    return Grid(values.map(_text).astype("str"), values.map(lambda v: type(v) in (int, float)))
+    return Grid(values.apply(_texts).astype("str"), values.map(lambda v: type(v) in (int, float)))
+
+
+def _texts(values: pd.Series) -> pd.Series:
+    """Midnight comes as a bare date, and is written like the other times of its column."""
+    kinds, text = values.map(type), values.map(_text)
+    is_midnight = (kinds == datetime.date) & (kinds == datetime.datetime).any()
+    return text.mask(is_midnight, text + " 00:00:00")
 
 
 def _text(value: Any) -> str:
