@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -47,11 +47,13 @@ class Source:
     path: Path
     options: Options
 
-    def read(self, series: str | None = None) -> "Reading":
+    def read(self, series: Hashable | None = None) -> "Reading":
         """`series` stands in if the user named none."""
         from skode.data.files._reading import Reading
 
-        options = dataclasses.replace(self.options, series=self.options.series or series)
+        options = self.options
+        if options.series is None and series is not None:
+            options = dataclasses.replace(options, series=str(series))
         reading = Reading.of(self.path, options)
         reading.warn()
         return reading

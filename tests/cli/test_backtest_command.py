@@ -42,9 +42,8 @@ def test_many_series_score_on_a_cluster_as_in_python():
     panel = pd.concat({"007": TABLE, "7": 3 * TABLE[20:]}, names=["id"])
     expected = backtest(Persistence(), panel["load"], horizon="6h").scores["mae"].item()
     options = ["--series", "id", "--models", "persistence,naive", "--out", "scores.csv"]
-    with LocalCluster(
-        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
-    ) as cluster:
+    loopback = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, processes=False, **loopback) as cluster:
         for where in (["--jobs", "1"], ["--scheduler", cluster.scheduler_address]):
             assert run(panel, *options, *where) == 0
             assert pd.read_csv("scores.csv")["mae"][0] == pytest.approx(expected)

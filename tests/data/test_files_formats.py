@@ -95,7 +95,7 @@ def test_the_first_sheet_with_times_is_read_and_the_others_are_named(path):
 )
 def test_a_small_file_that_unpacks_past_the_limit_is_refused(path, write):
     write(path)
-    with pytest.raises(ValueError, match="limit of 1 MB.*--max-megabytes"):
+    with pytest.raises(ValueError, match=r"limit of 1 MB.*--max-megabytes"):
         read_table(path, max_megabytes=1)
 
 

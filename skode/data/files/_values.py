@@ -58,7 +58,7 @@ def typed(
     plain = _with_plain_numbers(replace(grid, cells=candidates), numbers, options, account)
     values = {name: as_numbers(column) for name, column in plain.items()}
     values |= {name: _as_booleans(known[name]) for name in guessed if _holds_flags(known[name])}
-    if series in written and series not in text and _holds_integers(known[series]):
+    if series and series in written and series not in text and _holds_integers(known[series]):
         values[series] = as_numbers(known[series])
     for name in (name for name in written if name not in values and name not in time.names):
         if options.missing is None:
