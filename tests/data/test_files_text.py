@@ -181,6 +181,7 @@ def test_an_option_overrides_each_guess(read, content, options, values):
         (column("1.5", "2,5"), {}, "'2,5' in row 3"),
         (column("1,234"), {}, "decimals or thousands.*--decimal"),
         (column("987", "1.234"), {}, "decimals or thousands"),
+        ('time,x,y\n2024-01-13,1.250,"1,5"\n', {}, "'1.250' in row 2 may set apart"),
         (CLEAN.replace("día", "load"), {}, "more than one column named 'load'"),
         (CLEAN.replace("1.5", "1,5"), {}, "Row 2 has 4 cells"),
         (CLEAN.replace(",b", ',"b'), {}, "Row 3 has a quote that is not closed"),

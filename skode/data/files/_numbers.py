@@ -62,7 +62,9 @@ class Numerals:
         is_marked = matches(self.text, ".*[.,].*")
         if not is_marked.any():
             return "."
-        if len(others) == 1:
+        delimiter = account.facts.get("Delimiter")
+        # Decimal commas between commas are so odd that they say nothing of another column.
+        if len(others) == 1 and not (delimiter == "comma" and "," in others):
             return next(iter(others))
         row = self.text.index[is_marked.argmax()]
         doubt = (
@@ -71,7 +73,7 @@ class Numerals:
         )
         remedy = f"Give the decimal mark, '.' or ',', with {option('decimal')}."
         # Semicolons are the delimiter where the decimal mark is a comma.
-        is_suspect = account.facts.get("Delimiter") == "semicolon"
+        is_suspect = delimiter == "semicolon"
         if "," in self.text[row] or others or (is_suspect and not is_marked.all()):
             raise ValueError(f"{doubt} {remedy}")
         if is_suspect:
