@@ -1,16 +1,29 @@
-"""Independent pieces of array work, on as many threads as the caller allows."""
+"""Threads: taking turns at what a process has once, and sharing out independent array work."""
 
 import contextlib
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import TypeVar
 
+from threadpoolctl import threadpool_limits
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+# A fit seeds torch's generator, of which a process has one, so its threads must take turns.
+TURN = threading.RLock()
+
 _MOST = 4  # more would wait for the interpreter
 _allowed = ContextVar("threads", default=1)
+
+
+@contextlib.contextmanager
+def on_one_core() -> Iterator[None]:
+    """Take this process's turn, and leave the other cores to the other workers."""
+    with TURN, threadpool_limits(1):
+        yield
 
 
 @contextlib.contextmanager

@@ -18,7 +18,6 @@ from skode.data._schema import Question, Schema
 from skode.estimators._table_forecaster import CoreForecaster
 from skode.forecasting._core import Query
 from skode.forecasting._course import Course
-from skode.forecasting._dependence import Dependence
 from skode.forecasting._forecaster import Forecaster
 from skode.forecasting._planning import Request
 from skode.forecasting._two_way import TwoWay
@@ -64,7 +63,7 @@ class LatentForecaster(CoreForecaster):
             seed_of(self.random_state if random_state is None else random_state)
         )
         times = question.asked.time.reshape(len(self._roster), -1)
-        draws = _draw(model.dependence, times, n_samples, rng)
+        draws = np.concatenate(model.dependence.draw(times, n_samples, rng))
         paths = model.calibration.quantiles(self._two_way.estimate(question), draws)
         repeated = rows[np.tile(np.arange(len(rows)), n_samples)]
         index = pd.MultiIndex.from_arrays(
@@ -137,19 +136,6 @@ class LatentForecaster(CoreForecaster):
         if query.probabilities is None:
             return estimate.mean
         return self._two_way.forward.calibration.quantiles(estimate, query.probabilities)
-
-
-def _draw(
-    dependence: Dependence, times: np.ndarray, n_paths: int, rng: np.random.Generator
-) -> np.ndarray:
-    """(series * times, targets, paths) probabilities. Series with like gaps are drawn at once."""
-    leads, kinds = np.unique(times - times[:, :1], axis=0, return_inverse=True)
-    draws = np.empty((*times.shape, len(dependence.share), n_paths))
-    for kind, lead in enumerate(leads):
-        own = kinds == kind
-        drawn = dependence.draw(lead, own.sum() * n_paths, rng)
-        draws[own] = np.moveaxis(drawn.reshape(*drawn.shape[:2], -1, n_paths), 2, 0)
-    return draws.reshape(-1, *draws.shape[2:])
 
 
 def _fit(learn: Learn, seed: int, schema: Schema, request: Request, rows: Rows) -> Forecaster:

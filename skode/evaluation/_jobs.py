@@ -10,9 +10,9 @@ from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
 
+from skode._threads import TURN, on_one_core
 from skode.evaluation._schedule import Fold, Schedule
 from skode.evaluation._stint import Outcome, run_stint
-from skode.evaluation._workers import TURN, on_one_core
 
 # Is told a model's name, and how many more of its origins are done.
 Advance = Callable[[Hashable, int], None]

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from skode._checks import listing
+from skode._threads import on_one_core
 from skode.adapters._pipelines import answer
 from skode.evaluation._layout import Layout, flattened
-from skode.evaluation._workers import on_one_core
 from skode.forecasting._core import Query
 
 # Columns that travel with the rows: a hash of the series, and the partition, the place in it and

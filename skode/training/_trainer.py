@@ -13,7 +13,7 @@ from torch import nn
 
 from skode._checks import as_list, check_choice, check_count, check_positive, parameters_for
 from skode._random import seed_of
-from skode._threads import allowing
+from skode._threads import TURN, allowing
 from skode.training._batches import Lessons, OrderedBatches, ShuffledBatches
 from skode.training._callbacks import KeepBestAverage, OneCycle, ProgressBar
 from skode.training._losses import LOSSES, MaskedLoss
@@ -110,6 +110,7 @@ def seeded(random_state: Any) -> Iterator[int]:
     """
     seed, n_threads = seed_of(random_state), torch.get_num_threads()
     with (
+        TURN,
         torch.random.fork_rng(range(torch.cuda.device_count())),
         _pools().limit(limits=1, user_api="blas"),
         allowing(n_threads),

@@ -1,4 +1,6 @@
+import itertools
 import random
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -7,7 +9,9 @@ from skorch.callbacks import Callback, EarlyStopping, GradientNormClipping
 from torch import nn
 
 from skode import ODERegressor
+from skode.data._windows import Windows
 from skode.nn._heads import InitialState, Output
+from skode.training._batches import Lessons, ShuffledBatches
 from skode.training._losses import MaskedLoss
 from skode.training._trainer import choose_device
 from tests.tables import mae, meter, quick
@@ -181,3 +185,31 @@ def test_the_divergence_is_that_from_a_standard_normal():
     )
     expected = torch.distributions.kl_divergence(posterior, torch.distributions.Normal(0, 1))
     torch.testing.assert_close(head(summary)[1], expected.sum(-1))
+
+
+def test_neither_the_number_of_threads_nor_a_fit_beside_it_changes_a_fit():
+    X, y = meter(days=50)
+
+    def forecast(_=None):
+        return quick(periods=24).fit(X[:-24], y[:-24]).predict(X[-24:])
+
+    alone = forecast()
+    torch.set_num_threads(2)
+    try:
+        with ThreadPoolExecutor(2) as pool:
+            together = list(pool.map(forecast, range(2)))
+    finally:
+        torch.set_num_threads(1)
+    np.testing.assert_allclose(together, [alone, alone], rtol=1e-6)
+
+
+def test_a_batch_of_a_panel_is_only_as_long_as_its_own_windows():
+    count = np.arange(1, 17, dtype=np.float32)
+    is_real = np.arange(16) < count[:, None]
+    lead = np.minimum(np.arange(1, 17), count[:, None]).astype(np.float32)
+    block = np.ones((16, 16, 1), np.float32)
+    windows = Windows(block, lead, count, block, lead, block, lead, block)
+    lessons = Lessons(windows, np.where(is_real, 1, np.nan)[..., None], "cpu", ragged=True)
+    batches = itertools.islice(ShuffledBatches(lessons, batch_size=4), 4)
+    lengths = [(x.history.shape[1], x.drive.shape[1], y.shape[1], y.nansum()) for x, y in batches]
+    assert lengths == [(n, n, n, 4 * n - 6) for n in (4, 8, 12, 16)]
