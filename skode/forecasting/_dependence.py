@@ -34,11 +34,15 @@ class Dependence:
         return cls(share, memory, root / np.linalg.norm(root, axis=1, keepdims=True))
 
     def draw(self, time: np.ndarray, n_paths: int, rng: np.random.Generator) -> np.ndarray:
-        """(times, targets, paths) probabilities, each uniform by itself. `time` must rise."""
-        shape = (2, len(time), len(self.share), n_paths)
+        """(series, times, targets, paths) probabilities, each uniform by itself.
+
+        `time` is (series, times), and must rise within each.
+        """
+        shape = (2, *time.shape, len(self.share), n_paths)
         lasting, passing = self.mixing @ rng.standard_normal(shape)
-        for n, kept in enumerate(np.exp(-np.diff(time)[:, None, None] / self.memory[:, None])):
-            lasting[n + 1] = kept * lasting[n] + np.sqrt(1 - kept**2) * lasting[n + 1]
+        for n, gap in enumerate(np.diff(time).T):
+            kept = np.exp(-gap[:, None, None] / self.memory[:, None])
+            lasting[:, n + 1] = kept * lasting[:, n] + np.sqrt(1 - kept**2) * lasting[:, n + 1]
         share = self.share[:, None]
         return special.ndtr(np.sqrt(share) * lasting + np.sqrt(1 - share) * passing)
 

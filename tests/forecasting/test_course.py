@@ -25,7 +25,9 @@ def test_pairs_hold_the_eligible_rows_within_reach():
 def test_held_out_rows_are_spread_out_and_never_trained_on():
     schema, history = history_of(np.arange(3000))
     rng = np.random.default_rng(0)
-    design = plan(Request(horizon=6, linear_start=False), schema, history, rng).design
+    design = plan(
+        Request(horizon=6, linear_start=False), schema, history, np.zeros(0, bool), rng
+    ).design
     course = Course.of(design, history, rng)
     training, validation = (set(e.target[~np.isnan(e.target)]) for e in course.examples())
     assert not training & validation

@@ -1,5 +1,5 @@
 import math
-import tracemalloc
+import weakref
 
 import pytest
 import torch
@@ -142,14 +142,18 @@ def test_a_solve_without_gradients_gives_the_same_path():
     assert torch.equal(path, Solver("rk4").solve(field, *inputs))
 
 
-def test_the_tape_is_freed():
-    field, inputs = FIELDS["tanh"](), problem(torch.float32, batch=64, n_steps=50)
-    Solver("rk4").solve(field, *inputs).sum().backward()
-    tracemalloc.start()
-    Solver("rk4").solve(field, *inputs).sum().backward()
-    kept, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    assert kept < peak / 20
+def test_the_tape_is_freed_by_the_backward_pass():
+    field, inputs, saved = FIELDS["tanh"](), problem(torch.float32), []
+
+    def remember(tensor):
+        saved.append(weakref.ref(kept := tensor.detach()))
+        return kept
+
+    with torch.autograd.graph.saved_tensors_hooks(remember, lambda tensor: tensor):
+        loss = Solver("rk4").solve(field, *inputs).sum()
+    assert any(tensor() is not None for tensor in saved)
+    loss.backward()
+    assert all(tensor() is None for tensor in saved)
 
 
 @pytest.mark.parametrize(
