@@ -60,7 +60,7 @@ def forecast(
         job = _job(source.read(), target, horizon, max_forecast_rows)
         fitted = _trained(name, job, horizon)
     else:
-        raise ValueError("Give --target and --horizon, or a saved model in --load.")
+        raise typer.BadParameter("Give --target and --horizon, or a saved model in --load.")
     result = fitted.forecast(job)
     if save is not None:
         skode.save(fitted.model, save)

@@ -92,6 +92,11 @@ def test_a_mistake_gives_one_line_that_names_it(capsys, options, names, message)
     assert message in printed.err
 
 
+def test_a_missing_option_exits_as_a_usage_error(capsys):
+    assert main(["forecast", "meter.csv", "--horizon", "6h"]) == 2
+    assert "--target" in capsys.readouterr().err
+
+
 def test_the_demo_beats_the_naive_forecasts(capsys, tmp_path):
     assert main(["demo"]) == 0
     ours, *naive = map(float, re.findall(r"([\d.]+) ppm", capsys.readouterr().out))
