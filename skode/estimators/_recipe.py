@@ -13,6 +13,7 @@ from skode.forecasting._course import Course
 from skode.forecasting._design import Design
 from skode.forecasting._examples import Examples
 from skode.forecasting._linear import FEW_TARGETS
+from skode.nn._each_target import EachTarget
 from skode.nn._encoders import Backwards
 from skode.nn._fields import LeakyField, MLPField
 from skode.nn._growing import GrowingField, square_layers
@@ -108,7 +109,11 @@ class Recipe:
         # Asking for kernels that cannot serve should fail here, whether or not training runs.
         self.solver.uses_kernels(field, torch.empty(0, device=self.trainer.device))
         waves = Oscillators(width, self.n_oscillators, n_outputs) if self.n_oscillators else None
-        return LatentODE(encoder, initial_state, field, decoder, linear, wiring, self.solver, waves)
+        each_target = None
+        if linear is not None and FEW_TARGETS < examples.n_targets == n_outputs:
+            each_target = EachTarget(n_outputs, examples.n_own, examples.windows.fade.shape[-1])
+        parts = encoder, initial_state, field, decoder, linear
+        return LatentODE(*parts, wiring, self.solver, waves, each_target)
 
     def _decoder(self, n_inputs: int, n_outputs: int) -> Decoder:
         width = self.decoder_dim or self.hidden_dim

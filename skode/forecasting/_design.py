@@ -70,7 +70,7 @@ class Design:
     lifetime : float or None
         The typical length of a series, if the time since its first target is an input.
     shows_mean : bool
-        Whether the mean of a series's targets so far, and how fresh the last is, are known too.
+        Whether the moments of a series's targets so far, and how fresh the last is, are known too.
     """
 
     context: Knots

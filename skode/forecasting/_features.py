@@ -9,6 +9,7 @@ from skode.forecasting._design import MAX_RECENT, SLACK, Design
 from skode.forecasting._origins import Origins
 
 _CYCLES = 6  # of a season, in its mean
+_PRIOR_COUNT = 4  # values, at which a series's own mean is half believed
 _OLDEST = 1.25  # lifetimes; few series were older in training
 _FADE_RATES = np.array([1 / 1.5, 1 / 5, 1 / 20])  # per knot
 
@@ -69,12 +70,17 @@ class Framing:
         values = self.departure(np.concatenate([reading.value, *earlier], 1))
         if design.shows_mean:
             fresh = np.exp(-reading.distance[:, :1] / (design.context.span / 4))
-            mean = self.departure(self.origins.read_means())
-            blocks = [values, mean, self.level, fresh, fresh * values[:, :1], fresh * self.level]
-            values = np.concatenate(blocks, 1)
+            freshness = [fresh, fresh * values[:, :1], fresh * self.level]
+            values = np.concatenate([values, self.level, *freshness, *self._whole_past()], 1)
         return _joined(
             [np.hstack(list(values.swapaxes(0, 1))), self._inputs(now)[:, 0, :MAX_RECENT]]
         )
+
+    def _whole_past(self) -> list[np.ndarray]:
+        """The mean and the deviation of each target so far, and how much that mean is worth."""
+        mean, deviation, count = self.origins.read_moments()
+        worth, unit = count / (count + _PRIOR_COUNT), self.design.unit
+        return [self.departure(mean), deviation / unit, worth, worth * mean / unit]
 
     def _inputs(self, at: np.ndarray, width: float = 0.0) -> np.ndarray:
         """u(t): the calendar, the level, the age, the target in earlier seasons, the covariates."""

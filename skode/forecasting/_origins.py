@@ -51,10 +51,11 @@ class History:
         return replace(rows, targets=self.standing(rows.series, rows.time).apply(rows.targets))
 
     @functools.cached_property
-    def means(self) -> Panel:
-        """The mean of each series's targets up to each of them."""
-        means = so_far(self.targets, self.targets.values).mean().to_numpy()
-        return replace(self.targets, values=means)
+    def moments(self) -> list[Panel]:
+        """The mean, the standard deviation and the count of a series's targets up to each."""
+        window = so_far(self.targets, self.targets.values)
+        parts = window.mean(), window.std().fillna(0), window.count()
+        return [replace(self.targets, values=part.to_numpy()) for part in parts]
 
 
 @dataclass(frozen=True)
@@ -128,20 +129,23 @@ class Origins:
         reading = self._read(self.history.targets, at, width)
         if not self.rolled.shape[1]:
             return reading
-        last = self._read(self.history.targets, limit).value
-        path = np.concatenate([last, self.rolled], 1)
+        last = self._read(self.history.targets, limit)
+        path = np.concatenate([last.value, self.rolled], 1)
         knot = np.clip((at - limit) / self.spacing, 0, self.rolled.shape[1])[..., None]
         left, right = (
             np.take_along_axis(path, side(knot).astype(np.int64), 1) for side in (np.floor, np.ceil)
         )
         forecast = left + (knot % 1) * (right - left)
-        return Reading(
-            np.where(knot > 0, forecast, reading.value), np.where(knot > 0, 0, reading.distance)
-        )
+        # A forecast is no fresher than what it was made from. Of a sparse table, a model has never
+        # seen every target fresh at once.
+        distance = np.where(knot > 0, last.distance, reading.distance)
+        return Reading(np.where(knot > 0, forecast, reading.value), distance)
 
-    def read_means(self) -> np.ndarray:
-        """(windows, 1, targets), the mean of the observed targets so far."""
-        return self._read(self.history.means, self.last_known[:, None]).value
+    def read_moments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each (windows, 1, targets): the mean, deviation and count of the observed ones so far."""
+        now, (means, *others) = self.last_known[:, None], self.history.moments
+        deviation, count = (panel.read(self.series, now, now).value for panel in others)
+        return self._read(means, now).value, deviation / self.standing.size, count
 
     def _read(self, panel: Panel, at: np.ndarray, width: float = 0.0) -> Reading:
         reading = panel.read(self.series, at, self.last_known[:, None], width)

@@ -10,6 +10,8 @@ from torch import Tensor, nn
 from skode.data._windows import Windows
 
 ACTIVATIONS = {"gelu": nn.GELU, "relu": nn.ReLU}
+# A network extrapolates without bound, which is left to the linear forecast.
+INPUT_LIMIT = 6.0
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,8 @@ import torch
 from torch import Tensor, nn
 
 from skode.data._windows import Windows
-from skode.nn._heads import Decoder, InitialState, LinearForecast, Output
+from skode.nn._heads import INPUT_LIMIT, Decoder, InitialState, LinearForecast, Output
 from skode.solve._solver import Solver
-
-# A decoder extrapolates without bound, which is left to the linear forecast.
-_INPUT_LIMIT = 6.0
 
 
 @dataclass(frozen=True)
@@ -48,17 +45,20 @@ class LatentODE(nn.Module):
         wiring: Wiring,
         solver: Solver,
         oscillators: nn.Module | None = None,
+        each_target: nn.Module | None = None,
     ) -> None:
         super().__init__()
         self.encoder, self.initial_state, self.field = encoder, initial_state, field
         self.decoder, self.linear, self.wiring, self.solver = decoder, linear, wiring, solver
-        self.oscillators = oscillators
+        self.oscillators, self.each_target = oscillators, each_target
 
     def forward(self, windows: Windows[Tensor]) -> Output:
         history = windows.history[..., : self.wiring.encoder]
         summary = self.encoder(history, windows.gaps, windows.count)
         shape = (*windows.lead.shape, self.decoder.mean.out_features)
         base = summary.new_zeros(shape) if self.linear is None else self.linear(windows)
+        if self.each_target is not None:
+            base = base + self.each_target(windows)
         misfit = None
         if self.oscillators is not None:
             summary, waves, misfit = self.oscillators(summary, windows, base)
@@ -92,7 +92,7 @@ class LatentODE(nn.Module):
         return self.solver.solve(self.field, z, steps, drive)
 
     def _decode(self, z: Tensor, inputs: Tensor) -> tuple[Tensor, Tensor]:
-        inputs = inputs[..., : self.wiring.decoder].clamp(-_INPUT_LIMIT, _INPUT_LIMIT)
+        inputs = inputs[..., : self.wiring.decoder].clamp(-INPUT_LIMIT, INPUT_LIMIT)
         mean, log_spread = self.decoder(torch.cat([z, inputs], -1))
         return mean, log_spread
 

@@ -143,6 +143,9 @@ _MODULES: dict[str, Kind] = {
     "Stacked": Module("skode.nn._corrector:_Stacked", "weight bias"),
     "DenseNet": Module("skode.nn._discrete:DenseNet", "layers"),
     "EncoderDecoderLSTM": Module("skode.nn._discrete:EncoderDecoderLSTM", "encoder decoder head"),
+    "EachTarget": Module(
+        "skode.nn._each_target:EachTarget", "own shared bias spread_out hidden by_rate"
+    ),
     "Backwards": Module("skode.nn._encoders:Backwards", "encoder"),
     "ODECellEncoder": Module(
         "skode.nn._encoders:ODECellEncoder", "cell field width time_unit solver"
@@ -161,7 +164,7 @@ _MODULES: dict[str, Kind] = {
     "LinearForecast": Module("skode.nn._heads:LinearForecast", "inputs recent bias"),
     "LatentODE": Module(
         "skode.nn._latent_ode:LatentODE",
-        "encoder initial_state field decoder linear wiring solver oscillators",
+        "encoder initial_state field decoder linear wiring solver oscillators each_target",
     ),
     "FourierFeatures": Module(
         "skode.nn._nert:FourierFeatures", "omega delta bias amplitude detuning width"

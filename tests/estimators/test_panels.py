@@ -146,3 +146,15 @@ def test_a_constant_covariate_holds_wherever_in_its_series_it_is_given(ward):
     is_early = X.index.get_level_values(1) < 6
     everywhere = ward.predict(X, y[is_early])[~is_early]
     np.testing.assert_allclose(ward.predict(X[~is_early], y[is_early]), everywhere, atol=1e-5)
+
+
+def test_the_network_learns_how_each_of_many_targets_bends_with_its_own_past():
+    """Twelve logistic maps, which no linear forecast follows and two states cannot hold."""
+    rng = np.random.default_rng(0)
+    values = [rng.uniform(0.1, 0.9, 12)]
+    for _ in range(599):
+        values.append(3.9 * values[-1] * (1 - values[-1]))
+    y, X = pd.DataFrame(values), np.zeros((600, 1))
+    model = quick(horizon=1, latent_dim=2, hidden_dim=2, periods=(), max_epochs=8)
+    forecast = model.fit(X[:500], y[:500]).predict(X[500:], observed=y[500:].to_numpy())
+    assert mae(forecast, y[500:]) < 0.05

@@ -25,6 +25,11 @@ _Y = (10 + 3 * np.sin(2 * np.pi * _STEP / 12) + _X["heat"] + 0.3 * np.cos(_STEP*
 X, y, X_NEXT, Y_NEXT = _X[:72], _Y[:72], _X[72:], _Y[72:]
 HOLED = pd.DataFrame({"load": _Y.mask(_STEP % 7 == 3), "heat": _X["heat"].mask(_STEP % 9 == 5)})
 PANEL = pd.concat({"north": y[:40], "south": 100 * y[50:]}, names=["site", "time"]).to_frame()
+# Enough series and targets for all that only such tables use. Each row holds half of the targets.
+_STAYS = pd.MultiIndex.from_product([["north", "south", *"abcdefgh"], _TIMES[48:72]])
+_CELL = np.arange(5 * len(_STAYS)).reshape(-1, 5)
+_COURSES = np.sin(_CELL // 120) + (_CELL // 5 % 24 / 12) ** 2 + 0.5 * np.sin(_CELL**2)
+WARD = pd.DataFrame(_COURSES, _STAYS, list("vwxyz")).mask(_CELL % 2 == 0)
 
 _TRAINED = {"max_epochs": 1, "batch_size": 8, "random_state": 0}
 _WINDOWS = {"horizon": 6, "context": 3, "periods": ()}
@@ -84,6 +89,7 @@ def _pretrained():
 
 _MAKERS = {
     "latent_ode": lambda: _regressor(periods=12, holidays="DE").fit(X, y),
+    "latent_ode_on_a_panel": lambda: _regressor(horizon=4).fit(WARD[[]], WARD),
     "latent_ode_paper": lambda: skode.LatentODERegressor.from_paper(**_LATENT).fit(X, y),
     "ode": lambda: skode.ODERegressor(latent_dim=2, hidden_dim=3, **_BLOCK).fit(X, y),
     "ode_paper": lambda: skode.ODERegressor.from_paper(**_BLOCK).fit(X, y),
