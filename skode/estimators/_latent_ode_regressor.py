@@ -102,6 +102,7 @@ class LatentODERegressor(TimeRegressor):
         An epoch is 10 to 100 batches, or up to 200 in a large panel. Training stops early when it
         no longer helps.
     batch_size : int
+        In examples. At a horizon of eight steps or fewer, a batch is two to four times as large.
     lr : float
         The peak learning rate.
     callbacks : list of skorch callbacks, optional

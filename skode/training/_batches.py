@@ -16,6 +16,7 @@ Inputs = Windows[Tensor] | Tensor
 # An epoch is at most this many batches, so that a long table costs no more than one of years,
 # and at least this many, so that a short one is trained at all. A large panel has more to teach.
 _MIN_BATCHES, _MAX_BATCHES, _MAX_IN_PANEL = 10, 100, 200
+_AMPLE_QUERIES, _MAX_GROWTH = 16, 4
 _POOL = 4  # batches, among which lessons of like length are brought together
 
 
@@ -66,14 +67,18 @@ class ShuffledBatches:
     """Epochs that run through the lessons in a random order, each going on where the last ended."""
 
     def __init__(self, lessons: Lessons, batch_size: int) -> None:
-        self.lessons, self.batch_size = lessons, min(batch_size, len(lessons))
+        self.lessons, self.n_whole = lessons, math.ceil(len(lessons) / batch_size)
+        if isinstance(lessons.inputs, Windows):
+            # A short horizon has few targets in each window, and so a noisy gradient.
+            batch_size *= min(max(_AMPLE_QUERIES // lessons.target.shape[1], 1), _MAX_GROWTH)
+        self.batch_size = min(batch_size, len(lessons))
         self.batches = self._forever()
 
     def __len__(self) -> int:
-        n_whole, most = math.ceil(len(self.lessons) / self.batch_size), _MAX_BATCHES
+        most = _MAX_BATCHES
         if self.lessons.lengths is not None:
-            most = int(np.clip(n_whole // 8, _MAX_BATCHES, _MAX_IN_PANEL))
-        return int(np.clip(n_whole, _MIN_BATCHES, most))
+            most = int(np.clip(self.n_whole // 8, _MAX_BATCHES, _MAX_IN_PANEL))
+        return int(np.clip(self.n_whole, _MIN_BATCHES, most))
 
     def __iter__(self) -> Iterator[tuple[Inputs, Tensor]]:
         for _ in range(len(self)):

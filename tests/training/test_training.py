@@ -213,3 +213,10 @@ def test_a_batch_of_a_panel_is_only_as_long_as_its_own_windows():
     batches = itertools.islice(ShuffledBatches(lessons, batch_size=4), 4)
     lengths = [(x.history.shape[1], x.drive.shape[1], y.shape[1], y.nansum()) for x, y in batches]
     assert lengths == [(n, n, n, 4 * n - 6) for n in (4, 8, 12, 16)]
+
+
+@pytest.mark.parametrize(("n_queries", "size"), [(1, 32), (6, 16), (24, 8)])
+def test_a_short_horizon_has_as_many_batches_and_larger_ones(n_queries, size):
+    block = np.ones((160, n_queries, 1), np.float32)
+    batches = ShuffledBatches(Lessons(Windows(*[block] * 8), block, "cpu"), batch_size=8)
+    assert [len(target) for _, target in batches] == [size] * 20
