@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test conformance lint benchmarks
+.PHONY: demo test conformance lint docs dist benchmarks papers
 
 demo: $(VENV)/.installed
 	$(BIN)/skode demo
@@ -20,6 +20,16 @@ lint: $(VENV)/.installed-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.installed-docs
+	$(BIN)/mkdocs build
+
+dist: $(VENV)/.installed-docs
+	$(BIN)/python -m build
+
+papers: $(VENV)/.installed
+	$(if $(DATA),,$(error Name the data folder: make papers DATA=path))
+	$(BIN)/python -m benchmarks.papers --data $(DATA)
+
 benchmarks: $(VENV)/.installed-benchmarks
 	$(if $(DATA),,$(error Name the data folder: make benchmarks DATA=path))
 	$(BIN)/python -m benchmarks.solver
@@ -28,6 +38,8 @@ benchmarks: $(VENV)/.installed-benchmarks
 	$(BIN)/python -m benchmarks.short_series
 	$(BIN)/python -m benchmarks.ode_lstm --data $(DATA)
 	$(BIN)/python -m benchmarks.progressive --data $(DATA)
+	$(BIN)/python -m benchmarks.icu --data $(DATA)
+	$(BIN)/python -m benchmarks.speed --data $(DATA)
 	$(BIN)/python -m benchmarks.back_ends --data $(DATA)
 	$(BIN)/python -m benchmarks.gaps --data $(DATA)
 	$(BIN)/python -m benchmarks.easy_gaps

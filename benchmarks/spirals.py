@@ -33,13 +33,13 @@ _paper = partial(
     method="rk4",
     lr=0.01,
     batch_size=64,
-    max_epochs=4,
+    max_epochs=20,
 )
 MODELS = {
     "ODE-RNN": partial(_paper, encoder="ode-rnn", max_grad_norm=None),
     "ODE-LSTM": partial(_paper, max_grad_norm=None),
     "ODE-LSTM, clipped": _paper,
-    "default": partial(ODELSTMForecaster, max_epochs=4),
+    "default": ODELSTMForecaster,
 }
 SEEDED = "ODE-LSTM, clipped"  # the others run with one seed
 
@@ -101,9 +101,11 @@ def main() -> None:
     arguments.add_argument("--sizes", nargs="+", type=int, default=SIZES)
     arguments.add_argument("--seeds", nargs="+", type=int, default=SEEDS)
     arguments.add_argument("--plot", type=Path, default=Path("spirals.png"))
+    arguments.add_argument("--jobs", type=int, default=2)
     options = arguments.parse_args()
     seeds = {model: options.seeds[: None if model == SEEDED else 1] for model in MODELS}
-    paths = run_all(run, [(n, m, s) for n in options.sizes for m in seeds for s in seeds[m]], 2)
+    cases = [(size, model, s) for size in options.sizes for model in seeds for s in seeds[model]]
+    paths = run_all(run, cases, options.jobs)
     table = []
     for size in options.sizes:
         for model in MODELS:
