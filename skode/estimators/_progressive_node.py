@@ -109,7 +109,7 @@ max_grad_norm, callbacks, device, random_state, verbose
         backend: str = "auto",
         max_epochs: int = 16,
         batch_size: int = 64,
-        lr: float = 1e-2,
+        lr: float = 4e-3,
         max_grad_norm: float | None = 1.0,
         callbacks: Sequence[Any] | None = None,
         device: str = "auto",
