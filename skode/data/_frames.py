@@ -1,7 +1,7 @@
 """Targets and covariates as sktime passes them: two frames, each with its own rows."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -50,14 +50,6 @@ class Table:
         X = pd.concat([X, X[:0].reindex(absent)]) if len(absent) else X
         first = np.flatnonzero(~X.index.duplicated())
         return X, first[X.index[first].get_indexer(times)]
-
-
-def steps_after(times: pd.Index, origin: Any, steps: np.ndarray) -> pd.Index:
-    """The times that lie so many typical steps of `times` after the origin."""
-    clock = Clock.of_one_series(times)
-    start = clock.positions(pd.Index([origin]))
-    # Added to the origin as it is, since a position is rounded.
-    return origin + (clock.times(start + steps) - clock.times(start)[0])
 
 
 def horizon_of(rows: pd.Index, ends: pd.Index, asked: pd.Index) -> float | None:

@@ -95,9 +95,8 @@ class LeakyLayer(nn.Module):
 
     def forward(self, inputs: Tensor) -> Tensor:
         start = inputs.new_zeros(len(inputs), len(self.field.rate_logit))
-        return self.solver.solve(self.field, start, inputs.new_ones(inputs.shape[:2]), inputs)[
-            :, 1:
-        ]
+        steps = inputs.new_ones(inputs.shape[:2])
+        return self.solver.solve(self.field, start, steps, inputs)[:, 1:]
 
 
 class GRULayer(nn.Module):
