@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from numbers import Integral, Real
 from typing import Any
 
@@ -50,7 +50,7 @@ def as_list(value: Any) -> list[Any]:
     return [value] if isinstance(value, str) or not hasattr(value, "__iter__") else list(value)
 
 
-def listing(items: Collection[Any], limit: int = 8) -> str:
+def listing(items: Collection[Any], limit: int = 8, show: Callable[[Any], str] = repr) -> str:
     """The first few items, for a message."""
-    shown = ", ".join(repr(item) for item in list(items)[:limit]) or "none"
+    shown = ", ".join(show(item) for item in list(items)[:limit]) or "none"
     return shown if len(items) <= limit else f"{shown} and {len(items) - limit} more"

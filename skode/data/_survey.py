@@ -10,7 +10,7 @@ from skode.data._future import series_codes
 from skode.data._rows import Rows
 from skode.data._seasons import repeating_periods
 
-_GAP = 1.5  # steps
+GAP = 1.5  # steps, beyond which a row is absent
 _MAX_SEARCHED = 50  # columns
 
 
@@ -47,7 +47,7 @@ def _series(codes: np.ndarray, name: Hashable) -> str:
 
 
 def _gaps(steps: np.ndarray, times: pd.Index, clock: Clock) -> str:
-    gaps = steps[steps > _GAP]
+    gaps = steps[steps > GAP]
     if not len(gaps):
         return "none"
     return (

@@ -5,12 +5,14 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from skode._checks import listing
 from skode.data._clock import Clock
+from skode.data._survey import GAP
 from skode.data._times import DAY, MONTH
 from skode.evaluation._record import Record
 from skode.evaluation._schedule import Schedule
 
-_MAX_NAMES, _LONGEST_STEP = 12, 1.5
+_MAX_NAMES = 12
 _UNITS = [("day", DAY), ("hour", 3600), ("minute", 60), ("second", 1)]
 
 
@@ -53,8 +55,7 @@ def span_label(clock: Clock, steps: float) -> str:
 
 
 def names_label(names: Collection[object]) -> str:
-    shown = ", ".join(str(name) for name in list(names)[:_MAX_NAMES]) or "none"
-    return shown if len(names) <= _MAX_NAMES else f"{shown} and {len(names) - _MAX_NAMES} more"
+    return listing(names, _MAX_NAMES, str)
 
 
 def target_names(schedule: Schedule) -> list[str]:
@@ -66,11 +67,11 @@ def target_names(schedule: Schedule) -> list[str]:
 def _gaps(schedule: Schedule) -> str:
     """Rows that are absent, which the holes do not count."""
     steps = pd.Series(schedule.time).groupby(schedule.series).diff()
-    gaps = steps[steps > _LONGEST_STEP]
+    gaps = steps[steps > GAP]
     if gaps.empty:
         return "none"
     longest = span_label(schedule.clock, gaps.max())
-    return f"{len(gaps):,} of over {_LONGEST_STEP} steps, the longest {longest}"
+    return f"{len(gaps):,} of over {GAP} steps, the longest {longest}"
 
 
 def _stretch(times: pd.Index) -> str:
