@@ -35,10 +35,11 @@ def hour_ahead(
     name: str, model: str, months: int | None, size: str, folder: Path, seed: int
 ) -> float:
     task, lead = load_task(folder, name), LEADS[name]
+    settings = FIXED_STEP | {"hidden_dim": WIDTHS[size], "random_state": seed}
     if months:
+        settings["max_epochs"] = max(200 // months, 20)  # about the thesis's 2,000 steps
         start = task.first - months * MONTH
         task = Task(task.X[start:], task.y[start:], task.truth[start:], months * MONTH)
-    settings = FIXED_STEP | {"hidden_dim": WIDTHS[size], "random_state": seed}
     if model == "Persistence":
         forecast = persistence(task, lead, seed)
     elif model == "CatBoost":

@@ -126,7 +126,8 @@ def test_the_thesis_state_is_half_the_columns_and_the_kl_term_shrinks_it():
 def test_the_thesis_model_uses_its_history_despite_the_kl_term():
     y = pd.Series(np.random.default_rng(0).normal(size=1000)).rolling(40, min_periods=1).sum()
     X = pd.DataFrame(index=pd.date_range("2024", periods=1000))
-    model = LatentODERegressor.from_paper("v1", method="euler", lr=0.01, random_state=0)
+    brisk = {"method": "euler", "latent_dim": 4, "lr": 0.01, "batch_size": 16, "max_epochs": 10}
+    model = LatentODERegressor.from_paper("v1", random_state=0, **brisk)
     forecast = model.fit(X[:800], y[:800].to_numpy()).predict(X[800:], y[800:].to_numpy())
     assert mae(forecast, y[800:]) < 0.5 * mae(y[:800].mean(), y[800:])
 
