@@ -46,7 +46,7 @@ class ProgressiveNODE(LatentForecaster):
     """A latent ODE for sktime that grows in stages, on ever less smoothed data.
 
     Each stage fades one more layer into the encoder, the field and the decoder. Beside the field
-    stand oscillators whose rates the encoder sets, for waves that differ from series to series.
+    stand oscillators tuned to each history, for waves that differ from series to series.
     It takes the tables and the `fh` that `ODELSTMForecaster` does.
 
     Parameters

@@ -59,11 +59,11 @@ class LatentODE(nn.Module):
         base = summary.new_zeros(shape) if self.linear is None else self.linear(windows)
         if self.each_target is not None:
             base = base + self.each_target(windows)
-        misfit = None
         if self.oscillators is not None:
-            summary, waves, misfit = self.oscillators(summary, windows, base)
+            summary, waves = self.oscillators(summary, windows, base)
             base = base + waves
         z, divergence = self.initial_state(summary)
+        misfit = None
         if self.wiring.retraced:
             z, misfit = self._retrace(z, windows)
         mean, log_spread = self._decode(self._states(z, windows), windows.inputs)

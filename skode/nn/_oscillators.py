@@ -1,4 +1,4 @@
-"""States that rotate at rates which the encoder sets: dw/dt = i omega w, solved exactly.
+"""States that rotate at rates found in each history: dw/dt = i omega w, solved exactly.
 
 A learned field has to find a rotation in its weights, and hardly does when each series has its own.
 """
@@ -12,15 +12,14 @@ from skode.data._windows import Windows
 from skode.nn._heads import zeroed
 
 _N_POWERS = 3  # of the time, in the trend beside the oscillators
-_SLOWEST, _FASTEST = 1.2, 4.0  # cycles in the context, at the start of training
-_MISFIT_WEIGHT, _LIMIT = 0.3, 30.0
-_REFINEMENTS, _RATE_GAIN = 2, 0.2
+_TRIED_PER_CYCLE, _SHORTEST_PERIOD = 4, 3  # the second in knots
+_REFINEMENTS, _LIMIT = 2, 30.0
 
 
 class Oscillators(nn.Module):
     """Each one's state at the origin is what fits the history best, by ridge regression.
 
-    The rates need more precision than an encoder has, so Gauss-Newton steps refine its guess.
+    The rates are searched for, since gradient steps on a rate find only a wave that is near it.
     Their continuations and a trend's join the forecast through gates that begin at zero. So does
     the linear forecast, which they may then replace.
     """
@@ -28,7 +27,6 @@ class Oscillators(nn.Module):
     def __init__(self, width: int, count: int, n_targets: int) -> None:
         super().__init__()
         self.n_targets, n_states = n_targets, _N_POWERS + 2 * count
-        self.rate = zeroed(nn.Linear(width, count))
         self.log_penalty = nn.Parameter(torch.zeros(n_states))
         self.reading = nn.Linear(n_targets * n_states + count, width)
         self.gates = nn.Sequential(
@@ -37,14 +35,13 @@ class Oscillators(nn.Module):
 
     def forward(
         self, summary: Tensor, windows: Windows[Tensor], linear: Tensor
-    ) -> tuple[Tensor, Tensor, Tensor]:
-        """The summary with their states, what to add to the forecast, and the history's misfit."""
+    ) -> tuple[Tensor, Tensor]:
+        """The summary with their states, and what to add to the forecast."""
         values, weight, before = windows.past(self.n_targets)
         span = -before[:, :1].clamp(max=-1e-3)
-        time, omega = before / span, 2 * math.pi * self._cycles(summary)
+        time = before / span
         penalty = torch.diag(0.03 * (3 * self.log_penalty).exp() + 1e-3)
-        for _ in range(_REFINEMENTS):
-            omega = omega + _better_rates(omega, time, values, weight, penalty)
+        omega = find_rates(time, values, weight, penalty)
         past = _basis(time, omega)
         states = _ridge(past, values.mT[..., None], weight, penalty)[..., 0]
         misfit = (past @ states.mT - values) * weight
@@ -58,15 +55,30 @@ class Oscillators(nn.Module):
         doubt = (misfit.detach().abs().mean((1, 2)) + 0.01).log()[:, None].expand_as(windows.lead)
         facts = torch.stack([doubt, torch.log1p(3 * windows.lead / span)], -1)
         gates = self.gates(torch.cat([summary[:, None].expand(-1, facts.shape[1], -1), facts], -1))
-        return summary, (parts * gates[:, :, None]).sum(-1), _MISFIT_WEIGHT * misfit
+        return summary, (parts * gates[:, :, None]).sum(-1)
 
-    def _cycles(self, summary: Tensor) -> Tensor:
-        """A rate that a step of training moves far loses its wave, and does not find it again."""
-        shift = _RATE_GAIN * self.rate(summary)
-        ends = math.log(_SLOWEST), math.log(_FASTEST)
-        return (
-            (shift + torch.linspace(*ends, shift.shape[1], device=shift.device)).clamp(-2, 3).exp()
-        )
+
+@torch.no_grad()
+def find_rates(time: Tensor, values: Tensor, weight: Tensor, penalty: Tensor) -> Tensor:
+    """(batch, rates), in order: as many as `penalty` has pairs of states after the trend's.
+
+    Each is the peak of a periodogram of what the trend and the others leave. `time` spans one unit.
+    """
+    most = max((time.shape[1] - 1) / _SHORTEST_PERIOD, 1)
+    tried = 2 * math.pi * torch.arange(1, most + 1e-3, 1 / _TRIED_PER_CYCLE, device=time.device)
+    waves, omega = _basis(time, tried[None])[..., _N_POWERS:], time[:, :0]
+    for size in range(_N_POWERS, len(penalty), 2):
+        basis = _basis(time, omega)
+        states = _ridge(basis, values.mT[..., None], weight, penalty[:size, :size])[..., 0]
+        left = (values - basis @ states.mT) * weight
+        power = (left.mT @ waves).square() / (1 + weight.sum(1)[..., None])
+        # Where nothing is left the slowest wins, and not one that rounding picks.
+        power = power.unflatten(2, (2, -1)).sum((1, 2)) - 1e-6 * tried
+        omega = torch.cat([omega, tried[power.argmax(1), None]], 1)
+    omega = omega.sort(1).values
+    for _ in range(_REFINEMENTS):
+        omega = omega + _better_rates(omega, time, values, weight, penalty)
+    return omega
 
 
 def _basis(time: Tensor, omega: Tensor) -> Tensor:
@@ -82,7 +94,6 @@ def _ridge(basis: Tensor, curves: Tensor, weight: Tensor, penalty: Tensor) -> Te
     return torch.linalg.solve(weighted @ basis[:, None] + penalty, weighted @ curves)
 
 
-@torch.no_grad()
 def _better_rates(
     omega: Tensor, time: Tensor, values: Tensor, weight: Tensor, penalty: Tensor
 ) -> Tensor:

@@ -181,7 +181,7 @@ _MODULES: dict[str, Kind] = {
     ),
     "ODEBlock": Module("skode.nn._ode_block:ODEBlock", "lift field readout linear solver n_steps"),
     "Oscillators": Module(
-        "skode.nn._oscillators:Oscillators", "n_targets rate log_penalty reading gates"
+        "skode.nn._oscillators:Oscillators", "n_targets log_penalty reading gates"
     ),
 }
 

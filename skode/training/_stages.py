@@ -67,7 +67,6 @@ class Stages(Callback):
         self.modules_ += [
             copy.deepcopy(net.module_) for _ in range(len(self.modules_), self.stage_)
         ]
-        self._free_rates(net.module_, self.stage_ == self.n_stages - 1)
         is_faded = self._alpha(net, (epoch + 1) * self.n_batches_) == 1
         net.history.record("stage", self.stage_ + 1)
         net.history.record("is_whole", self.stage_ == self.n_stages - 1 and is_faded)
@@ -91,13 +90,6 @@ class Stages(Callback):
 
     def on_train_end(self, net: NeuralNet, **_: Any) -> None:
         grow(net.module_, 0, 1)
-
-    @staticmethod
-    def _free_rates(module: Any, is_free: bool) -> None:
-        """On smoothed data a fast oscillator has no wave, and would leave for a slow one."""
-        if module.oscillators is not None:
-            module.oscillators.rate.requires_grad_(is_free)
-            module.oscillators.log_penalty.requires_grad_(is_free)
 
     def _alpha(self, net: NeuralNet, step: int) -> float:
         start, stop = [*self.starts_, net.max_epochs][self.stage_ :][:2]

@@ -67,7 +67,7 @@ def test_the_papers_model_learns():
 
 def test_waves_whose_rate_differs_from_series_to_series():
     rng, t = np.random.default_rng(0), np.arange(64)
-    values = np.sin(rng.uniform(0.68, 0.9, (60, 1)) * t + rng.uniform(0, 6, (60, 1)))
+    values = np.sin(rng.uniform(0.4, 1.6, (60, 1)) * t + rng.uniform(0, 6, (60, 1)))
     y = pd.Series(values.ravel(), pd.MultiIndex.from_product([range(60), t]))
     X, late = y.to_frame()[[]], (np.arange(len(y)) >= 50 * 64) & (np.arange(len(y)) % 64 >= 32)
 
@@ -76,7 +76,7 @@ def test_waves_whose_rate_differs_from_series_to_series():
         model = as_regressor(forecaster).fit(X.loc[:49], y.loc[:49])
         return mae(model.predict(X[late], observed=y[~late].loc[50:]), y[late])
 
-    assert error(2) < 0.25 * error(0)
+    assert error(2) < 0.1 * error(0)
 
 
 @pytest.mark.parametrize(
