@@ -6,6 +6,9 @@ use_directory_urls: false
 theme:
   name: readthedocs
   navigation_depth: 2
+  highlightjs: false  # it would be fetched from the network
+
+extra_css: [tables.css]
 
 nav:
   - index.md
