@@ -19,9 +19,9 @@ _REFINEMENTS, _LIMIT = 2, 30.0
 class Oscillators(nn.Module):
     """Each one's state at the origin is what fits the history best, by ridge regression.
 
-    The rates are searched for, since gradient steps on a rate find only a wave that is near it.
     Their continuations and a trend's join the forecast through gates that begin at zero. So does
-    the linear forecast, which they may then replace.
+    the linear forecast, which they may then replace. The rates are searched for, since gradient
+    steps on a rate find only a wave that is near it.
     """
 
     def __init__(self, width: int, count: int, n_targets: int) -> None:
@@ -42,9 +42,7 @@ class Oscillators(nn.Module):
         time = before / span
         penalty = torch.diag(0.03 * (3 * self.log_penalty).exp() + 1e-3)
         omega = find_rates(time, values, weight, penalty)
-        past = _basis(time, omega)
-        states = _ridge(past, values.mT[..., None], weight, penalty)[..., 0]
-        misfit = (past @ states.mT - values) * weight
+        states, misfit = _fit(omega, time, values, weight, penalty)
         summary = summary + self.reading(
             torch.cat([torch.asinh(4 * states).flatten(1), omega.log() - 2.5], 1)
         )
@@ -68,10 +66,8 @@ def find_rates(time: Tensor, values: Tensor, weight: Tensor, penalty: Tensor) ->
     tried = 2 * math.pi * torch.arange(1, most + 1e-3, 1 / _TRIED_PER_CYCLE, device=time.device)
     waves, omega = _basis(time, tried[None])[..., _N_POWERS:], time[:, :0]
     for size in range(_N_POWERS, len(penalty), 2):
-        basis = _basis(time, omega)
-        states = _ridge(basis, values.mT[..., None], weight, penalty[:size, :size])[..., 0]
-        left = (values - basis @ states.mT) * weight
-        power = (left.mT @ waves).square() / (1 + weight.sum(1)[..., None])
+        _, misfit = _fit(omega, time, values, weight, penalty[:size, :size])
+        power = (misfit.mT @ waves).square() / (1 + weight.sum(1)[..., None])
         # Where nothing is left the slowest wins, and not one that rounding picks.
         power = power.unflatten(2, (2, -1)).sum((1, 2)) - 1e-6 * tried
         omega = torch.cat([omega, tried[power.argmax(1), None]], 1)
@@ -92,6 +88,15 @@ def _ridge(basis: Tensor, curves: Tensor, weight: Tensor, penalty: Tensor) -> Te
     """(batch, targets, functions, curves), for `curves` of (batch, targets, times, curves)."""
     weighted = (basis[:, None] * weight.mT[..., None]).mT
     return torch.linalg.solve(weighted @ basis[:, None] + penalty, weighted @ curves)
+
+
+def _fit(
+    omega: Tensor, time: Tensor, values: Tensor, weight: Tensor, penalty: Tensor
+) -> tuple[Tensor, Tensor]:
+    """The states that fit best, (batch, targets, functions), and their weighted misfit."""
+    basis = _basis(time, omega)
+    states = _ridge(basis, values.mT[..., None], weight, penalty)[..., 0]
+    return states, (basis @ states.mT - values) * weight
 
 
 def _better_rates(
