@@ -6,6 +6,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skode.features import LagFeatures
+from tests.seeds import shifted
 from tests.tables import mae, meter
 
 NAN = np.nan
@@ -43,7 +44,7 @@ def test_features_go_by_time_and_not_by_row(table):
 
 
 def test_the_order_of_rows_changes_nothing(table):
-    shuffled = table.sample(frac=1, random_state=0)
+    shuffled = table.sample(frac=1, random_state=shifted(0))
     features = LagFeatures().fit_transform(shuffled)
     pd.testing.assert_frame_equal(features, LagFeatures().fit_transform(table).loc[shuffled.index])
 

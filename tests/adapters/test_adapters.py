@@ -14,6 +14,7 @@ from sktime.performance_metrics.forecasting import MeanAbsoluteError
 
 from skode import TimeSplitter, as_forecaster, as_regressor, rolling_scorer
 from skode.baselines import ARIMA
+from tests.seeds import generator
 from tests.tables import mae, meter, quick, quick_forecaster, thinned
 
 X, y = thinned(*meter())
@@ -68,7 +69,7 @@ def test_a_forecaster_in_a_pipeline_under_a_grid_search(forecaster, parameter, w
 
 
 def test_our_forecaster_takes_float_times_and_a_query_per_series():
-    times = np.sort(np.random.default_rng(0).uniform(0, 50, 600))
+    times = np.sort(generator(0).uniform(0, 50, 600))
     table = pd.DataFrame({"t": times, "id": np.resize(["a", "b"], 600)})
     target = np.sin(times) + 5 * (table["id"] == "b")
     model = as_regressor(quick_forecaster(horizon=2), time_column="t", series_column="id")

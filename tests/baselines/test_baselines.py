@@ -13,15 +13,16 @@ from skode.baselines import (
     Persistence,
     SeasonalNaive,
 )
+from tests.seeds import generator, shifted
 from tests.tables import mae, meter, thinned
 
 NAN = np.nan
 RULES = [Persistence(), Persistence("24h"), SeasonalNaive(), HistoricalAverage()]
 LEARNERS = [
     ARIMA((1, 0, 0), (0, 0, 0, 0)),
-    CatBoost(iterations=60, depth=4, learning_rate=0.2),
-    DNN(max_epochs=10, random_state=0),
-    LSTM(horizon=8, context=4, max_epochs=8, random_state=0),
+    CatBoost(iterations=60, depth=4, learning_rate=0.2, random_state=shifted(0)),
+    DNN(max_epochs=10, random_state=shifted(0)),
+    LSTM(horizon=8, context=4, max_epochs=8, random_state=shifted(0)),
 ]
 
 
@@ -64,9 +65,7 @@ def test_learners_use_seasons_and_covariates_on_uneven_times_with_holes(forecast
 @pytest.mark.parametrize("forecaster", [*RULES, *LEARNERS], ids=name)
 def test_no_baseline_reads_a_target_that_is_too_late(forecaster):
     X, y = meter(days=6)
-    X = X.set_axis(
-        X.index + pd.to_timedelta(np.random.default_rng(0).integers(0, 50, len(X)), "min")
-    )
+    X = X.set_axis(X.index + pd.to_timedelta(generator(0).integers(0, 50, len(X)), "min"))
     y = y.set_axis(X.index)
     forecaster = forecaster.clone()
     if "max_epochs" in forecaster.get_params():
@@ -87,7 +86,7 @@ def test_tiny_and_constant_series_with_no_arguments(forecaster, values):
 
 
 def test_a_rules_intervals_cover_a_random_walk():
-    y = pd.Series(np.random.default_rng(0).normal(size=4000).cumsum())
+    y = pd.Series(generator(0).normal(size=4000).cumsum())
     interval = Persistence().fit(y).predict_interval([1, 9, 25]).to_numpy()
     np.testing.assert_allclose(
         interval[:, 1] - interval[:, 0], 3.29 * np.array([1, 3, 5]), rtol=0.15
@@ -95,7 +94,7 @@ def test_a_rules_intervals_cover_a_random_walk():
 
 
 def test_arima_forecasts_as_statsmodels_does():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     y = pd.Series(
         np.resize([0, 5, 2, -3], 200)
         + np.convolve(rng.normal(size=201), [1, 0.5], "valid").cumsum()
@@ -107,7 +106,7 @@ def test_arima_forecasts_as_statsmodels_does():
 
 
 def test_arima_chooses_its_orders():
-    noise = np.random.default_rng(0).normal(size=400)
+    noise = generator(0).normal(size=400)
     walk = ARIMA().fit(pd.Series((noise + 0.5).cumsum()))
     assert walk.order_[1] == 1
     assert walk.predict([1, 21]).diff().iloc[-1] == pytest.approx(10, rel=0.15)

@@ -7,11 +7,12 @@ from sktime.forecasting.trend import TrendForecaster
 
 from skode import as_regressor, rolling_scorer
 from skode.baselines import ARIMA, HistoricalAverage, Persistence, SeasonalNaive
+from tests.seeds import generator, shifted
 from tests.tables import quick, quick_forecaster
 
 
 def autoregression(weight, size, start, n=80):
-    values = np.random.default_rng(n).normal(size=n)
+    values = generator(n).normal(size=n)
     for k in range(1, n):
         values[k] += weight * values[k - 1]
     return pd.Series(size * (5 + values), pd.date_range(start, periods=n, freq="h"))
@@ -34,7 +35,7 @@ RULES = [Persistence(3), SeasonalNaive(4), HistoricalAverage(4)]
 @pytest.mark.parametrize("forecaster", [*ALONE, *RULES], ids=repr)
 def test_each_series_is_forecast_as_if_alone_even_a_new_one(forecaster):
     model = as_regressor(forecaster).fit(X[PAST].drop("new"), y[PAST].drop("new"))
-    asked = X[~PAST].sample(frac=1, random_state=0)
+    asked = X[~PAST].sample(frac=1, random_state=shifted(0))
     forecast = pd.Series(model.predict(asked, observed=y[PAST]), asked.index).sort_index()
     for label in ("slow", "jumpy", "new"):
         expected = forecaster.clone().fit(SERIES[label][:-6]).predict(range(1, 7))
@@ -66,7 +67,7 @@ def test_an_average_with_no_season_is_that_of_each_seriess_own_values():
 
 
 def test_arima_tells_the_orders_of_each_series():
-    noise = np.random.default_rng(0).normal(size=120)
+    noise = generator(0).normal(size=120)
     panel = pd.concat({"walk": pd.Series((noise + 1).cumsum()), "noise": pd.Series(noise[:60])})
     forecaster = ARIMA(periods=()).fit(panel.to_frame())
     assert forecaster.order_[1] == 1
@@ -87,7 +88,7 @@ def test_arima_takes_a_series_that_never_has_a_target():
     ids=lambda model: type(getattr(model, "forecaster", model)).__name__,
 )
 def test_folds_of_whole_series(model):
-    walks = np.random.default_rng(0).normal(size=(4, 40)).cumsum(1) + 10 * np.arange(4)[:, None]
+    walks = generator(0).normal(size=(4, 40)).cumsum(1) + 10 * np.arange(4)[:, None]
     y = pd.Series(walks.ravel(), pd.MultiIndex.from_product([list("abcd"), range(40)]))
     options = {"groups": y.index.codes[0], "cv": GroupKFold(2), "error_score": "raise"}
     X = y.to_frame()[[]]

@@ -1,6 +1,7 @@
 import pytest
 
 from skode.cli import _backtest, _forecast, _models
+from tests.seeds import shifted
 
 
 @pytest.fixture(autouse=True)
@@ -14,7 +15,9 @@ def _small_models(monkeypatch):
 
     def make_small(name, **settings):
         small = {"max_epochs": 1, "batch_size": 16, "hidden_dim": 8, "iterations": 20}
-        return _models.make_model(name, order=(1, 0, 0), **small, **settings)
+        return _models.make_model(
+            name, order=(1, 0, 0), random_state=shifted(0), **small, **settings
+        )
 
     for command in (_backtest, _forecast):
         monkeypatch.setattr(command, "make_model", make_small)

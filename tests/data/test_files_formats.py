@@ -10,10 +10,11 @@ import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from skode import read_table
+from tests.seeds import examples
 
 TABLE = pd.DataFrame(
     {"load": [1.234, np.nan, -3.25], "n": [1, 2, 3], "site": ["a", "b", "a"]},
@@ -118,7 +119,7 @@ def tables(draw):
 
 
 @pytest.mark.filterwarnings("ignore:.*(decimal point|two labels)")
-@settings(derandomize=True, max_examples=30, deadline=None, database=None)
+@examples(30)
 @given(
     tables(),
     st.sampled_from([(",", "."), (";", ","), ("\t", "."), ("|", ","), None]),

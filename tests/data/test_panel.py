@@ -1,9 +1,10 @@
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from skode.data._panel import Panel
 from skode.data._rows import Rows
+from tests.seeds import examples
 
 NAN = np.nan
 
@@ -33,7 +34,7 @@ def test_an_unknown_column_or_series_is_infinitely_far():
     assert np.isinf(read(2, [3], limit=3).distance).all()
 
 
-@settings(derandomize=True, deadline=None, max_examples=50)
+@examples(50)
 @given(st.sets(st.integers(0, 200), min_size=1), st.lists(st.integers(-9, 209), min_size=1))
 def test_reading_in_any_order_matches_numpy(times, at):
     times = np.array(sorted(times), float)

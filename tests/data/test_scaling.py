@@ -4,6 +4,7 @@ import pytest
 from skode.data._ridge import Ridge
 from skode.data._rows import Rows
 from skode.data._scaling import Scale, Scaler
+from tests.seeds import generator
 
 
 def series(values):
@@ -30,7 +31,7 @@ def test_a_covariate_that_never_varied_stays_at_zero():
 
 
 def test_ridge_recovers_weights_through_holes_and_outliers():
-    x = np.random.default_rng(0).normal(size=(400, 2))
+    x = generator(0).normal(size=(400, 2))
     y = np.column_stack([x @ [2, -1] + 5, x @ [0, 3]])
     y[::3, 0], y[::50, 1] = np.nan, 40
     ridge = Ridge.with_intercept(x, y)
@@ -39,7 +40,7 @@ def test_ridge_recovers_weights_through_holes_and_outliers():
 
 
 def test_ridge_shrinks_hard_on_noise_and_lightly_on_signal():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     x = rng.normal(size=(60, 20))
     strengths, _ = Ridge.with_intercept(x, np.c_[rng.normal(size=60), x[:, 0]]).cross_validate()
     assert strengths[0] >= 1 > 1e-4 > strengths[1]

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.seeds import generator
 from tests.tables import mae, meter, quick
 
 
@@ -11,7 +12,7 @@ def periods_of(times, values, **parameters):
 
 
 def noise(n, size=0.3):
-    return np.random.default_rng(0).normal(0, size, n)
+    return generator(0).normal(0, size, n)
 
 
 def test_a_day_and_a_week_are_found_in_dates():
@@ -24,7 +25,7 @@ def test_a_day_and_a_week_are_found_in_dates():
 
 
 def test_a_period_is_found_in_uneven_numeric_time():
-    times = np.sort(np.random.default_rng(1).uniform(0, 100, 800))
+    times = np.sort(generator(1).uniform(0, 100, 800))
     (period,) = periods_of(times, np.sin(2 * np.pi * times / 3.7) + 0.02 * times + noise(800))
     assert period == pytest.approx(3.7, rel=0.005)
 

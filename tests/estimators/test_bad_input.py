@@ -7,6 +7,7 @@ from sklearn.preprocessing import StandardScaler
 from torch import nn
 
 from skode import ODERegressor
+from tests.seeds import generator
 from tests.tables import meter, quick
 
 X, y = meter(days=5)
@@ -156,7 +157,7 @@ def test_an_unfitted_model_says_so(method):
 
 
 def test_a_step_that_drops_uneven_times_is_reported():
-    uneven = np.random.default_rng(0).random(len(X)) < 0.7
+    uneven = generator(0).random(len(X)) < 0.7
     with pytest.warns(UserWarning, match=r'set_output\(transform="pandas"\)'):
         make_pipeline(StandardScaler(), quick(max_epochs=0)).fit(X[uneven], y[uneven])
     with pytest.raises(ValueError, match=r'set_output\(transform="pandas"\)'):

@@ -2,11 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.seeds import generator
 from tests.tables import mae, meter, quick
 
 X, y = meter(days=20)
 # A level that wanders, so that fresh history matters.
-y = y + np.random.default_rng(1).normal(0, 0.3, len(y)).cumsum()
+y = y + generator(1).normal(0, 0.3, len(y)).cumsum()
 CUT = 24 * 14
 
 
@@ -25,7 +26,7 @@ def model():
 @pytest.mark.parametrize("lead", [None, 1, "5h", 30, "11D"])
 @pytest.mark.parametrize("thin", [False, True])
 def test_a_target_never_changes_a_forecast_that_it_is_too_late_for(model, lead, thin):
-    known = y[CUT:].mask(np.random.default_rng(0).random(len(y) - CUT) < 0.5 * thin)
+    known = y[CUT:].mask(generator(0).random(len(y) - CUT) < 0.5 * thin)
     known.iloc[40] = y.iloc[CUT + 40]
     changed = known + 3 * (np.arange(len(known)) >= 40)
     before, after = (
@@ -37,7 +38,7 @@ def test_a_target_never_changes_a_forecast_that_it_is_too_late_for(model, lead, 
 
 
 def test_a_later_rows_covariates_never_change_a_forecast(model):
-    rows = X[CUT:].shift(20, "min").mask(np.random.default_rng(0).random((len(X) - CUT, 1)) < 0.3)
+    rows = X[CUT:].shift(20, "min").mask(generator(0).random((len(X) - CUT, 1)) < 0.3)
     changed = rows.add(5.0 * (np.arange(len(rows)) >= 30), axis=0)
     np.testing.assert_array_equal(model.predict(rows)[:30], model.predict(changed)[:30])
 
@@ -125,7 +126,7 @@ def test_a_forecast_does_not_depend_on_the_other_times_asked():
 def test_several_targets_keep_their_names_and_their_holes():
     X, y = meter()
     targets = pd.DataFrame({"a": y, "b": -100 * y})
-    holed = targets[:-24].mask(np.random.default_rng(0).random((len(y) - 24, 2)) < 0.3)
+    holed = targets[:-24].mask(generator(0).random((len(y) - 24, 2)) < 0.3)
     model = quick().fit(X[:-24], holed)
     assert (np.abs(model.predict(X[-24:]) - targets[-24:]).mean() < [0.2, 20]).all()
     interval = model.predict_interval(X[-24:], observed=holed[["b", "a"]])
@@ -146,7 +147,7 @@ def test_each_series_is_forecast_from_its_own_history_even_a_new_one():
 
 
 def test_many_series_teach_the_course_that_follows_their_start():
-    rng, age = np.random.default_rng(0), np.arange(30)
+    rng, age = generator(0), np.arange(30)
     y = pd.concat(
         {k: pd.Series(0.2 * age + rng.normal(0, 1, 30), 1000 * k + age) for k in range(40)}
     )

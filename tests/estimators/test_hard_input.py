@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from skode import LatentODERegressor
+from tests.seeds import generator, shifted
 from tests.tables import mae, meter, quick
 
 
@@ -22,8 +23,8 @@ def test_a_constant_series_stays_constant(value):
 @pytest.mark.parametrize("n_rows", [1, 2, 3, 10])
 def test_a_few_rows_get_a_sound_forecast(n_rows):
     X, _ = meter()
-    y = 50 + np.random.default_rng(0).normal(size=n_rows)
-    model = LatentODERegressor("24h", random_state=0).fit(X[:n_rows], y)
+    y = 50 + generator(0).normal(size=n_rows)
+    model = LatentODERegressor("24h", random_state=shifted(0)).fit(X[:n_rows], y)
     assert np.abs(model.predict(X[n_rows:]) - 50).max() < 6
     interval = model.predict_interval(X[n_rows:])
     assert (interval["lower"] <= interval["upper"]).all()
@@ -31,7 +32,9 @@ def test_a_few_rows_get_a_sound_forecast(n_rows):
 
 def test_ten_rows_of_a_line_are_continued():
     X = pd.DataFrame(index=pd.date_range("2024", periods=12))
-    forecast = LatentODERegressor(random_state=0).fit(X[:10], np.arange(10.0)).predict(X[10:])
+    forecast = (
+        LatentODERegressor(random_state=shifted(0)).fit(X[:10], np.arange(10.0)).predict(X[10:])
+    )
     np.testing.assert_allclose(forecast, [10, 11], atol=0.5)
 
 
@@ -58,7 +61,7 @@ def test_huge_and_tiny_values_scale_the_forecast(factor, offset):
 
 def test_categories_and_booleans_with_holes_are_learned():
     X, y = meter(days=30)
-    rng = np.random.default_rng(1)
+    rng = generator(1)
     X["shift"] = rng.choice(["day", "night", "off"], len(X))
     X["open"] = pd.array(rng.random(len(X)) < 0.5, "boolean")
     y += 4 * (X["shift"] == "night") - 3 * X["open"].astype(float)
@@ -98,7 +101,7 @@ def test_a_gap_of_centuries_before_the_forecast():
 
 def test_holes_in_everything():
     X, y = meter(days=30)
-    rng = np.random.default_rng(1)
+    rng = generator(1)
     holed_X, holed_y = X.mask(rng.random(X.shape) < 0.1), y.mask(rng.random(len(y)) < 0.5)
     model = quick().fit(holed_X[:-24], holed_y[:-24])
     assert mae(model.predict(X[-24:]), y[-24:]) < 0.3
@@ -106,7 +109,7 @@ def test_holes_in_everything():
 
 
 def test_times_on_no_grid_with_no_column():
-    times = np.sort(np.random.default_rng(0).uniform(0, 60, 900))
+    times = np.sort(generator(0).uniform(0, 60, 900))
     X, y = pd.DataFrame(index=times), np.sin(2 * np.pi * times / 5)
     assert (
         mae(quick(horizon=3).fit(X.loc[:57], y[times <= 57]).predict(X.loc[57:]), y[times > 57])
@@ -116,7 +119,10 @@ def test_times_on_no_grid_with_no_column():
 
 def test_inputs_are_never_modified():
     X, y = meter()
-    X, y = X.sample(frac=1, random_state=0).assign(kind="a"), y.sample(frac=1, random_state=0)
+    X, y = (
+        X.sample(frac=1, random_state=shifted(0)).assign(kind="a"),
+        y.sample(frac=1, random_state=shifted(0)),
+    )
     y.iloc[::7], y.iloc[3] = np.nan, 1e12
     copies = X.copy(), y.copy()
     quick().fit(X, y).predict_interval(X, observed=y, lead=2)

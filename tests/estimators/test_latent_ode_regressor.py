@@ -13,6 +13,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from torch import nn
 
 from skode import LatentODERegressor
+from tests.seeds import generator, shifted
 from tests.tables import mae, meter, quick
 
 IN_ORDER = "The rows of an array are consecutive times, so a row's place decides its forecast."
@@ -35,14 +36,16 @@ def test_the_network_learns_what_the_linear_start_cannot():
     y += 4 * X["temperature"].abs().ewm(halflife=2).mean()
     errors = [
         mae(model.fit(X[:-240], y[:-240]).predict(X[-240:], y[-240:], lead=12), y[-240:])
-        for model in (LatentODERegressor(12, max_epochs=n, random_state=0) for n in (0, 12))
+        for model in (
+            LatentODERegressor(12, max_epochs=n, random_state=shifted(0)) for n in (0, 12)
+        )
     ]
     assert errors[1] < 0.4 * errors[0]
 
 
 @pytest.mark.parametrize(("memory", "is_shown"), [(0.98, True), (1, False)])
 def test_a_short_forecast_is_shown_the_level_only_of_a_series_that_reverts(memory, is_shown):
-    y = lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=5000))
+    y = lfilter([1], [1, -memory], generator(0).normal(size=5000))
     model = quick(horizon=1, max_epochs=0).fit(pd.DataFrame(index=range(5000)), y)
     plain, raised = (model.predict(pd.DataFrame(index=range(99)), y[-99:] + k)[-1] for k in (0, 9))
     assert (abs(raised - plain - 9) > 0.01) == is_shown
@@ -98,7 +101,7 @@ def test_other_parts_and_solvers_learn(parameters):
 )
 def test_the_thesis_models_read_what_the_thesis_says(name, reads_past, reads_future, n_outputs):
     X, y = meter(days=4)
-    model = LatentODERegressor.from_paper(name, horizon=2, max_epochs=1, random_state=0)
+    model = LatentODERegressor.from_paper(name, horizon=2, max_epochs=1, random_state=shifted(0))
     model.fit(X[:-9], y[:-9])
 
     def depends_on(row):
@@ -113,7 +116,13 @@ def test_the_thesis_models_read_what_the_thesis_says(name, reads_past, reads_fut
 def test_the_thesis_state_is_half_the_columns_and_the_kl_term_shrinks_it():
     X, y = meter(days=6)
     X = X.assign(**{f"lag{k}": y.shift(k) for k in range(1, 5)})
-    settings = {"horizon": 2, "method": "rk4", "max_epochs": 8, "lr": 0.02, "random_state": 0}
+    settings = {
+        "horizon": 2,
+        "method": "rk4",
+        "max_epochs": 8,
+        "lr": 0.02,
+        "random_state": shifted(0),
+    }
     sizes = []
     for weight in (0, 10):
         model = LatentODERegressor.from_paper("v1", kl_weight=weight, **settings).fit(X, y)
@@ -124,17 +133,17 @@ def test_the_thesis_state_is_half_the_columns_and_the_kl_term_shrinks_it():
 
 
 def test_the_thesis_model_uses_its_history_despite_the_kl_term():
-    y = pd.Series(np.random.default_rng(0).normal(size=1000)).rolling(40, min_periods=1).sum()
+    y = pd.Series(generator(0).normal(size=1000)).rolling(40, min_periods=1).sum()
     X = pd.DataFrame(index=pd.date_range("2024", periods=1000))
     brisk = {"method": "euler", "latent_dim": 4, "lr": 0.01, "batch_size": 16, "max_epochs": 10}
-    model = LatentODERegressor.from_paper("v1", random_state=0, **brisk)
+    model = LatentODERegressor.from_paper("v1", random_state=shifted(0), **brisk)
     forecast = model.fit(X[:800], y[:800].to_numpy()).predict(X[800:], y[800:].to_numpy())
     assert mae(forecast, y[800:]) < 0.5 * mae(y[:800].mean(), y[800:])
 
 
 def test_a_pipeline_passes_the_times_and_fresh_history_on():
     X, y = meter()
-    uneven = np.random.default_rng(0).random(len(X)) < 0.7
+    uneven = generator(0).random(len(X)) < 0.7
     X, y = X[uneven], y[uneven]
     pipeline = make_pipeline(StandardScaler(), quick()).set_output(transform="pandas")
     forecast = pipeline.fit(X[:-50], y[:-50]).predict(X[-50:], observed=y[-50:], lead="6h")

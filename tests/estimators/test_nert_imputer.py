@@ -9,6 +9,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skode import NeRTImputer
+from tests.seeds import generator, shifted
 from tests.tables import holed, quick_nert, sensors
 
 
@@ -29,7 +30,7 @@ def trained():
     truth = sensors(days=60)
     table = holed(truth)
     table.iloc[500:540] = np.nan
-    return NeRTImputer(max_epochs=8, random_state=0).fit(table), table, truth
+    return NeRTImputer(max_epochs=8, random_state=shifted(0)).fit(table), table, truth
 
 
 @parametrize_with_checks([quick()])
@@ -92,7 +93,7 @@ def test_the_table_comes_back_as_given():
     table["count"] = pd.array([2**60 + 1, 3] * 48)
     table["some"] = pd.array([1, None, 3, 4] * 24)
     table["flag"] = pd.array([True, None, False] * 32)
-    table = table.sample(frac=1, random_state=0)
+    table = table.sample(frac=1, random_state=shifted(0))
     before = table.copy()
     filled = quick().fit_transform(table)
     pd.testing.assert_frame_equal(table, before)
@@ -130,7 +131,9 @@ def test_indicators_mark_the_columns_that_had_holes():
 def test_the_order_of_rows_the_place_of_time_and_empty_rows_do_not_matter():
     table = holed(sensors(days=6), 0.4)
     expected = quick().fit_transform(table)
-    other = table.dropna(how="all").sample(frac=1, random_state=0).reset_index(names="time")
+    other = (
+        table.dropna(how="all").sample(frac=1, random_state=shifted(0)).reset_index(names="time")
+    )
     filled = quick().fit_transform(other).set_index("time")
     np.testing.assert_array_equal(filled, expected.loc[filled.index])
 
@@ -208,7 +211,7 @@ def test_a_tiny_table_is_interpolated_and_a_constant_stays():
     table = pd.DataFrame({"a": [np.nan, 1, 4, np.nan, 2, 7, np.nan], "b": [5, np.nan, *[5] * 5]})
     expected = {"a": [1, 1, 4, 3, 2, 7, 7], "b": [5] * 7}
     np.testing.assert_allclose(
-        NeRTImputer(random_state=0).fit_transform(table), pd.DataFrame(expected), atol=1e-6
+        NeRTImputer(random_state=shifted(0)).fit_transform(table), pd.DataFrame(expected), atol=1e-6
     )
 
 
@@ -222,13 +225,13 @@ def test_a_wild_value_stays_and_does_not_spread():
 
 
 def test_a_jump_that_lasts_is_not_wild():
-    values = np.random.default_rng(0).normal(size=200) + 1000 * (np.arange(200) >= 194)
+    values = generator(0).normal(size=200) + 1000 * (np.arange(200) >= 194)
     values[195] = np.nan
     assert quick().fit_transform(values[:, None])[195, 0] == pytest.approx(1000, abs=50)
 
 
 def test_uneven_times_and_a_gap_of_months():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     hours = np.cumsum(rng.uniform(0.2, 3, 400)) + 3000 * (np.arange(400) > 200)
     truth = pd.DataFrame(
         {"a": np.sin(2 * np.pi * hours / 24)}, pd.Timestamp(0) + pd.to_timedelta(hours, "h")

@@ -6,6 +6,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skode import NeRTRegressor, as_forecaster, backtest
 from skode.nn._nert import Place, third_derivative
+from tests.seeds import generator, shifted
 from tests.tables import mae, meter, quick_nert, sensors
 
 
@@ -48,13 +49,13 @@ def test_growth_stops_a_span_past_the_data():
 
 
 def test_a_standing_wave_in_two_dimensions():
-    xy = np.random.default_rng(0).uniform(0, 2, (6000, 2))
+    xy = generator(0).uniform(0, 2, (6000, 2))
     u, shown = np.sin(xy * [14, 20]).prod(1), (xy < 1).all(1)
     assert mae(quick().fit(xy[shown], u[shown]).predict(xy), u) < 1e-3
 
 
 def test_a_period_far_below_the_gaps_between_rows():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     nights = np.sort(rng.choice(1000, 60, replace=False)) + rng.uniform(0, 0.2, 60)
     sawtooth = nights / 0.5731 % 1 + rng.normal(0, 0.02, 60)
     model = quick(period_range=(0.2, 1.2)).fit(timed(nights), sawtooth)
@@ -62,10 +63,10 @@ def test_a_period_far_below_the_gaps_between_rows():
 
 
 def test_the_network_learns_what_the_start_cannot():
-    X = np.random.default_rng(0).uniform(-1, 1, (1200, 2))
+    X = generator(0).uniform(-1, 1, (1200, 2))
     y = X[:, 0] * X[:, 1]
     assert (
-        NeRTRegressor(max_epochs=15, random_state=0)
+        NeRTRegressor(max_epochs=15, random_state=shifted(0))
         .fit(X[:1000], y[:1000])
         .score(X[1000:], y[1000:])
         > 0.95
@@ -75,7 +76,9 @@ def test_the_network_learns_what_the_start_cannot():
 def test_the_papers_model_is_the_product_of_its_factors():
     times = pd.date_range("2024-01-01", periods=24 * 20, freq="h")
     X, y = pd.DataFrame(index=times), 5 + np.sin(2 * np.pi * times.hour / 24)
-    model = NeRTRegressor.from_paper(max_epochs=25, lr=5e-3, random_state=0).fit(X[:-48], y[:-48])
+    model = NeRTRegressor.from_paper(max_epochs=25, lr=5e-3, random_state=shifted(0)).fit(
+        X[:-48], y[:-48]
+    )
     parts = model.decompose(X)
     assert model.score(X[-48:], y[-48:]) > 0.9
     assert (parts["level"] == y.min()).all()
@@ -88,7 +91,7 @@ def test_the_penalty_smooths_the_scale():
 
     def roughness(smoothness):
         model = NeRTRegressor.from_paper(
-            max_epochs=15, lr=1e-2, smoothness=smoothness, random_state=0
+            max_epochs=15, lr=1e-2, smoothness=smoothness, random_state=shifted(0)
         )
         network = model.fit(t, np.sin(20 * t[:, 0])).net_.module_
         c = torch.linspace(0, 1, 50, requires_grad=True)[:, None]
@@ -118,7 +121,7 @@ def test_covariates_are_coordinates():
 
 def test_intervals_cover_and_widen_away_from_the_data():
     y = sensors(days=40)
-    shown = np.random.default_rng(0).random(len(y)) < 0.7
+    shown = generator(0).random(len(y)) < 0.7
     model = quick(max_epochs=4).fit(y[shown][[]], y[shown])
     bounds = model.predict_interval(y[~shown][[]]).swaplevel(axis=1)
     assert (

@@ -8,6 +8,7 @@ from sktime.datasets import load_airline
 from sktime.forecasting.base import ForecastingHorizon
 
 from skode import ODELSTMForecaster
+from tests.seeds import generator, shifted
 from tests.tables import mae, meter, quick_forecaster, thinned
 
 START, HOUR = pd.Timestamp("2024-01-01"), pd.Timedelta("1h")
@@ -19,9 +20,9 @@ def wave(times):
 
 @pytest.fixture(scope="module")
 def uneven():
-    times = START + HOUR * np.random.default_rng(0).uniform(0.3, 1.7, 400).cumsum()
+    times = START + HOUR * generator(0).uniform(0.3, 1.7, 400).cumsum()
     times = pd.DatetimeIndex(times).round("s")
-    y = pd.Series(wave(times) + np.random.default_rng(1).normal(0, 0.05, 400), times, name="load")
+    y = pd.Series(wave(times) + generator(1).normal(0, 0.05, 400), times, name="load")
     return y, quick_forecaster().fit(y.mask(np.arange(400) % 9 == 4))
 
 
@@ -68,7 +69,7 @@ def test_times_finer_than_the_datas_frequency():
 
 
 def test_a_gap_is_filled_from_both_sides():
-    y = pd.Series(np.random.default_rng(0).normal(size=600).cumsum())
+    y = pd.Series(generator(0).normal(size=600).cumsum())
     y[300:] += 30
     filled = (
         quick_forecaster(horizon=12)
@@ -102,7 +103,7 @@ def test_each_encoder_learns_alike_on_both_back_ends(encoder):
 def test_several_targets_with_holes_and_covariates():
     X, y = meter()
     targets = pd.DataFrame({"a": y, "b": -100 * y})
-    holed = targets[:-24].mask(np.random.default_rng(0).random((len(y) - 24, 2)) < 0.3)
+    holed = targets[:-24].mask(generator(0).random((len(y) - 24, 2)) < 0.3)
     forecaster = quick_forecaster(horizon=None).fit(holed, X[:-24], fh=range(1, 25))
     assert forecaster.horizon_ == pd.Timedelta("24h")
     assert ((forecaster.predict(X=X[-24:]) - targets[-24:]).abs().mean() < [0.2, 20]).all()
@@ -110,7 +111,7 @@ def test_several_targets_with_holes_and_covariates():
 
 
 def test_update_moves_the_origin_and_refits_only_if_asked():
-    y = pd.Series(np.random.default_rng(0).normal(size=300).cumsum())
+    y = pd.Series(generator(0).normal(size=300).cumsum())
     forecaster = quick_forecaster(horizon=3).fit(y[:200])
     net = forecaster.net_
     forecaster.update(y[200:] + 15, update_params=False)
@@ -123,7 +124,7 @@ def test_update_moves_the_origin_and_refits_only_if_asked():
 
 
 def test_samples_follow_the_quantiles_and_hang_together_as_the_errors_do():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     walk = rng.normal(size=1500).cumsum()
     y = pd.DataFrame(
         {"walk": walk, "twin": walk + rng.normal(0, 0.1, 1500), "noise": rng.normal(size=1500)}
@@ -157,7 +158,7 @@ def test_the_papers_model_has_its_sizes_and_learns_a_wave():
     X, y = thinned(*meter())
     settings = {"horizon": 6, "context": 12, "method": "euler", "lr": 0.02, "max_epochs": 30}
     y = y - 2 * X["temperature"]
-    forecaster = ODELSTMForecaster.from_paper(random_state=0, **settings).fit(y[:-4])
+    forecaster = ODELSTMForecaster.from_paper(random_state=shifted(0), **settings).fit(y[:-4])
     module = forecaster.net_.module_
     assert (module.encoder.encoder.cell.hidden_size, module.decoder.mean.in_features) == (4, 256)
     assert mae(forecaster.predict(y.index[-4:]), y[-4:]) < 0.7
@@ -165,19 +166,23 @@ def test_the_papers_model_has_its_sizes_and_learns_a_wave():
 
 def test_the_papers_own_solver_runs():
     y = meter(days=1)[1]
-    forecaster = ODELSTMForecaster.from_paper(horizon=1, context=2, max_epochs=1).fit(y)
+    forecaster = ODELSTMForecaster.from_paper(
+        horizon=1, context=2, max_epochs=1, random_state=shifted(0)
+    ).fit(y)
     assert forecaster.predict([1]).between(y.min(), y.max()).all()
 
 
 def test_36_months_of_a_trend_are_continued():
     months = pd.period_range("2020-01", periods=42, freq="M")
-    y = pd.Series(100 + 5 * np.arange(42) + np.random.default_rng(0).normal(0, 4, 42), months)
-    assert mae(ODELSTMForecaster(random_state=0).fit(y[:36]).predict(range(1, 7)), y[36:]) < 8
+    y = pd.Series(100 + 5 * np.arange(42) + generator(0).normal(0, 4, 42), months)
+    assert (
+        mae(ODELSTMForecaster(random_state=shifted(0)).fit(y[:36]).predict(range(1, 7)), y[36:]) < 8
+    )
 
 
 def test_a_growing_season_beats_the_seasonal_naive_forecast():
     y = load_airline()
-    forecast = ODELSTMForecaster(random_state=0).fit(y[:-12]).predict(range(1, 13))
+    forecast = ODELSTMForecaster(random_state=shifted(0)).fit(y[:-12]).predict(range(1, 13))
     assert mae(forecast, y[-12:]) < 0.6 * mae(y[-24:-12], y[-12:])
 
 

@@ -9,6 +9,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skode import ODERegressor
 from skode.features import LagFeatures
+from tests.seeds import generator, shifted
 from tests.tables import mae, meter
 
 
@@ -19,7 +20,7 @@ def test_scikit_learns_checks(estimator, check):
 
 @pytest.fixture
 def table():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = pd.DataFrame({"x": rng.uniform(-2, 2, 600), "sign": rng.choice(["plus", "minus"], 600)})
     return X, X["x"] * np.where(X["sign"] == "plus", 1, -1)
 
@@ -28,7 +29,7 @@ def test_an_interaction_with_a_category_is_learned_through_holes_and_an_outlier(
     X, y = table
     holed_X, holed_y = X[:500].copy(), y[:500].copy()
     holed_X.iloc[::20], holed_y.iloc[1::20], holed_y.iloc[2] = None, np.nan, 1e12
-    model = ODERegressor(max_epochs=15, random_state=0).fit(holed_X, holed_y)
+    model = ODERegressor(max_epochs=15, random_state=shifted(0)).fit(holed_X, holed_y)
     assert mae(model.predict(X[500:]), y[500:]) < 0.1
     unknown = pd.DataFrame({"x": [np.nan, 1], "sign": ["plus", "times"]})
     assert np.abs(model.predict(unknown)).max() < 2
@@ -36,13 +37,15 @@ def test_an_interaction_with_a_category_is_learned_through_holes_and_an_outlier(
 
 def test_the_order_of_rows_and_pickling_change_nothing(table):
     X, y = table
-    model, other = (ODERegressor(max_epochs=2, random_state=0).fit(X[::k], y[::k]) for k in (1, -1))
+    model, other = (
+        ODERegressor(max_epochs=2, random_state=shifted(0)).fit(X[::k], y[::k]) for k in (1, -1)
+    )
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(other)).predict(X), model.predict(X))
 
 
 def test_the_thesis_block_works_on_the_inputs_themselves():
-    X = np.random.default_rng(0).uniform(size=(300, 5))
-    model = ODERegressor.from_paper(lr=0.03, random_state=0).fit(X, X[:, 0])
+    X = generator(0).uniform(size=(300, 5))
+    model = ODERegressor.from_paper(lr=0.03, random_state=shifted(0)).fit(X, X[:, 0])
     # A field of 5 -> 5 -> 5 and a readout of 5 -> 1.
     assert sum(p.numel() for p in model.net_.module_.parameters()) == 30 + 30 + 6
     assert model.score(X, X[:, 0]) > 0.9
@@ -51,7 +54,9 @@ def test_the_thesis_block_works_on_the_inputs_themselves():
 def test_lag_features_and_a_parallel_grid_search():
     X, y = meter()
     table = X.join(y)
-    pipeline = make_pipeline(LagFeatures("load"), ODERegressor(max_epochs=1, random_state=0))
+    pipeline = make_pipeline(
+        LagFeatures("load"), ODERegressor(max_epochs=1, random_state=shifted(0))
+    )
     grid = {"oderegressor__linear_start": [False, True]}
     search = GridSearchCV(pipeline, grid, cv=2, n_jobs=2).fit(table, y)
     assert search.best_score_ == pytest.approx(cross_val_score(pipeline, table, y, cv=2).mean())

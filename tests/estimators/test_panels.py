@@ -5,22 +5,27 @@ import pandas as pd
 import pytest
 
 from skode import ProgressiveNODE, as_regressor, baselines
+from tests.seeds import generator, shifted
 from tests.tables import mae, quick, quick_forecaster
 
 MAKERS = {
     "regressor": quick,
     "ode-lstm": lambda: as_regressor(quick_forecaster()),
     "progressive": lambda: as_regressor(
-        ProgressiveNODE(24, latent_dim=8, hidden_dim=8, max_epochs=1, batch_size=16, random_state=0)
+        ProgressiveNODE(
+            24, latent_dim=8, hidden_dim=8, max_epochs=1, batch_size=16, random_state=shifted(0)
+        )
     ),
-    "catboost": lambda: as_regressor(baselines.CatBoost(24, iterations=60, learning_rate=0.2)),
+    "catboost": lambda: as_regressor(
+        baselines.CatBoost(24, iterations=60, learning_rate=0.2, random_state=shifted(0))
+    ),
 }
 LAST_DAY = pd.Timestamp("2024-01-08")
 
 
 def meters(sizes, seed=0):
     """size * (10 + 3 sin(2 pi hours / 24) + noise of 0.1), with a fifth of the rows absent."""
-    rng, times = np.random.default_rng(seed), pd.date_range("2024-01-01", periods=24 * 8, freq="h")
+    rng, times = generator(seed), pd.date_range("2024-01-01", periods=24 * 8, freq="h")
     shape = 10 + 3 * np.sin(2 * np.pi * times.hour.to_numpy() / 24)
     parts = {
         name: pd.Series(size * (shape + rng.normal(0, 0.1, len(times))), times)
@@ -115,7 +120,7 @@ def test_a_naive_interval_is_of_its_meters_size():
 
 def patients(n, seed):
     """Six variables, one to a row, that relax towards a level which the patient's age sets."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     patient, hour = np.arange(n).repeat(60), rng.uniform(0, 12, 60 * n)
     age, start = rng.normal(size=(2, n))[:, patient]
     value = age + start * np.exp(-hour / 6) + rng.normal(0, 0.05, len(hour))
@@ -150,7 +155,7 @@ def test_a_constant_covariate_holds_wherever_in_its_series_it_is_given(ward):
 
 def test_the_network_learns_how_each_of_many_targets_bends_with_its_own_past():
     """Twelve logistic maps, which no linear forecast follows and two states cannot hold."""
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     values = [rng.uniform(0.1, 0.9, 12)]
     for _ in range(599):
         values.append(3.9 * values[-1] * (1 - values[-1]))

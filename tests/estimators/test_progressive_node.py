@@ -5,12 +5,13 @@ import pandas as pd
 import pytest
 
 from skode import ProgressiveNODE, as_regressor
+from tests.seeds import generator, shifted
 from tests.tables import mae, meter, thinned
 
 
 def quick(**parameters):
     small = {"latent_dim": 8, "hidden_dim": 8, "max_epochs": 4, "batch_size": 16}
-    return ProgressiveNODE(**{"horizon": 24, "random_state": 0} | small | parameters)
+    return ProgressiveNODE(**{"horizon": 24, "random_state": shifted(0)} | small | parameters)
 
 
 @pytest.fixture(scope="module")
@@ -60,13 +61,13 @@ def test_the_plot_has_a_line_for_each_stage():
 
 def test_the_papers_model_learns():
     X, y = meter()
-    model = ProgressiveNODE.from_paper(horizon=6, context=12, max_epochs=8, random_state=0)
+    model = ProgressiveNODE.from_paper(horizon=6, context=12, max_epochs=8, random_state=shifted(0))
     losses = model.fit(y, X).history_[:, "valid_loss"]
     assert losses[-1] < 0.8 * losses[0]
 
 
 def test_waves_whose_rate_differs_from_series_to_series():
-    rng, t = np.random.default_rng(0), np.arange(64)
+    rng, t = generator(0), np.arange(64)
     values = np.sin(rng.uniform(0.4, 1.6, (60, 1)) * t + rng.uniform(0, 6, (60, 1)))
     y = pd.Series(values.ravel(), pd.MultiIndex.from_product([range(60), t]))
     X, late = y.to_frame()[[]], (np.arange(len(y)) >= 50 * 64) & (np.arange(len(y)) % 64 >= 32)

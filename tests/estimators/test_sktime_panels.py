@@ -7,6 +7,7 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from skode import ProgressiveNODE, as_forecaster, as_regressor
 from skode.baselines import Persistence
+from tests.seeds import generator, shifted
 from tests.tables import mae, meter, quick, quick_forecaster
 
 HOUR = pd.Timedelta("1h")
@@ -26,7 +27,7 @@ def dates(start, periods, freq, **options):
 
 
 def jittered(seed, hours):
-    gaps = hours * np.random.default_rng(seed).uniform(0.5, 1.5, 12)
+    gaps = hours * generator(seed).uniform(0.5, 1.5, 12)
     return pd.Timestamp("2024") + pd.to_timedelta(gaps.cumsum(), "h").round("s")
 
 
@@ -124,7 +125,7 @@ FH = range(1, 7)
 
 def staged():
     small = {"latent_dim": 4, "hidden_dim": 8, "max_epochs": 2, "batch_size": 16, "n_layers": 2}
-    return ProgressiveNODE(24, n_stages=2, random_state=0, **small)
+    return ProgressiveNODE(24, n_stages=2, random_state=shifted(0), **small)
 
 
 @pytest.fixture(scope="module")

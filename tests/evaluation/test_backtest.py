@@ -11,6 +11,7 @@ from sktime.forecasting.naive import NaiveForecaster
 from skode import ODERegressor, as_forecaster, backtest
 from skode.baselines import ARIMA, CatBoost, HistoricalAverage, Persistence, SeasonalNaive
 from skode.features import LagFeatures
+from tests.seeds import shifted
 from tests.tables import meter, quick, quick_forecaster, thinned
 
 DAYS = pd.date_range("2024-01-01", periods=12)
@@ -93,7 +94,10 @@ PAST = {"past_covariates": "echo"}
         (HistoricalAverage(), "echo"),
         (NaiveForecaster(), "echo"),
         (quick_forecaster(), None),
-        (make_pipeline(LagFeatures("load"), ODERegressor(max_epochs=1, random_state=0)), "load"),
+        (
+            make_pipeline(LagFeatures("load"), ODERegressor(max_epochs=1, random_state=shifted(0))),
+            "load",
+        ),
     ],
 )
 def test_nothing_from_after_an_origin_changes_its_forecasts(model, column, refit):

@@ -11,6 +11,7 @@ from sktime.performance_metrics.forecasting import MeanAbsoluteError
 from skode import TimeSplitter, as_regressor, backtest, rolling_scorer
 from skode.baselines import CatBoost, HistoricalAverage, Persistence
 from skode.features import LagFeatures
+from tests.seeds import shifted
 from tests.tables import meter, quick, quick_forecaster
 
 DAYS = pd.date_range("2024-01-01", periods=12, name="day")
@@ -47,7 +48,7 @@ def test_variables_measured_at_different_times_are_scored_where_they_were_measur
     assert backtest(Persistence(), y, **TRIAL).scores["mase"].item() == 1
 
 
-LONG = PANEL.reset_index().sample(frac=1, random_state=0)
+LONG = PANEL.reset_index().sample(frac=1, random_state=shifted(0))
 BY_DAY = LONG.set_index("day")
 
 

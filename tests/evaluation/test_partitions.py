@@ -9,6 +9,7 @@ from sklearn.preprocessing import StandardScaler
 
 from skode import as_regressor, predict_partitions
 from skode.baselines import Persistence
+from tests.seeds import shifted
 from tests.tables import meter, quick
 
 KEYS = ["meter", "time"]
@@ -57,7 +58,7 @@ def test_series_split_over_partitions_get_what_predict_gives():
     model = make_pipeline(StandardScaler(), quick(horizon=4)).set_output(transform="pandas")
     model.fit(indexed[["temperature"]], indexed["load"])
     X, observed = (
-        dd.from_pandas(frame.sample(frac=1, random_state=0), npartitions=7, sort=False)
+        dd.from_pandas(frame.sample(frac=1, random_state=shifted(0)), npartitions=7, sort=False)
         for frame in (ASKED, PAST.astype({"meter": "category"}))
     )
     whole = TABLE.set_index(KEYS)[["temperature"]]

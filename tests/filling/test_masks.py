@@ -2,6 +2,7 @@ import numpy as np
 
 from skode.data._rows import Rows
 from skode.filling._masks import Masks
+from tests.seeds import generator
 
 
 def like_real(holes):
@@ -9,7 +10,7 @@ def like_real(holes):
     rows, _ = Rows(
         np.zeros(len(values), int), np.arange(len(values), dtype=float), values, values[:, :0]
     ).tidy()
-    return rows, Masks.of(rows, np.random.default_rng(0)).like_real()
+    return rows, Masks.of(rows, generator(0)).like_real()
 
 
 def test_outages_are_hidden_as_outages():
@@ -21,7 +22,7 @@ def test_outages_are_hidden_as_outages():
 
 
 def test_scattered_holes_are_hidden_sparsely_and_in_their_own_columns():
-    holes = np.random.default_rng(1).random((4000, 2)) < [0.6, 0]
+    holes = generator(1).random((4000, 2)) < [0.6, 0]
     _, hidden = like_real(holes)
     assert not hidden[holes].any()
     assert not hidden[:, 1].any()

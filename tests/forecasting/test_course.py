@@ -6,6 +6,7 @@ from skode.forecasting._course import Course
 from skode.forecasting._examples import Pairs
 from skode.forecasting._origins import History
 from skode.forecasting._planning import Request, plan
+from tests.seeds import generator
 
 
 def history_of(times):
@@ -17,14 +18,14 @@ def history_of(times):
 def test_pairs_hold_the_eligible_rows_within_reach():
     _, history = history_of(np.array([0, 1, 2, 3, 9, 10]))
     eligible = np.array([1, 1, 0, 1, 1, 1], bool)
-    pairs = Pairs.draw(history, eligible, 2, (99, 99), np.random.default_rng(0))
+    pairs = Pairs.draw(history, eligible, 2, (99, 99), generator(0))
     assert pairs.origins.last_known.tolist() == [0, 1, 2, 9]
     assert pairs.targets.ravel().tolist() == [1, 3, 3, 10]
 
 
 def test_held_out_rows_are_spread_out_and_never_trained_on():
     schema, history = history_of(np.arange(3000))
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     design = plan(
         Request(horizon=6, linear_start=False), schema, history, np.zeros(0, bool), rng
     ).design

@@ -4,6 +4,7 @@ import pytest
 
 from skode.forecasting._calibration import Calibration
 from skode.forecasting._rolling import Estimate
+from tests.seeds import generator
 from tests.tables import mae, meter, quick
 
 CUT = 20_000
@@ -24,7 +25,7 @@ def width(interval):
 
 @pytest.fixture(scope="module")
 def walk():
-    X, y = hourly(np.random.default_rng(0).normal(size=CUT + 4000).cumsum())
+    X, y = hourly(generator(0).normal(size=CUT + 4000).cumsum())
     return X[CUT:], y[CUT:], quick(horizon=8).fit(X[:CUT], y[:CUT])
 
 
@@ -51,7 +52,7 @@ def test_quantiles_do_not_cross_and_the_median_is_the_forecast(walk):
 
 
 def test_intervals_follow_errors_that_grow_after_the_fit():
-    X, y = hourly(np.random.default_rng(0).normal(size=3000) * np.repeat([1, 3], 1500))
+    X, y = hourly(generator(0).normal(size=3000) * np.repeat([1, 3], 1500))
     model = quick(horizon=8).fit(X[:1500], y[:1500])
     assert covered(model.predict_interval(X[1700:], observed=y, lead=8), y[1700:]) > 0.8
 
@@ -59,10 +60,7 @@ def test_intervals_follow_errors_that_grow_after_the_fit():
 def test_intervals_are_wider_where_the_covariates_make_it_noisier():
     X, _ = meter(days=100)
     is_noisy = X["temperature"] > 0
-    y = (
-        np.random.default_rng(1).normal(size=len(X)) * np.where(is_noisy, 3, 0.3)
-        + X["temperature"].abs() * 3
-    )
+    y = generator(1).normal(size=len(X)) * np.where(is_noisy, 3, 0.3) + X["temperature"].abs() * 3
     model = quick(horizon=4, max_epochs=5).fit(X[:-200], y[:-200])
     widths = width(model.predict_interval(X[-200:], observed=y, lead=4))
     assert widths[is_noisy[-200:]].mean() > 2 * widths[~is_noisy[-200:]].mean()
@@ -76,12 +74,12 @@ def test_rolling_and_distant_forecasts_keep_the_seasons_and_covariates():
 
 
 def test_a_distant_forecast_keeps_the_level_of_a_series_that_drifts():
-    X, y = hourly(np.arange(3000) / 100 + np.random.default_rng(0).normal(size=3000))
+    X, y = hourly(np.arange(3000) / 100 + generator(0).normal(size=3000))
     assert mae(quick(horizon=4).fit(X[:2000], y[:2000]).predict(X[2050:2100]), 20) < 2
 
 
 def test_calibration_recovers_a_known_distribution():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     lead = rng.choice([1.0, 9.0], 40_000)
     error = (lead * rng.exponential(size=len(lead)))[:, None]
     calibration = Calibration.fit(lead, error, np.ones(1), len(lead))

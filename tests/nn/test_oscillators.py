@@ -4,6 +4,7 @@ import pytest
 import torch
 
 from skode.nn._oscillators import find_rates
+from tests.seeds import shifted
 
 TIME = torch.linspace(-1, 0, 32)[None]
 PENALTY = 1e-3 * torch.eye(7)  # a trend and two oscillators
@@ -24,5 +25,5 @@ def test_two_waves_are_found_on_a_trend_and_past_holes(cycles):
 
 
 def test_rounding_does_not_choose_the_rates_of_a_flat_history():
-    noise = 1e-7 * torch.randn(TIME.shape, generator=torch.Generator().manual_seed(0))
+    noise = 1e-7 * torch.randn(TIME.shape, generator=torch.Generator().manual_seed(shifted(0)))
     assert cycles_in(noise) == pytest.approx([1, 1], abs=1e-3)

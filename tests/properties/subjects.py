@@ -6,15 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import Phase, settings
+from hypothesis import Phase
 
 from skode import NeRTImputer, NeRTRegressor, ODERegressor, ProgressiveNODE, as_regressor
 from skode.baselines import ARIMA, HistoricalAverage, Persistence, SeasonalNaive
+from tests.seeds import examples, generator, shifted
 from tests.tables import quick, quick_forecaster, quick_nert
 
 END = 90  # the first time after the fitted span
 SHAPES = ("one", "panel")
-_SMALL = {"latent_dim": 4, "hidden_dim": 8, "max_epochs": 1, "batch_size": 16, "random_state": 0}
+_SMALL = {
+    "latent_dim": 4,
+    "hidden_dim": 8,
+    "max_epochs": 1,
+    "batch_size": 16,
+    "random_state": shifted(0),
+}
 
 # Each takes the length of a step, since a span of a numeric time is in that time's unit.
 _MAKERS = {
@@ -35,11 +42,9 @@ _MAKERS = {
 NAMES = tuple(_MAKERS)
 
 
-def examples(count):
-    """Seeded, and not shrunk, since an example may cost a fit."""
-    return settings(
-        max_examples=count, derandomize=True, deadline=None, phases=[Phase.generate], database=None
-    )
+def unshrunk_examples(count):
+    """A failing example is not shrunk, since each may cost a fit."""
+    return examples(count, phases=[Phase.generate])
 
 
 def every_estimator(*, but=()):
@@ -66,7 +71,7 @@ def times_of(table):
 
 
 def _series(seed, start, size):
-    rng, t = np.random.default_rng(seed), np.arange(start, END + 30)
+    rng, t = generator(seed), np.arange(start, END + 30)
     x, level = rng.normal(size=len(t)), 10 + 0.3 * rng.normal(size=len(t)).cumsum()
     y = size * (level + 3 * np.sin(2 * np.pi * t / 12) + x)
     table = pd.DataFrame({"x": x, "y": y}, pd.Index(t, name="t"))

@@ -8,10 +8,10 @@ from tests.properties.subjects import (
     Subject,
     assert_alike,
     every_estimator,
-    examples,
     fitted,
     tables,
     times_of,
+    unshrunk_examples,
 )
 
 # A unit and an origin. The simplest example of each strategy here is still a change.
@@ -35,7 +35,7 @@ def with_empty_rows(table, rng):
 
 
 @every_estimator(but=["causal NeRTImputer"])
-@examples(2)
+@unshrunk_examples(2)
 @given(seed=st.integers(0, 99), clock=CLOCKS, factor=FACTORS)
 def test_order_empty_rows_and_units_change_nothing(name, shape, seed, clock, factor):
     """The unit and origin of time and the unit of the target: all at once, as each costs a fit."""

@@ -13,10 +13,10 @@ from tests.properties.subjects import (
     Subject,
     assert_alike,
     every_estimator,
-    examples,
     fitted,
     tables,
     times_of,
+    unshrunk_examples,
 )
 
 SEEDS = st.integers(0, 999)
@@ -30,7 +30,7 @@ def some_of(table, seed):
 
 
 @every_estimator()
-@examples(2)
+@unshrunk_examples(2)
 @given(seed=SEEDS, lead=LEADS)
 def test_order_and_empty_rows_change_no_answer(name, shape, seed, lead):
     table, subject = some_of(tables(shape)[1], seed), fitted(name, shape)
@@ -40,7 +40,7 @@ def test_order_and_empty_rows_change_no_answer(name, shape, seed, lead):
 
 
 @every_estimator(but=["NeRTImputer", "ODERegressor"])
-@examples(3)
+@unshrunk_examples(3)
 @given(seed=SEEDS, lead=LEADS, cut=st.integers(END + 8, END + 25), factor=st.floats(2, 1e4))
 def test_the_future_never_leaks(name, shape, seed, lead, cut, factor):
     # NeRT looks both ways unless it is given a lead, and the imputer knows no lead.
@@ -55,7 +55,7 @@ def test_the_future_never_leaks(name, shape, seed, lead, cut, factor):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@examples(3)
+@unshrunk_examples(3)
 @given(seed=SEEDS, lead=LEADS, label=st.sampled_from(["new", "a", "b"]))
 def test_a_seriess_answer_does_not_depend_on_the_others_in_the_call(name, seed, lead, label):
     table, subject = some_of(tables("panel")[1], seed), fitted(name, "panel")
@@ -64,7 +64,7 @@ def test_a_seriess_answer_does_not_depend_on_the_others_in_the_call(name, seed, 
 
 
 @every_estimator()
-@examples(2)
+@unshrunk_examples(2)
 @given(
     seed=SEEDS,
     lead=LEADS,

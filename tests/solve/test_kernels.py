@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 from skode.solve._activations import ACTIVATIONS, activate
 from skode.solve._matmul import multiply_add
+from tests.seeds import generator
 
 
 @numba.njit
@@ -37,7 +38,7 @@ def test_activations_are_exact_to_single_precision(name, exact):
 @pytest.mark.parametrize("transpose_a", [False, True])
 @pytest.mark.parametrize("columns", range(8, 65, 8))
 def test_the_product_matches_numpy_at_every_split_into_blocks(columns, transpose_a):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     a, b, out = (rng.normal(size=shape) for shape in [(12, 5), (5, columns), (12, columns)])
     expected = out + a @ b
     stored = (a.T if transpose_a else a).flatten()

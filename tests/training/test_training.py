@@ -14,6 +14,7 @@ from skode.nn._heads import InitialState, Output
 from skode.training._batches import Lessons, ShuffledBatches
 from skode.training._losses import MaskedLoss
 from skode.training._trainer import choose_device
+from tests.seeds import shifted
 from tests.tables import mae, meter, quick
 
 X, y = meter(days=6)
@@ -24,7 +25,9 @@ def latent(**parameters):
 
 
 def plain(**parameters):
-    return ODERegressor(**{"linear_start": False, "max_epochs": 1, "random_state": 0} | parameters)
+    return ODERegressor(
+        **{"linear_start": False, "max_epochs": 1, "random_state": shifted(0)} | parameters
+    )
 
 
 both = pytest.mark.parametrize("make", [latent, plain])
@@ -32,7 +35,9 @@ both = pytest.mark.parametrize("make", [latent, plain])
 
 @both
 def test_the_seed_alone_decides_the_model(make):
-    first, again, other = (make(random_state=seed).fit(X, y).predict(X) for seed in (3, 3, 4))
+    first, again, other = (
+        make(random_state=shifted(seed)).fit(X, y).predict(X) for seed in (3, 3, 4)
+    )
     np.testing.assert_array_equal(first, again)
     assert not np.array_equal(first, other)
 
