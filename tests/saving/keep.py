@@ -12,6 +12,7 @@ import skode
 from skode.saving import _versions
 from skode.saving._table import KINDS
 from tests.saving import files, specimens
+from tests.saving.cases import CASES
 
 
 def folder_of(version):
@@ -40,13 +41,17 @@ def _write(folder):
     skode.save(specimens.holder_of(*specimens.VALUES), folder / "values.skode")
     generators = np.random.RandomState(1), np.random.default_rng(1)
     skode.save(specimens.holder_of(*generators), folder / "generators.skode")
-    for name in specimens.NAMES:
-        model = _stirred(specimens.fitted(name), folder / f"{name}.skode")
-        skode.save(model, folder / f"{name}.skode")
-        expected = {
-            key: frame.to_numpy().tolist() for key, frame in specimens.answers(model).items()
-        }
-        (folder / f"{name}.json").write_text(json.dumps(expected) + "\n")
+    for name in CASES:
+        write_case(name, folder)
+
+
+def write_case(name, folder):
+    """The model is saved before it is asked, since a question may fit its backward model."""
+    case, path = CASES[name], folder / f"{name}.skode"
+    model = _stirred(case.make(), path)
+    skode.save(model, path)
+    expected = {key: values.tolist() for key, values in case.answers(model).items()}
+    path.with_suffix(".json").write_text(json.dumps(expected) + "\n")
 
 
 def _stirred(model, path):

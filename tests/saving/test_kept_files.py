@@ -10,6 +10,7 @@ from skode import baselines, features
 from skode.saving import _versions
 from skode.saving._table import KINDS, MODELS
 from tests.saving import files, specimens
+from tests.saving.cases import CASES
 from tests.saving.keep import folder_of, keep, layout
 
 CURRENT = folder_of(_versions.current())
@@ -27,7 +28,7 @@ def test_no_stored_kind_or_field_changes_without_a_migration():
 def test_every_kind_is_in_a_kept_file():
     documents = [files.read(path)[0] for path in CURRENT.glob("*.skode")]
     assert {entry["kind"] for document in documents for entry in document["objects"]} == set(KINDS)
-    assert {path.stem for path in CURRENT.glob("*.json")} == set(specimens.NAMES)
+    assert {path.stem for path in CURRENT.glob("*.json")} == set(CASES)
 
 
 def test_every_public_estimator_is_in_the_table():
@@ -40,7 +41,7 @@ def test_every_public_estimator_is_in_the_table():
 
 @pytest.mark.parametrize("expected", KEPT, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_kept_model_answers_as_it_did(expected):
-    answers = specimens.answers(skode.load(expected.with_suffix(".skode")))
+    answers = CASES[expected.stem].answers(skode.load(expected.with_suffix(".skode")))
     for method, values in json.loads(expected.read_text()).items():
         np.testing.assert_allclose(answers[method], values, rtol=1e-4, atol=1e-4, err_msg=method)
 
