@@ -58,6 +58,8 @@ def test_a_new_series_is_fitted_on_nothing_after_its_first_origin(forecaster):
     changed = new + (np.arange(70) >= 65)
     before, after = (model.predict(X.loc[["new"]][60:], known) for known in (new, changed))
     np.testing.assert_array_equal(before[:6], after[:6])
+    changed_earlier = new + (np.arange(70) >= 50)
+    assert (model.predict(X.loc[["new"]][60:], changed_earlier)[:6] > before[:6] + 0.1).all()
 
 
 def test_an_average_with_no_season_is_that_of_each_seriess_own_values():

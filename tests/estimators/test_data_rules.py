@@ -39,8 +39,11 @@ def test_a_target_never_changes_a_forecast_that_it_is_too_late_for(model, lead, 
 
 def test_a_later_rows_covariates_never_change_a_forecast(model):
     rows = X[CUT:].shift(20, "min").mask(generator(0).random((len(X) - CUT, 1)) < 0.3)
+    rows.iloc[30] = X.iloc[CUT + 30]
     changed = rows.add(5.0 * (np.arange(len(rows)) >= 30), axis=0)
-    np.testing.assert_array_equal(model.predict(rows)[:30], model.predict(changed)[:30])
+    before, after = model.predict(rows), model.predict(changed)
+    np.testing.assert_array_equal(before[:30], after[:30])
+    assert after[30] > before[30] + 1
 
 
 def test_past_covariates_are_read_up_to_the_origin_only():
@@ -56,6 +59,8 @@ def test_a_lead_is_the_same_as_cutting_the_history(model):
     with_lead = model.predict_interval(X[CUT:], observed=y[CUT:], lead="7h")
     cut = model.predict_interval(X[CUT:], observed=y[CUT : CUT + 94])
     np.testing.assert_allclose(with_lead.iloc[100], cut.iloc[100], rtol=1e-5)
+    longer = model.predict_interval(X[CUT:], observed=y[CUT : CUT + 95])
+    assert not np.allclose(with_lead.iloc[100], longer.iloc[100], rtol=1e-5)
 
 
 def test_fresh_history_is_used_even_without_its_covariates(model):
@@ -74,6 +79,7 @@ def test_observed_wins_over_fit_and_its_holes_do_not(model):
 
 def test_a_target_with_times_is_aligned_by_them(model):
     np.testing.assert_array_equal(fitted(target=y[:CUT][::-1]).predict(X), model.predict(X))
+    assert mae(fitted(target=y[:CUT][::-1].to_numpy()).predict(X), model.predict(X)) > 1
 
 
 @pytest.mark.parametrize(

@@ -60,6 +60,8 @@ def test_both_back_ends_train_the_same_model():
         for backend in ("fused", "torchdiffeq")
     )
     np.testing.assert_allclose(fused, reference, atol=1e-3)
+    untrained = quick(linear_start=False, max_epochs=0).fit(X[:-24], y[:-24])
+    assert mae(untrained.predict(X[-24:].shift(9, "min")), fused) > 0.01
 
 
 class Rotation(nn.Module):

@@ -10,7 +10,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skode import NeRTImputer
 from tests.seeds import generator, shifted
-from tests.tables import holed, quick_nert, sensors
+from tests.tables import holed, mae, quick_nert, sensors
 
 
 def quick(**parameters):
@@ -136,6 +136,8 @@ def test_the_order_of_rows_the_place_of_time_and_empty_rows_do_not_matter():
     )
     filled = quick().fit_transform(other).set_index("time")
     np.testing.assert_array_equal(filled, expected.loc[filled.index])
+    retimed = other.assign(time=np.sort(other["time"]))
+    assert mae(quick().fit_transform(retimed)[["a", "b"]], filled) > 0.1
 
 
 def test_the_values_of_fit_surround_rows_that_it_never_saw():

@@ -160,8 +160,12 @@ def test_the_day_follows_the_wall_clock():
 def test_a_seed_repeats_and_the_global_state_stays():
     X, y = meter(days=5)
     state = torch.get_rng_state()
-    one, other = (quick(max_epochs=2).fit(X, y).predict(X) for _ in range(2))
-    np.testing.assert_array_equal(one, other)
+    first, again, other = (
+        quick(max_epochs=2, linear_start=False, random_state=shifted(seed)).fit(X, y).predict(X)
+        for seed in (0, 0, 1)
+    )
+    np.testing.assert_array_equal(first, again)
+    assert not np.array_equal(first, other)
     assert torch.equal(state, torch.get_rng_state())
 
 

@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -41,6 +42,8 @@ def test_the_order_of_rows_and_pickling_change_nothing(table):
         ODERegressor(max_epochs=2, random_state=shifted(0)).fit(X[::k], y[::k]) for k in (1, -1)
     )
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(other)).predict(X), model.predict(X))
+    mismatched = clone(model).fit(X, y[::-1].to_numpy())
+    assert mae(mismatched.predict(X), model.predict(X)) > 0.01
 
 
 def test_the_thesis_block_works_on_the_inputs_themselves():

@@ -86,9 +86,14 @@ def test_a_meter_with_no_value_gets_a_usual_ones_with_a_wide_interval(model):
 
 def test_a_new_meters_later_values_do_not_reach_its_scale(model):
     y = meters({"new": 7}, seed=1)
-    changed = y * np.where(np.arange(len(y)) < 60, 1, 100)
-    before, after = (model.predict_interval(rows_of(y[:61]), observed=v) for v in (y, changed))
-    np.testing.assert_allclose(before, after, rtol=1e-5)
+
+    def interval(changed_from):
+        changed = y * np.where(np.arange(len(y)) < changed_from, 1, 100)
+        return model.predict_interval(rows_of(y[:61]), observed=changed)
+
+    unchanged = interval(changed_from=len(y))
+    np.testing.assert_allclose(interval(changed_from=60), unchanged, rtol=1e-5)
+    assert interval(changed_from=30)["upper"].iloc[-1] > 10 * unchanged["upper"].iloc[-1]
 
 
 def test_a_forecast_does_not_depend_on_the_other_series_in_the_call(model):
@@ -96,6 +101,8 @@ def test_a_forecast_does_not_depend_on_the_other_series_in_the_call(model):
     together = model.predict_interval(rows_of(future), observed=past)
     alone = model.predict_interval(rows_of(future.loc[["a"]]), observed=past.loc[["a"]])
     np.testing.assert_allclose(together.loc[["a"]], alone, rtol=1e-5)
+    doubled = model.predict_interval(rows_of(future.loc[["a"]]), observed=2 * past.loc[["a"]])
+    assert (doubled > 1.5 * alone).all(axis=None)
 
 
 def test_a_wild_value_is_judged_by_its_own_meter(model):
@@ -151,6 +158,7 @@ def test_a_constant_covariate_holds_wherever_in_its_series_it_is_given(ward):
     is_early = X.index.get_level_values(1) < 6
     everywhere = ward.predict(X, y[is_early])[~is_early]
     np.testing.assert_allclose(ward.predict(X[~is_early], y[is_early]), everywhere, atol=1e-5)
+    assert mae(ward.predict(X[~is_early] + 1, y[is_early]), everywhere) > 0.05
 
 
 def test_the_network_learns_how_each_of_many_targets_bends_with_its_own_past():

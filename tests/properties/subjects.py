@@ -117,3 +117,14 @@ def fitted(name, shape):
 def assert_alike(found, expected):
     """To within the rounding of float32, which the size of a batch may change."""
     np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-4)
+
+
+def assert_unlike(found, expected):
+    """By a hundred times what `assert_alike` allows, in some place."""
+    assert np.isfinite(np.asarray(found) - np.asarray(expected)).all()
+    assert not np.allclose(found, expected, rtol=1e-2, atol=1e-2)
+
+
+def reversed_in_time(table):
+    """The same values in the opposite order, under the same index."""
+    return table[::-1].set_axis(table.index)

@@ -7,8 +7,10 @@ from hypothesis import strategies as st
 from tests.properties.subjects import (
     Subject,
     assert_alike,
+    assert_unlike,
     every_estimator,
     fitted,
+    reversed_in_time,
     tables,
     times_of,
     unshrunk_examples,
@@ -44,3 +46,11 @@ def test_order_empty_rows_and_units_change_nothing(name, shape, seed, clock, fac
     past = retimed(with_empty_rows(past, rng), *clock).sample(frac=1, random_state=rng)
     found = Subject.fit(name, past, step).answer(retimed(later, *clock), lead=2 * step)
     assert_alike(found / factor, fitted(name, shape).answer(tables(shape)[1], lead=2))
+
+
+@every_estimator(but=["causal NeRTImputer"])
+def test_targets_at_other_times_change_the_model(name, shape):
+    """The control of the test above."""
+    past, later = tables(shape)
+    other = Subject.fit(name, past.assign(y=reversed_in_time(past["y"])))
+    assert_unlike(other.answer(later, lead=2), fitted(name, shape).answer(later, lead=2))

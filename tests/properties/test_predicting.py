@@ -12,8 +12,10 @@ from tests.properties.subjects import (
     NAMES,
     Subject,
     assert_alike,
+    assert_unlike,
     every_estimator,
     fitted,
+    reversed_in_time,
     tables,
     times_of,
     unshrunk_examples,
@@ -39,19 +41,32 @@ def test_order_and_empty_rows_change_no_answer(name, shape, seed, lead):
     assert_alike(subject.answer(padded, lead).loc[kept.index], subject.answer(kept, lead))
 
 
+@every_estimator()
+def test_values_at_other_times_change_the_answer(name, shape):
+    """The control of the test above."""
+    table, subject = tables(shape)[1], fitted(name, shape)
+    assert_unlike(subject.answer(reversed_in_time(table)), subject.answer(table))
+
+
 @every_estimator(but=["NeRTImputer", "ODERegressor"])
 @unshrunk_examples(3)
 @given(seed=SEEDS, lead=LEADS, cut=st.integers(END + 8, END + 25), factor=st.floats(2, 1e4))
 def test_the_future_never_leaks(name, shape, seed, lead, cut, factor):
     # NeRT looks both ways unless it is given a lead, and the imputer knows no lead.
     lead = {"NeRTRegressor": lead or 1, "causal NeRTImputer": None}.get(name, lead)
-    table, subject = some_of(tables(shape)[1], seed), fitted(name, shape)
-    changed = table.assign(y=table["y"] * np.where(times_of(table) >= cut, factor, 1))
-    before, after = subject.answer(table, lead), subject.answer(changed, lead)
-    is_early = times_of(table) < cut + (lead or 1)
+    table, subject = some_of(pd.concat(tables(shape)), seed), fitted(name, shape)
+    is_early = times_of(table) < cut + (lead or 1)  # the rows whose origin is before the cut
     if name == "causal NeRTImputer":
         is_early &= table["y"].isna().to_numpy()
-    pd.testing.assert_frame_equal(before[is_early], after[is_early], rtol=1e-6)
+
+    def early_answers(changed_from):
+        changed = table.assign(y=table["y"] * np.where(times_of(table) >= changed_from, factor, 1))
+        return subject.answer(changed, lead)[is_early]
+
+    unchanged = early_answers(changed_from=np.inf)
+    pd.testing.assert_frame_equal(early_answers(changed_from=cut), unchanged, rtol=1e-6)
+    # The control: the same change, begun three seasons before the cut, moves the point forecast.
+    assert_unlike(early_answers(changed_from=cut - 36)[0], unchanged[0])
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -61,6 +76,14 @@ def test_a_seriess_answer_does_not_depend_on_the_others_in_the_call(name, seed, 
     table, subject = some_of(tables("panel")[1], seed), fitted(name, "panel")
     crowd = pd.concat([100 * table.loc[["a"]].rename(index={"a": "stranger"}), table])
     assert_alike(subject.answer(crowd, lead).loc[[label]], subject.answer(table.loc[[label]], lead))
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("label", ["new", "a"])
+def test_a_seriess_answer_depends_on_its_own_rows(name, label):
+    """The control of the test above."""
+    table, subject = tables("panel")[1].loc[[label]], fitted(name, "panel")
+    assert_unlike(subject.answer(100 * table), subject.answer(table))
 
 
 @every_estimator()
