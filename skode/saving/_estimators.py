@@ -5,51 +5,50 @@ That last part is stored under names of our own. Only this file knows where the 
 
 import inspect
 from abc import abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any, ClassVar
 
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
-from skode.saving._kinds import Fields, Kind, Unstorable, Value, among, check_all_stored, expect
-from skode.saving._nets import at_hand
+from skode.saving._codecs import AttributeCodec, Fields, Unstorable, ValueCodec, expect, pick
+from skode.saving._nets import available_device
 
 
-class Estimator(Kind):
-    """`fitted` names the attributes that fitting may set."""
+class EstimatorCodec(AttributeCodec):
+    """The fields are the parameters, whose names are public, and those `fitted` that are set."""
 
+    _shared: ClassVar[str] = ""  # fitted attributes that every estimator of this codec may have
     _library_fields: ClassVar[tuple[str, ...]]
     _library_attributes: ClassVar[tuple[str, ...]]
 
-    def __init__(self, home: str, fitted: str) -> None:
-        super().__init__(home)
-        self._fitted = fitted.split()
+    def __init__(self, target: str, fitted: str, **options: Any) -> None:
+        super().__init__(target, optional=f"{fitted} {self._shared}", **options)
 
     @property
-    def _parameters(self) -> list[str]:
-        return list(inspect.signature(self.home).parameters)
+    def fields(self) -> list[str]:
+        return list(inspect.signature(self.target).parameters)
 
     @property
     def required(self) -> Collection[str]:
-        return [*self._parameters, *self._library_fields]
+        return [*super().required, *self._library_fields]
 
-    @property
-    def optional(self) -> Collection[str]:
-        return self._fitted
+    def encode(self, value: Any) -> Fields:
+        state = zip(self._library_fields, self._library_state(value), strict=True)
+        return super().encode(value) | dict(state)
 
-    def split(self, value: Any) -> Fields:
-        own = among(vars(value), [*self._parameters, *self._fitted])
-        check_all_stored(vars(value), [*own, *self._library_attributes])
-        return own | dict(zip(self._library_fields, self._library_state(value), strict=True))
-
-    def join(self, fields: Fields) -> Any:
-        parameters = among(fields, self._parameters)
-        if "device" in parameters:
-            parameters["device"] = at_hand(parameters["device"])
-        estimator = self.home(**parameters)
-        vars(estimator).update(among(fields, self._fitted))
-        self._restore(estimator, *among(fields, self._library_fields).values())
+    def decode(self, fields: Fields) -> Any:
+        estimator = super().decode(fields)
+        self._restore(estimator, *pick(fields, self._library_fields).values())
         return estimator
+
+    def _state_of(self, value: Any) -> Iterable[str]:
+        return set(vars(value)) - set(self._library_attributes)
+
+    def _build(self, attributes: Fields) -> Any:
+        if "device" in attributes:
+            attributes["device"] = available_device(attributes["device"])
+        return super()._build(attributes)
 
     @abstractmethod
     def _library_state(self, estimator: Any) -> tuple[Any, ...]: ...
@@ -58,15 +57,13 @@ class Estimator(Kind):
     def _restore(self, estimator: Any, *state: Any) -> None: ...
 
 
-class Sklearn(Estimator):
+class SklearnCodec(EstimatorCodec):
     """With what `set_output` and the likes of `set_predict_request` were told."""
 
     _library_fields = ("output", "requests")
     _library_attributes = ("_sklearn_output_config", "_metadata_request")
     _ROUTED = ("fit", "predict", "score", "transform")
-
-    def __init__(self, home: str, fitted: str) -> None:
-        super().__init__(home, f"{fitted} n_features_in_ feature_names_in_")
+    _shared = "n_features_in_ feature_names_in_"
 
     def _library_state(self, estimator: Any) -> tuple[Any, ...]:
         output = vars(estimator).get("_sklearn_output_config", {}).get("transform")
@@ -84,7 +81,7 @@ class Sklearn(Estimator):
                     getattr(routing, method).add_request(param=name, alias=alias)
 
 
-class SktimeTransformer(Estimator):
+class SktimeTransformerCodec(EstimatorCodec):
     _library_fields = ("config", "is_fitted")
     _library_attributes = (
         *("_config_dynamic", "_tags_dynamic", "_is_fitted", "_is_vectorized"),
@@ -101,7 +98,7 @@ class SktimeTransformer(Estimator):
             estimator._is_fitted, estimator._is_vectorized = True, False
 
 
-class SktimeForecaster(Estimator):
+class SktimeForecasterCodec(EstimatorCodec):
     """`pretrained` names the attributes that `pretrain` set, which outlast `fit` and `clone`."""
 
     _library_fields = (
@@ -113,9 +110,7 @@ class SktimeForecaster(Estimator):
         *("_cutoff", "_fh", "_y", "_X", "_y_schema"),
         *("_y_metadata", "_y_mtype_last_seen", "_converter_store_y"),
     )
-
-    def __init__(self, home: str, fitted: str) -> None:
-        super().__init__(home, f"{fitted} _known _fresh _roster _columns _frequency _horizon")
+    _shared = "_known _fresh _roster _columns _frequency _horizon"
 
     def _library_state(self, estimator: Any) -> tuple[Any, ...]:
         example, fh = _example_of_y(estimator) if estimator.is_fitted else None, estimator._fh
@@ -133,7 +128,7 @@ class SktimeForecaster(Estimator):
         config, is_pretrained, pretrained, example, cutoff, fh, is_relative = state
         estimator.set_config(**config)
         if pretrained:
-            estimator._pretrained_attrs = [name for name in self._fitted if name in pretrained]
+            estimator._pretrained_attrs = [name for name in self._optional if name in pretrained]
         if is_pretrained:
             estimator._state = "pretrained"
         if example is not None:
@@ -163,15 +158,15 @@ def _config_of(estimator: Any) -> dict[str, Any]:
     }
 
 
-def _split_pipeline(pipeline: Pipeline) -> tuple[Any, ...]:
+def _encode_pipeline(pipeline: Pipeline) -> tuple[Any, ...]:
     # A cache is read with pickle, so a file must not be able to name one.
     if pipeline.memory is not None:
         raise Unstorable(f"memory={pipeline.memory!r}")
     return pipeline.steps, pipeline.transform_input, pipeline.verbose
 
 
-def _join_pipeline(steps: Any, transform_input: Any, verbose: bool) -> Pipeline:
+def _decode_pipeline(steps: Any, transform_input: Any, verbose: bool) -> Pipeline:
     return Pipeline(steps, transform_input=transform_input, verbose=verbose)
 
 
-PIPELINE = Value(Pipeline, _split_pipeline, _join_pipeline)
+PIPELINE = ValueCodec(Pipeline, _encode_pipeline, _decode_pipeline)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
-from skode.saving._kinds import Kind, Unstorable, Value, constant, expect, vector
+from skode.saving._codecs import Codec, Unstorable, ValueCodec, constant, expect, vector
 
 _INTEGERS = [f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64)]
 _IN_ARROW = [
@@ -30,33 +30,33 @@ def _dtype_of(items: Any) -> Any:
     return (items if isinstance(items, ExtensionArray) else vector(items)).dtype
 
 
-def _split_nullable(column: ExtensionArray) -> tuple[str, list[Any]]:
+def _encode_nullable(column: ExtensionArray) -> tuple[str, list[Any]]:
     if str(column.dtype) not in _NULLABLE:
         raise Unstorable(f"a column of {column.dtype}")
     return str(column.dtype), column.to_numpy(object, na_value=None).tolist()
 
 
-def _join_nullable(dtype: str, items: Any) -> ExtensionArray:
+def _decode_nullable(dtype: str, items: Any) -> ExtensionArray:
     if dtype not in _NULLABLE:
         raise ValueError(f"the dtype {dtype!r} is not known")
     # pandas takes the name that it prints for Arrow's strings for that of its own.
     return pd.array(expect(items, list), "utf8[pyarrow]" if dtype == "string[pyarrow]" else dtype)
 
 
-def _split_index(index: pd.Index) -> tuple[Any, ...]:
+def _encode_index(index: pd.Index) -> tuple[Any, ...]:
     if isinstance(index, pd.RangeIndex):
         return range(index.start, index.stop, index.step), index.name, None
     is_spaced = isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex)
     return _items(index), index.name, index.freq if is_spaced else None
 
 
-def _join_index(items: Any, name: Any, frequency: Any) -> pd.Index:
+def _decode_index(items: Any, name: Any, frequency: Any) -> pd.Index:
     dtype = None if isinstance(items, range) else _dtype_of(items)
     index = pd.Index(items, dtype, name=name, tupleize_cols=False)
     return index if frequency is None else type(index)(index, freq=frequency)
 
 
-def _join_levels(levels: Any, codes: Any, names: Any) -> pd.MultiIndex:
+def _decode_levels(levels: Any, codes: Any, names: Any) -> pd.MultiIndex:
     return pd.MultiIndex(
         [expect(level, pd.Index) for level in levels],
         [vector(part) for part in codes],
@@ -64,23 +64,23 @@ def _join_levels(levels: Any, codes: Any, names: Any) -> pd.MultiIndex:
     )
 
 
-def _join_series(items: Any, index: Any, name: Any) -> pd.Series:
+def _decode_series(items: Any, index: Any, name: Any) -> pd.Series:
     if len(items) != len(expect(index, pd.Index)):
         raise ValueError(f"a column has {len(items)} values for {len(index)} rows")
     return pd.Series(items, dtype=_dtype_of(items), name=name).set_axis(index)
 
 
-def _split_frame(frame: pd.DataFrame) -> tuple[Any, ...]:
+def _encode_frame(frame: pd.DataFrame) -> tuple[Any, ...]:
     return [_items(column) for _, column in frame.items()], frame.index, frame.columns
 
 
-def _join_frame(columns: Any, index: Any, names: Any) -> pd.DataFrame:
+def _decode_frame(columns: Any, index: Any, names: Any) -> pd.DataFrame:
     rows = pd.RangeIndex(len(expect(index, pd.Index)))
-    numbered = {k: _join_series(items, rows, None) for k, items in enumerate(columns)}
+    numbered = {k: _decode_series(items, rows, None) for k, items in enumerate(columns)}
     return pd.DataFrame(numbered, rows).set_axis(index).set_axis(expect(names, pd.Index), axis=1)
 
 
-def _join_categories(codes: Any, categories: Any, ordered: bool) -> pd.Categorical:
+def _decode_categories(codes: Any, categories: Any, ordered: bool) -> pd.Categorical:
     dtype = pd.CategoricalDtype(expect(categories, pd.Index), ordered)
     return pd.Categorical.from_codes(vector(codes), dtype=dtype)
 
@@ -89,25 +89,27 @@ def _ends(interval: Any) -> tuple[Any, ...]:
     return interval.left, interval.right, interval.closed
 
 
-def _join_intervals(left: Any, right: Any, closed: str) -> Any:
+def _decode_intervals(left: Any, right: Any, closed: str) -> Any:
     ends = expect(left, pd.Index), expect(right, pd.Index)
     return pd.arrays.IntervalArray.from_arrays(*ends, closed)
 
 
-FRAMES: dict[str, Kind] = {
+FRAMES: dict[str, Codec] = {
     "missing": constant(type(pd.NA), pd.NA),
-    "interval": Value(
+    "interval": ValueCodec(
         pd.Interval, _ends, lambda left, right, closed: pd.Interval(left, right, closed)
     ),
-    "intervals": Value(pd.arrays.IntervalArray, _ends, _join_intervals),
-    "categories": Value(
-        pd.Categorical, lambda c: (c.codes, c.categories, c.ordered), _join_categories
+    "intervals": ValueCodec(pd.arrays.IntervalArray, _ends, _decode_intervals),
+    "categories": ValueCodec(
+        pd.Categorical, lambda c: (c.codes, c.categories, c.ordered), _decode_categories
     ),
-    "nullable": Value(ExtensionArray, _split_nullable, _join_nullable, covers_subclasses=True),
-    "index": Value(pd.Index, _split_index, _join_index, covers_subclasses=True),
-    "multi_index": Value(
-        pd.MultiIndex, lambda i: (list(i.levels), list(i.codes), list(i.names)), _join_levels
+    "nullable": ValueCodec(
+        ExtensionArray, _encode_nullable, _decode_nullable, covers_subclasses=True
     ),
-    "series": Value(pd.Series, lambda s: (_items(s), s.index, s.name), _join_series),
-    "frame": Value(pd.DataFrame, _split_frame, _join_frame),
+    "index": ValueCodec(pd.Index, _encode_index, _decode_index, covers_subclasses=True),
+    "multi_index": ValueCodec(
+        pd.MultiIndex, lambda i: (list(i.levels), list(i.codes), list(i.names)), _decode_levels
+    ),
+    "series": ValueCodec(pd.Series, lambda s: (_items(s), s.index, s.name), _decode_series),
+    "frame": ValueCodec(pd.DataFrame, _encode_frame, _decode_frame),
 }

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from skode._checks import listing
-from skode.saving._kinds import Unstorable
-from skode.saving._table import KINDS, Finder
+from skode.saving._codecs import Unstorable
+from skode.saving._table import KINDS, KindFinder
 
 _MAX_DEPTH = 100
 # Written out in full, a model may be this many times its file. Real ones stay below ten.
@@ -23,7 +23,7 @@ class Writer:
     def __init__(self) -> None:
         self.objects: list[dict[str, Any]] = []
         self.arrays: dict[str, np.ndarray] = {}
-        self._finder = Finder()
+        self._finder = KindFinder()
         # By id. Each value is kept beside its reference, so that no other can take that id.
         self._written: dict[int, tuple[Any, dict[str, Any]]] = {}
 
@@ -49,13 +49,13 @@ class Writer:
     def _object(self, value: Any, place: str) -> dict[str, Any]:
         try:
             name = self._finder.kind_of(value)
-            fields = KINDS[name].split(value)
+            fields = KINDS[name].encode(value)
         except Unstorable as error:
             raise TypeError(
                 f"{place} holds {error}, which a file without code cannot store. Use pickle for "
                 "this model, and open such a file only if you trust it."
             ) from None
-        is_named = KINDS[name].names_its_parts
+        is_named = KINDS[name].has_named_fields
         written = {
             field: self.write(part, f"{place}.{field}" if is_named else place)
             for field, part in fields.items()
@@ -114,7 +114,7 @@ class Reader:
             raise ValueError(f"a {name} has no field {listing(unknown)}")
         if missing := sorted(set(kind.required) - set(fields)):
             raise ValueError(f"a {name} lacks {listing(missing)}")
-        return kind.join({field: self.read(part, depth + 1) for field, part in fields.items()})
+        return kind.decode({field: self.read(part, depth + 1) for field, part in fields.items()})
 
     def _spend(self, size: int) -> None:
         self._spent += size

@@ -1,56 +1,47 @@
 """The kinds of torch's tensors and layers, and of skode's modules."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from skode.saving._kinds import Fields, Kind, Value, among, check_all_stored, constant, expect
+from skode.saving._codecs import AttributeCodec, Codec, Fields, ValueCodec, constant, expect
 
 Weights = dict[str, Tensor]
 
 
-class Module(Kind):
-    """One of skode's modules, with the names of all its attributes.
+class ModuleCodec(AttributeCodec):
+    """One of skode's torch modules.
 
     Its constructor draws weights for sizes that the module does not keep, so it is not called.
     """
 
-    def __init__(self, home: str, attributes: str) -> None:
-        super().__init__(home)
-        self._attributes = attributes.split()
-
-    @property
-    def required(self) -> Collection[str]:
-        return self._attributes
-
-    def split(self, value: Any) -> Fields:
+    def _state_of(self, value: Any) -> Iterable[str]:
         registered = [
             *value.named_children(),
             *value.named_parameters(recurse=False),
             *value.named_buffers(recurse=False),
         ]
-        check_all_stored([*vars(value), *dict(registered)], [*vars(nn.Module()), *self.required])
-        return {name: getattr(value, name) for name in self.required}
+        return {*vars(value), *dict(registered)} - set(vars(nn.Module()))
 
-    def join(self, fields: Fields) -> Any:
-        module = self.home.__new__(self.home)
+    def _build(self, attributes: Fields) -> Any:
+        module = self.target.__new__(self.target)
         nn.Module.__init__(module)
-        for name, part in among(fields, self.required).items():
+        for name, part in attributes.items():
             setattr(module, name, nn.Buffer(part) if type(part) is Tensor else part)
         return module
 
 
-def _layer(cls: type[nn.Module], make: Callable[[Weights], nn.Module]) -> Value:
+def _layer(cls: type[nn.Module], make: Callable[[Weights], nn.Module]) -> ValueCodec:
     """A layer as skode uses it, whose sizes `make` reads off its weights."""
 
-    def split(layer: nn.Module) -> tuple[list[str], list[np.ndarray]]:
+    def encode(layer: nn.Module) -> tuple[list[str], list[np.ndarray]]:
         weights = layer.state_dict()
         return list(weights), [_array(weight) for weight in weights.values()]
 
-    def join(names: Any, weights: Any) -> nn.Module:
+    def decode(names: Any, weights: Any) -> nn.Module:
         state = dict(zip(names, map(torch.from_numpy, weights), strict=True))
         # There it takes no memory and draws no random number.
         with torch.device("meta"):
@@ -58,14 +49,14 @@ def _layer(cls: type[nn.Module], make: Callable[[Weights], nn.Module]) -> Value:
         layer.load_state_dict(state, assign=True)
         return layer
 
-    return Value(cls, split, join)
+    return ValueCodec(cls, encode, decode)
 
 
-def _cell(cls: Any) -> Value:
+def _cell(cls: Any) -> ValueCodec:
     return _layer(cls, lambda w: cls(w["weight_ih"].shape[1], w["weight_hh"].shape[1]))
 
 
-def _recurrent(cls: Any) -> Value:
+def _recurrent(cls: Any) -> ValueCodec:
     def make(weights: Weights) -> Any:
         sizes = weights["weight_ih_l0"].shape[1], weights["weight_hh_l0"].shape[1]
         return cls(*sizes, num_layers=len(weights) // 4, batch_first=True)
@@ -73,18 +64,22 @@ def _recurrent(cls: Any) -> Value:
     return _layer(cls, make)
 
 
-def _container(cls: Any) -> Value:
-    return Value(cls, lambda parts: [list(parts)], lambda parts: cls().extend(expect(parts, list)))
+def _container(cls: Any) -> ValueCodec:
+    return ValueCodec(
+        cls, lambda parts: [list(parts)], lambda parts: cls().extend(expect(parts, list))
+    )
 
 
 def _array(tensor: Tensor) -> np.ndarray:
     return tensor.detach().cpu().numpy()
 
 
-LAYERS: dict[str, Kind] = {
-    "device": Value(torch.device, lambda d: [str(d)], lambda name: torch.device(expect(name, str))),
-    "tensor": Value(Tensor, lambda t: [_array(t)], lambda values: torch.from_numpy(values)),
-    "parameter": Value(
+LAYERS: dict[str, Codec] = {
+    "device": ValueCodec(
+        torch.device, lambda d: [str(d)], lambda name: torch.device(expect(name, str))
+    ),
+    "tensor": ValueCodec(Tensor, lambda t: [_array(t)], lambda values: torch.from_numpy(values)),
+    "parameter": ValueCodec(
         nn.Parameter, lambda p: [_array(p)], lambda values: nn.Parameter(torch.from_numpy(values))
     ),
     "sin_function": constant(torch.sin, torch.sin),

@@ -8,14 +8,14 @@ import torch
 from skorch.history import History
 from torch import nn
 
-from skode.saving._kinds import Fields, Kind, Record, Value, expect
+from skode.saving._codecs import Codec, DataclassCodec, Fields, ValueCodec, expect
 from skode.training._batches import Lessons
 from skode.training._net import Net
 from skode.training._stages import Stages
 from skode.training._trainer import Trainer
 
 
-def at_hand(device: Any) -> Any:
+def available_device(device: Any) -> Any:
     """The device, or "auto" if this machine lacks it. What names no device stays as it is."""
     try:
         wanted = torch.device(device)
@@ -30,14 +30,14 @@ def at_hand(device: Any) -> Any:
     return device if wanted.type == "cpu" or is_present else "auto"
 
 
-class RecordOnDevice(Record):
+class DeviceDataclassCodec(DataclassCodec):
     """A dataclass with a `device`."""
 
-    def join(self, fields: Fields) -> Any:
-        return super().join(fields | {"device": at_hand(fields["device"])})
+    def decode(self, fields: Fields) -> Any:
+        return super().decode(fields | {"device": available_device(fields["device"])})
 
 
-def _split_net(net: Net) -> tuple[Any, ...]:
+def _encode_net(net: Net) -> tuple[Any, ...]:
     """What training left. The optimiser's state was dropped when it ended."""
     stages = dict(net.callbacks_).get("stages")
     return (
@@ -47,7 +47,7 @@ def _split_net(net: Net) -> tuple[Any, ...]:
     )
 
 
-def _join_net(
+def _decode_net(
     module: Any,
     history: Any,
     stages: Any,
@@ -66,7 +66,7 @@ def _join_net(
         lr,
         max_grad_norm=max_grad_norm,
         callbacks=[] if stages is None else [("stages", copy.copy(expect(stages, Stages)))],
-        device=at_hand(device),
+        device=available_device(device),
         verbose=verbose,
     )
     # With no lessons the trainer only sets the net up. That clears its callbacks' findings.
@@ -80,16 +80,20 @@ def _join_net(
     return net
 
 
-def _join_stages(n_stages: int, n_targets: int, asked: Any, cutoffs: Any, modules: Any) -> Stages:
+def _decode_stages(n_stages: int, n_targets: int, asked: Any, cutoffs: Any, modules: Any) -> Stages:
     stages = Stages(n_stages, n_targets, asked)
     stages.cutoffs_, stages.modules_ = cutoffs, expect(modules, list)
     return stages
 
 
-NETS: dict[str, Kind] = {
-    "Net": Value(Net, _split_net, _join_net),
-    "History": Value(History, lambda h: [list(h)], lambda epochs: History(expect(epochs, list))),
-    "Stages": Value(
-        Stages, lambda s: (s.n_stages, s.n_targets, s.cutoffs, s.cutoffs_, s.modules_), _join_stages
+NETS: dict[str, Codec] = {
+    "Net": ValueCodec(Net, _encode_net, _decode_net),
+    "History": ValueCodec(
+        History, lambda h: [list(h)], lambda epochs: History(expect(epochs, list))
+    ),
+    "Stages": ValueCodec(
+        Stages,
+        lambda s: (s.n_stages, s.n_targets, s.cutoffs, s.cutoffs_, s.modules_),
+        _decode_stages,
     ),
 }

@@ -8,16 +8,16 @@ import functools
 import types
 from typing import Any
 
+from skode.saving._codecs import Codec, DataclassCodec, Method, Partial, Unstorable
 from skode.saving._estimators import (
     PIPELINE,
-    Sklearn,
-    SktimeForecaster,
-    SktimeTransformer,
+    SklearnCodec,
+    SktimeForecasterCodec,
+    SktimeTransformerCodec,
 )
 from skode.saving._frames import FRAMES
-from skode.saving._kinds import Kind, Method, Partial, Record, Unstorable
-from skode.saving._layers import LAYERS, Module
-from skode.saving._nets import NETS, RecordOnDevice
+from skode.saving._layers import LAYERS, ModuleCodec
+from skode.saving._nets import NETS, DeviceDataclassCodec
 from skode.saving._times import TIMES
 from skode.saving._trees import TREES
 from skode.saving._values import VALUES
@@ -25,46 +25,46 @@ from skode.saving._values import VALUES
 _NET = "net_ history_"
 _LATENT = f"_core _two_way pretrained_ horizon_ periods_ {_NET}"
 
-MODELS: dict[str, Kind] = {
-    "LatentODERegressor": Sklearn(
+MODELS: dict[str, Codec] = {
+    "LatentODERegressor": SklearnCodec(
         "skode.estimators._latent_ode_regressor:LatentODERegressor",
         f"_forecaster horizon_ periods_ {_NET}",
     ),
-    "ODERegressor": Sklearn(
+    "ODERegressor": SklearnCodec(
         "skode.estimators._ode_regressor:ODERegressor", f"_columns _inputs _targets _scale {_NET}"
     ),
-    "NeRTRegressor": Sklearn(
+    "NeRTRegressor": SklearnCodec(
         "skode.estimators._nert_regressor:NeRTRegressor", f"_model _core periods_ {_NET}"
     ),
-    "NeRTImputer": Sklearn(
+    "NeRTImputer": SklearnCodec(
         "skode.estimators._nert_imputer:NeRTImputer",
         f"_model _table _is_causal _indicated periods_ {_NET}",
     ),
-    "ODELSTMForecaster": SktimeForecaster(
+    "ODELSTMForecaster": SktimeForecasterCodec(
         "skode.estimators._ode_lstm_forecaster:ODELSTMForecaster", _LATENT
     ),
-    "ProgressiveNODE": SktimeForecaster(
+    "ProgressiveNODE": SktimeForecasterCodec(
         "skode.estimators._progressive_node:ProgressiveNODE", f"{_LATENT} cutoffs_"
     ),
-    "as_forecaster": SktimeForecaster(
+    "as_forecaster": SktimeForecasterCodec(
         "skode.adapters._as_forecaster:RegressorAsForecaster", "regressor_"
     ),
-    "as_regressor": Sklearn(
+    "as_regressor": SklearnCodec(
         "skode.adapters._as_regressor:ForecasterAsRegressor", "_core forecaster_"
     ),
-    "as_transformer": SktimeTransformer(
+    "as_transformer": SktimeTransformerCodec(
         "skode.adapters._as_transformer:ImputerAsTransformer", "_passes imputer_"
     ),
-    "Persistence": SktimeForecaster("skode.baselines._naive:Persistence", "_core"),
-    "SeasonalNaive": SktimeForecaster("skode.baselines._naive:SeasonalNaive", "_core period_"),
-    "HistoricalAverage": SktimeForecaster(
+    "Persistence": SktimeForecasterCodec("skode.baselines._naive:Persistence", "_core"),
+    "SeasonalNaive": SktimeForecasterCodec("skode.baselines._naive:SeasonalNaive", "_core period_"),
+    "HistoricalAverage": SktimeForecasterCodec(
         "skode.baselines._naive:HistoricalAverage", "_core period_"
     ),
-    "ARIMA": SktimeForecaster("skode.baselines._arima:ARIMA", "_core order_ seasonal_order_"),
-    "CatBoost": SktimeForecaster("skode.baselines._catboost:CatBoost", "_core"),
-    "DNN": SktimeForecaster("skode.baselines._networks:DNN", f"_core {_NET}"),
-    "LSTM": SktimeForecaster("skode.baselines._networks:LSTM", f"_core {_NET}"),
-    "LagFeatures": Sklearn(
+    "ARIMA": SktimeForecasterCodec("skode.baselines._arima:ARIMA", "_core order_ seasonal_order_"),
+    "CatBoost": SktimeForecasterCodec("skode.baselines._catboost:CatBoost", "_core"),
+    "DNN": SktimeForecasterCodec("skode.baselines._networks:DNN", f"_core {_NET}"),
+    "LSTM": SktimeForecasterCodec("skode.baselines._networks:LSTM", f"_core {_NET}"),
+    "LagFeatures": SklearnCodec(
         "skode.features:LagFeatures",
         "_columns _lagged _passed _timeline _history _untimed "
         "_periods _lags _differences _windows _calendar",
@@ -72,63 +72,132 @@ MODELS: dict[str, Kind] = {
     "Pipeline": PIPELINE,
 }
 
-_PARTS: dict[str, Kind] = {
-    "Calendar": Record("skode.data._calendar:Calendar"),
-    "Clock": Record("skode.data._clock:Clock"),
-    "Covariates": Record("skode.data._columns:Covariates"),
-    "Targets": Record("skode.data._columns:Targets"),
-    "Table": Record("skode.data._frames:Table"),
-    "HoledTable": Record("skode.data._holed:HoledTable"),
-    "Keys": Record("skode.data._keys:Keys"),
-    "PlainInputs": Record("skode.data._plain:PlainInputs"),
-    "Roster": Record("skode.data._roster:Roster"),
-    "Rows": Record("skode.data._rows:Rows"),
-    "RunningScale": Record("skode.data._running_scale:RunningScale"),
-    "Scale": Record("skode.data._scaling:Scale"),
-    "Scaler": Record("skode.data._scaling:Scaler"),
-    "Schema": Record("skode.data._schema:Schema"),
-    "SeriesScale": Record("skode.data._series_scale:SeriesScale"),
-    "Timeline": Record("skode.data._timeline:Timeline"),
-    "Calibration": Record("skode.forecasting._calibration:Calibration"),
-    "Dependence": Record("skode.forecasting._dependence:Dependence"),
-    "Design": Record("skode.forecasting._design:Design"),
-    "Knots": Record("skode.forecasting._design:Knots"),
-    "DistantModel": Record("skode.forecasting._distant:DistantModel"),
-    "Forecaster": Record("skode.forecasting._forecaster:Forecaster"),
-    "LinearWeights": Record("skode.forecasting._linear:LinearWeights"),
-    "Plan": Record("skode.forecasting._planning:Plan"),
-    "Request": Record("skode.forecasting._planning:Request"),
-    "RuleForecaster": Record("skode.forecasting._rules:RuleForecaster"),
-    "Units": Record("skode.forecasting._units:Units"),
-    "Axes": Record("skode.filling._axes:Axes"),
-    "Wave": Record("skode.filling._axes:Wave"),
-    "Gauge": Record("skode.filling._gauge:Gauge"),
-    "Neighbourhood": Record("skode.filling._neighbours:Neighbourhood"),
-    "Solver": Record("skode.solve._solver:Solver"),
-    "Wiring": Record("skode.nn._latent_ode:Wiring"),
-    "NeRTSizes": Record("skode.nn._nert:Sizes"),
-    "WindowNet": Record("skode.training._window_net:WindowNet"),
-    "Pretrained": Record("skode.estimators._latent_forecaster:Pretrained"),
-    "Recipe": Record("skode.estimators._recipe:Recipe"),
-    "Correction": Record("skode.estimators._nert_correction:Correction"),
-    "NeRTFunction": Record("skode.estimators._nert_function:Function"),
-    "NeRTModel": Record("skode.estimators._nert_model:NeRTModel"),
-    "NeRTCore": Record("skode.estimators._nert_regressor:_Core"),
-    "ForeignCore": Record("skode.adapters._foreign:ForeignCore"),
-    "ForeignPanel": Record("skode.adapters._foreign_panel:ForeignPanel"),
-    "Grid": Record("skode.adapters._foreign:Grid"),
-    "EarlierRule": Record("skode.baselines._naive:_Earlier"),
-    "AverageRule": Record("skode.baselines._naive:_Average"),
-    "ARIMARule": Record("skode.baselines._arima:_Rule"),
-    "ARIMASettings": Record("skode.baselines._series_arima:Settings"),
-    "SeriesArima": Record("skode.baselines._series_arima:SeriesArima"),
-    "Sarima": Record("skode.baselines._sarima:Sarima"),
-    "TreeFeatures": Record("skode.baselines._catboost:_Features"),
-    "Trees": Record("skode.baselines._catboost:_Trees"),
+_PARTS: dict[str, Codec] = {
+    "Calendar": DataclassCodec("skode.data._calendar:Calendar", "clock periods country direction"),
+    "Clock": DataclassCodec("skode.data._clock:Clock", "start step resolution to_month_start"),
+    "Covariates": DataclassCodec("skode.data._columns:Covariates", "names categories"),
+    "Targets": DataclassCodec("skode.data._columns:Targets", "names is_vector"),
+    "Table": DataclassCodec("skode.data._frames:Table", "y X"),
+    "HoledTable": DataclassCodec("skode.data._holed:HoledTable", "columns filled timeline rows"),
+    "Keys": DataclassCodec(
+        "skode.data._keys:Keys", "time_column time_in_index series_column series_levels"
+    ),
+    "PlainInputs": DataclassCodec(
+        "skode.data._plain:PlainInputs", "covariates scale fill had_holes"
+    ),
+    "Roster": DataclassCodec("skode.data._roster:Roster", "labels ends aliases"),
+    "Rows": DataclassCodec("skode.data._rows:Rows", "series time targets covariates"),
+    "RunningScale": DataclassCodec(
+        "skode.data._running_scale:RunningScale", "zero spread share is_varied stand_in"
+    ),
+    "Scale": DataclassCodec("skode.data._scaling:Scale", "centre unit varies extent"),
+    "Scaler": DataclassCodec("skode.data._scaling:Scaler", "targets covariates"),
+    "Schema": DataclassCodec("skode.data._schema:Schema", "columns timeline covariates targets"),
+    "SeriesScale": DataclassCodec(
+        "skode.data._series_scale:SeriesScale",
+        "centre unit scaling usual_centre usual_unit is_relative",
+    ),
+    "Timeline": DataclassCodec("skode.data._timeline:Timeline", "keys clock series ends is_even"),
+    "Calibration": DataclassCodec(
+        "skode.forecasting._calibration:Calibration", "leads width shape"
+    ),
+    "Dependence": DataclassCodec("skode.forecasting._dependence:Dependence", "share memory mixing"),
+    "Design": DataclassCodec(
+        "skode.forecasting._design:Design",
+        "context reach at_observations calendar lags relative shows_level unit is_past "
+        "shelf_life lifetime shows_mean",
+    ),
+    "Knots": DataclassCodec("skode.forecasting._design:Knots", "count spacing"),
+    "DistantModel": DataclassCodec(
+        "skode.forecasting._distant:DistantModel", "design weights persistence spread spread_alone"
+    ),
+    "Forecaster": DataclassCodec(
+        "skode.forecasting._forecaster:Forecaster",
+        "schema rows units plan model distant calibration growth dependence",
+    ),
+    "LinearWeights": DataclassCodec(
+        "skode.forecasting._linear:LinearWeights", "inputs recent bias"
+    ),
+    "Plan": DataclassCodec(
+        "skode.forecasting._planning:Plan", "design horizon periods linear_error doubt"
+    ),
+    "Request": DataclassCodec(
+        "skode.forecasting._planning:Request",
+        "horizon context periods period_range holidays past_covariates linear_start scaling "
+        "at_observations direction",
+    ),
+    "RuleForecaster": DataclassCodec(
+        "skode.forecasting._rules:RuleForecaster", "schema rows rule units calibration"
+    ),
+    "Units": DataclassCodec("skode.forecasting._units:Units", "scaler running is_static"),
+    "Axes": DataclassCodec(
+        "skode.filling._axes:Axes",
+        "clock is_timed shown scaling covariates has_trend ends fields waves",
+    ),
+    "Wave": DataclassCodec("skode.filling._axes:Wave", "frequency orders"),
+    "Gauge": DataclassCodec("skode.filling._gauge:Gauge", "weights error size"),
+    "Neighbourhood": DataclassCodec(
+        "skode.filling._neighbours:Neighbourhood", "partners likeness seasons"
+    ),
+    "Solver": DataclassCodec("skode.solve._solver:Solver", "method backend adjoint"),
+    "Wiring": DataclassCodec(
+        "skode.nn._latent_ode:Wiring", "encoder field decoder knot_time retraced"
+    ),
+    "NeRTSizes": DataclassCodec(
+        "skode.nn._nert:Sizes",
+        "n_columns n_series n_terms n_coordinates n_waves latent_dim encoding_dim n_frequencies "
+        "max_frequency hidden_dim scale_dim n_layers",
+    ),
+    "WindowNet": DataclassCodec("skode.training._window_net:WindowNet", "net n_targets"),
+    "Pretrained": DataclassCodec(
+        "skode.estimators._latent_forecaster:Pretrained", "table n_series horizon model"
+    ),
+    "Recipe": DataclassCodec(
+        "skode.estimators._recipe:Recipe",
+        "make_encoder solver trainer latent_dim hidden_dim n_layers field activation "
+        "linear_start covariates_to decoder_dim reconstruct n_oscillators grows",
+    ),
+    "Correction": DataclassCodec(
+        "skode.estimators._nert_correction:Correction",
+        "axes neighbourhood gauge counts net calibration",
+    ),
+    "NeRTFunction": DataclassCodec("skode.estimators._nert_function:Function", "axes net"),
+    "NeRTModel": DataclassCodec(
+        "skode.estimators._nert_model:NeRTModel", "scale function correction calibration"
+    ),
+    "NeRTCore": DataclassCodec("skode.estimators._nert_regressor:_Core", "schema rows model"),
+    "ForeignCore": DataclassCodec(
+        "skode.adapters._foreign:ForeignCore", "forecaster schema rows grid fh"
+    ),
+    "ForeignPanel": DataclassCodec(
+        "skode.adapters._foreign_panel:ForeignPanel", "forecaster schema rows horizon period cores"
+    ),
+    "Grid": DataclassCodec("skode.adapters._foreign:Grid", "schema frequency period"),
+    "EarlierRule": DataclassCodec("skode.baselines._naive:_Earlier", "period n_seasons"),
+    "AverageRule": DataclassCodec("skode.baselines._naive:_Average", "period n_seasons decay"),
+    "ARIMARule": DataclassCodec("skode.baselines._arima:_Rule", "settings models"),
+    "ARIMASettings": DataclassCodec(
+        "skode.baselines._series_arima:Settings",
+        "clock order seasonal_order periods holidays is_known",
+    ),
+    "SeriesArima": DataclassCodec(
+        "skode.baselines._series_arima:SeriesArima", "scaler calendar is_known start models"
+    ),
+    "Sarima": DataclassCodec(
+        "skode.baselines._sarima:Sarima", "order seasonal_order weights intercept parameters"
+    ),
+    "TreeFeatures": DataclassCodec("skode.baselines._catboost:_Features", "covariates linear"),
+    "Trees": DataclassCodec("skode.baselines._catboost:_Trees", "features models"),
     "oblivious_trees": TREES,
-    "Trainer": RecordOnDevice("skode.training._trainer:Trainer"),
+    "Trainer": DeviceDataclassCodec(
+        "skode.training._trainer:Trainer",
+        "max_epochs batch_size lr loss kl_weight scaling max_grad_norm decay callbacks device "
+        "verbose",
+    ),
     # The model of the times before the data, and all that it takes to fit one when first asked.
-    "TwoWay": Record("skode.forecasting._two_way:TwoWay", kept="backward"),
+    "TwoWay": DataclassCodec(
+        "skode.forecasting._two_way:TwoWay", "forward fit_backward", optional="backward"
+    ),
     "fit_backward": Partial("skode.estimators._latent_forecaster:_fit", n_open=1),
     "learn": Method("skode.estimators._recipe:Recipe.learn"),
     "learn_in_stages": Partial("skode.estimators._progressive_node:_learn", n_open=1),
@@ -136,51 +205,55 @@ _PARTS: dict[str, Kind] = {
     "make_growing_encoder": Partial("skode.estimators._progressive_node:_make_encoder", n_open=4),
 }
 
-_MODULES: dict[str, Kind] = {
-    "Corrector": Module(
+_MODULES: dict[str, Codec] = {
+    "Corrector": ModuleCodec(
         "skode.nn._corrector:Corrector", "sizes column own_gates first second gates log_spread"
     ),
-    "Stacked": Module("skode.nn._corrector:_Stacked", "weight bias"),
-    "DenseNet": Module("skode.nn._discrete:DenseNet", "layers"),
-    "EncoderDecoderLSTM": Module("skode.nn._discrete:EncoderDecoderLSTM", "encoder decoder head"),
-    "EachTarget": Module(
+    "Stacked": ModuleCodec("skode.nn._corrector:_Stacked", "weight bias"),
+    "DenseNet": ModuleCodec("skode.nn._discrete:DenseNet", "layers"),
+    "EncoderDecoderLSTM": ModuleCodec(
+        "skode.nn._discrete:EncoderDecoderLSTM", "encoder decoder head"
+    ),
+    "EachTarget": ModuleCodec(
         "skode.nn._each_target:EachTarget", "own shared bias spread_out hidden by_rate"
     ),
-    "Backwards": Module("skode.nn._encoders:Backwards", "encoder"),
-    "ODECellEncoder": Module(
+    "Backwards": ModuleCodec("skode.nn._encoders:Backwards", "encoder"),
+    "ODECellEncoder": ModuleCodec(
         "skode.nn._encoders:ODECellEncoder", "cell field width time_unit solver"
     ),
-    "ODEEncoder": Module("skode.nn._encoders:ODEEncoder", "field width solver"),
-    "RNNEncoder": Module("skode.nn._encoders:RNNEncoder", "rnn width"),
-    "LeakyField": Module("skode.nn._fields:LeakyField", "inner outer rate_logit"),
-    "MLPField": Module("skode.nn._fields:MLPField", "activation layers"),
-    "GRULayer": Module("skode.nn._growing:GRULayer", "gru"),
-    "GrowingEncoder": Module("skode.nn._growing:GrowingEncoder", "width first growth"),
-    "GrowingField": Module("skode.nn._growing:GrowingField", "inner outer growth rate_logit"),
-    "Growth": Module("skode.nn._growing:Growth", "layers alphas"),
-    "LeakyLayer": Module("skode.nn._growing:LeakyLayer", "field solver"),
-    "Decoder": Module("skode.nn._heads:Decoder", "activation growth hidden mean log_spread"),
-    "InitialState": Module("skode.nn._heads:InitialState", "mean log_variance"),
-    "LinearForecast": Module("skode.nn._heads:LinearForecast", "inputs recent bias"),
-    "LatentODE": Module(
+    "ODEEncoder": ModuleCodec("skode.nn._encoders:ODEEncoder", "field width solver"),
+    "RNNEncoder": ModuleCodec("skode.nn._encoders:RNNEncoder", "rnn width"),
+    "LeakyField": ModuleCodec("skode.nn._fields:LeakyField", "inner outer rate_logit"),
+    "MLPField": ModuleCodec("skode.nn._fields:MLPField", "activation layers"),
+    "GRULayer": ModuleCodec("skode.nn._growing:GRULayer", "gru"),
+    "GrowingEncoder": ModuleCodec("skode.nn._growing:GrowingEncoder", "width first growth"),
+    "GrowingField": ModuleCodec("skode.nn._growing:GrowingField", "inner outer growth rate_logit"),
+    "Growth": ModuleCodec("skode.nn._growing:Growth", "layers alphas"),
+    "LeakyLayer": ModuleCodec("skode.nn._growing:LeakyLayer", "field solver"),
+    "Decoder": ModuleCodec("skode.nn._heads:Decoder", "activation growth hidden mean log_spread"),
+    "InitialState": ModuleCodec("skode.nn._heads:InitialState", "mean log_variance"),
+    "LinearForecast": ModuleCodec("skode.nn._heads:LinearForecast", "inputs recent bias"),
+    "LatentODE": ModuleCodec(
         "skode.nn._latent_ode:LatentODE",
         "encoder initial_state field decoder linear wiring solver oscillators each_target",
     ),
-    "FourierFeatures": Module(
+    "FourierFeatures": ModuleCodec(
         "skode.nn._nert:FourierFeatures", "omega delta bias amplitude detuning width"
     ),
-    "Modulated": Module("skode.nn._nert:Modulated", "activation layers shifts"),
-    "NeRT": Module(
+    "Modulated": ModuleCodec("skode.nn._nert:Modulated", "activation layers shifts"),
+    "NeRT": ModuleCodec(
         "skode.nn._nert:NeRT",
         "sizes head smoothness time column fourier periodic scale log_spread codes",
     ),
-    "Product": Module("skode.nn._nert:Product", "periodic scale"),
-    "Started": Module(
+    "Product": ModuleCodec("skode.nn._nert:Product", "periodic scale"),
+    "Started": ModuleCodec(
         "skode.nn._nert_start:Started",
         "periodic scale_and_level linear fourier growth amplitude order wave",
     ),
-    "ODEBlock": Module("skode.nn._ode_block:ODEBlock", "lift field readout linear solver n_steps"),
-    "Oscillators": Module(
+    "ODEBlock": ModuleCodec(
+        "skode.nn._ode_block:ODEBlock", "lift field readout linear solver n_steps"
+    ),
+    "Oscillators": ModuleCodec(
         "skode.nn._oscillators:Oscillators", "n_targets log_penalty reading gates"
     ),
 }
@@ -189,26 +262,26 @@ KINDS = MODELS | _PARTS | _MODULES | NETS | LAYERS | FRAMES | TIMES | VALUES
 
 
 def is_model(value: Any) -> bool:
-    return any(kind.is_imported and type(value) is kind.home for kind in MODELS.values())
+    return any(kind.is_imported and type(value) is kind.target for kind in MODELS.values())
 
 
-class Finder:
+class KindFinder:
     """The kind of a value. A subclass of ours has none, since it may bring code of its own."""
 
     def __init__(self) -> None:
-        self._names = {kind.home: name for name, kind in KINDS.items() if kind.is_imported}
+        self._names = {kind.target: name for name, kind in KINDS.items() if kind.is_imported}
         self._families = [name for name, kind in KINDS.items() if kind.covers_subclasses]
 
     def kind_of(self, value: Any) -> str:
-        if (name := self._names.get(_home_of(value))) is not None:
+        if (name := self._names.get(_target_of(value))) is not None:
             return name
         for name in self._families:
-            if isinstance(value, KINDS[name].home):
+            if isinstance(value, KINDS[name].target):
                 return name
         raise Unstorable(getattr(value, "__name__", f"an object of type {type(value).__name__}"))
 
 
-def _home_of(value: Any) -> Any:
+def _target_of(value: Any) -> Any:
     if isinstance(value, functools.partial) and isinstance(value.func, types.FunctionType):
         return value.func
     if isinstance(value, types.MethodType):

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skode.saving._kinds import Kind, Unstorable, Value, constant, expect, vector
+from skode.saving._codecs import Codec, Unstorable, ValueCodec, constant, expect, vector
 
 # By their classes, which have outlasted several spellings of their aliases.
 _OFFSETS = {name: getattr(pd.offsets, name) for name in pd.offsets.__all__}
 _SECOND = datetime.timedelta(seconds=1)
 
 
-def _split_zone(zone: Any) -> list[str | float]:
+def _encode_zone(zone: Any) -> list[str | float]:
     """Its name in the IANA database, or its fixed seconds ahead of UTC."""
     if not isinstance(zone, zoneinfo.ZoneInfo) and zone.utcoffset(None) is not None:
         return [zone.utcoffset(None) / _SECOND]
@@ -27,7 +27,7 @@ def _split_zone(zone: Any) -> list[str | float]:
     return [name]
 
 
-def _join_zone(zone: str | float) -> datetime.tzinfo:
+def _decode_zone(zone: str | float) -> datetime.tzinfo:
     if not isinstance(zone, str):
         return datetime.timezone(float(zone) * _SECOND)
     if zone not in _zone_names():
@@ -40,7 +40,7 @@ def _zone_names() -> set[str]:
     return zoneinfo.available_timezones()
 
 
-def _split_offset(offset: Any) -> tuple[Any, ...]:
+def _encode_offset(offset: Any) -> tuple[Any, ...]:
     options = dict(offset.kwds)
     if (calendar := options.pop("calendar", None)) is not None:
         options["holidays"] = list(calendar.holidays)
@@ -51,7 +51,7 @@ def _split_offset(offset: Any) -> tuple[Any, ...]:
     return type(offset).__name__, offset.n, offset.normalize, options
 
 
-def _join_offset(name: str, n: int, normalize: bool, options: dict[str, Any]) -> Any:
+def _decode_offset(name: str, n: int, normalize: bool, options: dict[str, Any]) -> Any:
     if name not in _OFFSETS:
         raise ValueError(f"the frequency {name!r} is not known")
     return _OFFSETS[name](n=n, normalize=normalize, **options)
@@ -64,62 +64,64 @@ def _localized(utc: Any, zone: Any) -> Any:
     return utc.tz_localize("UTC").tz_convert(expect(zone, datetime.tzinfo))
 
 
-def _split_timestamp(time: datetime.datetime) -> tuple[Any, ...]:
+def _encode_timestamp(time: datetime.datetime) -> tuple[Any, ...]:
     return pd.Timestamp(time).to_datetime64(), time.tzinfo
 
 
-def _join_timestamp(utc: Any, zone: Any) -> pd.Timestamp:
+def _decode_timestamp(utc: Any, zone: Any) -> pd.Timestamp:
     return _localized(pd.Timestamp(expect(utc, np.datetime64)), zone)
 
 
-def _split_timestamps(times: Any) -> tuple[Any, ...]:
+def _encode_timestamps(times: Any) -> tuple[Any, ...]:
     return times.to_numpy(f"datetime64[{times.unit}]"), times.tz
 
 
-def _join_timestamps(utc: Any, zone: Any) -> Any:
+def _decode_timestamps(utc: Any, zone: Any) -> Any:
     return _localized(pd.DatetimeIndex(vector(utc)), zone).array
 
 
-def _join_periods(ordinals: Any, frequency: Any) -> Any:
+def _decode_periods(ordinals: Any, frequency: Any) -> Any:
     return pd.PeriodIndex.from_ordinals(vector(ordinals), freq=frequency).array
 
 
-def _in_iso_form(cls: Any) -> Value:
-    return Value(cls, lambda value: [value.isoformat()], lambda text: cls.fromisoformat(text))
+def _in_iso_form(cls: Any) -> ValueCodec:
+    return ValueCodec(cls, lambda value: [value.isoformat()], lambda text: cls.fromisoformat(text))
 
 
-TIMES: dict[str, Kind] = {
-    "zone": Value(datetime.tzinfo, _split_zone, _join_zone, covers_subclasses=True),
-    "frequency": Value(pd.offsets.BaseOffset, _split_offset, _join_offset, covers_subclasses=True),
+TIMES: dict[str, Codec] = {
+    "zone": ValueCodec(datetime.tzinfo, _encode_zone, _decode_zone, covers_subclasses=True),
+    "frequency": ValueCodec(
+        pd.offsets.BaseOffset, _encode_offset, _decode_offset, covers_subclasses=True
+    ),
     "date": _in_iso_form(datetime.date),
     "time": _in_iso_form(datetime.time),
-    "datetime": Value(
+    "datetime": ValueCodec(
         datetime.datetime,
-        _split_timestamp,
-        lambda utc, zone: _join_timestamp(utc, zone).to_pydatetime(),
+        _encode_timestamp,
+        lambda utc, zone: _decode_timestamp(utc, zone).to_pydatetime(),
     ),
-    "timedelta": Value(
+    "timedelta": ValueCodec(
         datetime.timedelta,
         lambda span: (span.days, span.seconds, span.microseconds),
         lambda days, seconds, microseconds: datetime.timedelta(days, seconds, microseconds),
     ),
     "no_time": constant(type(pd.NaT), pd.NaT),
-    "timestamp": Value(pd.Timestamp, _split_timestamp, _join_timestamp),
-    "timestamps": Value(pd.arrays.DatetimeArray, _split_timestamps, _join_timestamps),
-    "duration": Value(
+    "timestamp": ValueCodec(pd.Timestamp, _encode_timestamp, _decode_timestamp),
+    "timestamps": ValueCodec(pd.arrays.DatetimeArray, _encode_timestamps, _decode_timestamps),
+    "duration": ValueCodec(
         pd.Timedelta,
         lambda span: [span.to_timedelta64()],
         lambda length: pd.Timedelta(expect(length, np.timedelta64)),
     ),
-    "durations": Value(
+    "durations": ValueCodec(
         pd.arrays.TimedeltaArray,
         lambda spans: [spans.to_numpy()],
         lambda lengths: pd.TimedeltaIndex(vector(lengths)).array,
     ),
-    "period": Value(
+    "period": ValueCodec(
         pd.Period,
         lambda period: (period.ordinal, period.freq),
         lambda ordinal, frequency: pd.Period(ordinal=ordinal, freq=frequency),
     ),
-    "periods": Value(pd.arrays.PeriodArray, lambda p: (p.asi8, p.freq), _join_periods),
+    "periods": ValueCodec(pd.arrays.PeriodArray, lambda p: (p.asi8, p.freq), _decode_periods),
 }

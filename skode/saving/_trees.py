@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from skode.saving._kinds import Value, expect, vector
+from skode.saving._codecs import ValueCodec, expect, vector
 
 _NAN_TREATMENTS = ("AsIs", "AsFalse", "AsTrue")
 _MAX_DEPTH = 16
 
 
-def _split(trees: Any) -> tuple[Any, ...]:
+def _encode(trees: Any) -> tuple[Any, ...]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "trees.json")
         trees.save_model(str(path), "json")
@@ -35,7 +35,7 @@ def _split(trees: Any) -> tuple[Any, ...]:
     )
 
 
-def _join(borders: Any, nan_as: Any, splits: Any, leaves: Any, scale: float, bias: float) -> Any:
+def _decode(borders: Any, nan_as: Any, splits: Any, leaves: Any, scale: float, bias: float) -> Any:
     """A split is a position among all the `borders`, and a tree of d splits has 2^d `leaves`."""
     from catboost import CatBoostRegressor
 
@@ -78,4 +78,4 @@ def _tree(splits: list[Any], leaves: np.ndarray, n_borders: int) -> dict[str, An
     }
 
 
-TREES = Value("catboost:CatBoostRegressor", _split, _join)
+TREES = ValueCodec("catboost:CatBoostRegressor", _encode, _decode)

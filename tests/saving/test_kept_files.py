@@ -36,7 +36,7 @@ def test_every_public_estimator_is_in_the_table():
     classes = [getattr(m, name) for m in modules for name in m.__all__ if name[0].isupper()]
     estimators = {cls for cls in classes if hasattr(cls, "fit")}
     assert len(estimators) >= 14
-    assert estimators <= {kind.home for kind in MODELS.values()}
+    assert estimators <= {kind.target for kind in MODELS.values()}
 
 
 @pytest.mark.parametrize("expected", KEPT, ids=lambda path: f"{path.parent.name}/{path.stem}")
