@@ -29,10 +29,10 @@ FIRST_FIT = (
 )
 
 
-def seconds(job: Callable[[], object], clock: Callable[[], float] = time.process_time) -> float:
-    start = clock()
+def seconds(job: Callable[[], object], time_axis: Callable[[], float] = time.process_time) -> float:
+    start = time_axis()
     job()
-    return clock() - start
+    return time_axis() - start
 
 
 def fits(folder: Path) -> list[Pair]:

@@ -9,17 +9,17 @@ if typing.TYPE_CHECKING:
     from skode.adapters._as_forecaster import as_forecaster
     from skode.adapters._as_regressor import as_regressor
     from skode.adapters._as_transformer import as_transformer
-    from skode.data.files._table import read_table
-    from skode.estimators._latent_ode_regressor import LatentODERegressor
-    from skode.estimators._nert_imputer import NeRTImputer
-    from skode.estimators._nert_regressor import NeRTRegressor
-    from skode.estimators._ode_lstm_forecaster import ODELSTMForecaster
-    from skode.estimators._ode_regressor import ODERegressor
-    from skode.estimators._progressive_node import ProgressiveNODE
+    from skode.distributed._partitions import predict_partitions
     from skode.evaluation._backtest import backtest
-    from skode.evaluation._partitions import predict_partitions
     from skode.evaluation._scorer import rolling_scorer
     from skode.evaluation._splitter import TimeSplitter
+    from skode.io._table import read_table
+    from skode.models.latent_ode._ode_lstm import ODELSTMForecaster
+    from skode.models.latent_ode._progressive import ProgressiveNODE
+    from skode.models.latent_ode._regressor import LatentODERegressor
+    from skode.models.nert._imputer import NeRTImputer
+    from skode.models.nert._regressor import NeRTRegressor
+    from skode.models.ode_block._regressor import ODERegressor
     from skode.saving._archive import load, save
 
 __all__ = [
@@ -46,12 +46,12 @@ __all__ = [
 __getattr__ = _lazy.lazy_attributes(
     __name__,
     {
-        "LatentODERegressor": ".estimators._latent_ode_regressor",
-        "NeRTImputer": ".estimators._nert_imputer",
-        "NeRTRegressor": ".estimators._nert_regressor",
-        "ODELSTMForecaster": ".estimators._ode_lstm_forecaster",
-        "ODERegressor": ".estimators._ode_regressor",
-        "ProgressiveNODE": ".estimators._progressive_node",
+        "LatentODERegressor": ".models.latent_ode._regressor",
+        "NeRTImputer": ".models.nert._imputer",
+        "NeRTRegressor": ".models.nert._regressor",
+        "ODELSTMForecaster": ".models.latent_ode._ode_lstm",
+        "ODERegressor": ".models.ode_block._regressor",
+        "ProgressiveNODE": ".models.latent_ode._progressive",
         "TimeSplitter": ".evaluation._splitter",
         "as_forecaster": ".adapters._as_forecaster",
         "as_regressor": ".adapters._as_regressor",
@@ -60,8 +60,8 @@ __getattr__ = _lazy.lazy_attributes(
         "baselines": ".baselines",
         "features": ".features",
         "load": ".saving._archive",
-        "predict_partitions": ".evaluation._partitions",
-        "read_table": ".data.files._table",
+        "predict_partitions": ".distributed._partitions",
+        "read_table": ".io._table",
         "rolling_scorer": ".evaluation._scorer",
         "save": ".saving._archive",
     },

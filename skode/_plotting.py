@@ -20,7 +20,9 @@ def style(axes: Axes, along: pd.Index) -> None:
     axes.grid(alpha=0.25)
 
 
-def dress(figure: Figure, axes: Axes, times: pd.Index, title: str, quantity: Hashable) -> None:
+def finish_figure(
+    figure: Figure, axes: Axes, times: pd.Index, title: str, quantity: Hashable
+) -> None:
     """Finish a figure of one panel."""
     style(axes, times)
     axes.set(title=title, ylabel=str(quantity))

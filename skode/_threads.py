@@ -13,7 +13,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # A fit seeds torch's generator, of which a process has one, so its threads must take turns.
-TURN = threading.RLock()
+FIT_LOCK = threading.RLock()
 
 _MOST = 4  # more would wait for the interpreter
 _allowed = ContextVar("threads", default=1)
@@ -22,12 +22,12 @@ _allowed = ContextVar("threads", default=1)
 @contextlib.contextmanager
 def on_one_core() -> Iterator[None]:
     """Take this process's turn, and leave the other cores to the other workers."""
-    with TURN, threadpool_limits(1):
+    with FIT_LOCK, threadpool_limits(1):
         yield
 
 
 @contextlib.contextmanager
-def allowing(n_threads: int) -> Iterator[None]:
+def thread_budget(n_threads: int) -> Iterator[None]:
     token = _allowed.set(min(n_threads, _MOST))
     try:
         yield
@@ -35,7 +35,7 @@ def allowing(n_threads: int) -> Iterator[None]:
         _allowed.reset(token)
 
 
-def side_by_side(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """The results in order, which do not depend on the number of threads."""
     if min(_allowed.get(), len(items)) <= 1:
         return [function(item) for item in items]

@@ -10,12 +10,13 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
 
 from skode import _checks
-from skode.data import _calendar, _columns, _lags
-from skode.data._keys import Keys
+from skode.data import _columns
+from skode.data._index_spec import IndexSpec
 from skode.data._rows import Rows
-from skode.data._seasons import candidate_periods
-from skode.data._timeline import Timeline, tidied
+from skode.data._timeline import Timeline, merge_repeats
 from skode.data._times import Span, is_dated
+from skode.preprocessing import _calendar, _lags
+from skode.preprocessing._seasons import candidate_periods
 
 __all__ = ["LagFeatures"]
 
@@ -88,23 +89,23 @@ class LagFeatures(TransformerMixin, BaseEstimator):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Find the time, its typical step and the seasons, and remember the history."""
         frame = _columns.as_frame(X)
-        keys = Keys.find(frame, self.time_column, self.series_column)
+        keys = IndexSpec.find(frame, self.time_column, self.series_column)
         self._columns, self._lagged = frame.columns, self._choose_columns(frame, keys)
         self._passed = [c for c in frame.columns if c not in (*self._lagged, keys.time_column)]
         values = self._values(frame)
         self._timeline, rows = Timeline.fit(keys, frame, values, values[:, :0])
-        self._history, clock = tidied(rows), self._timeline.clock
+        self._history, time_axis = merge_repeats(rows), self._timeline.time_axis
         self._untimed = None if keys.has_time else rows
         found = []
         if self.periods is None and len(self._history):
-            found = candidate_periods(self._history, clock, (0, np.inf))
+            found = candidate_periods(self._history, time_axis, (0, np.inf))
         self._periods = self._spans("periods", found)
         self._lags = self._spans("lags", [1, 2, 3, *self._periods.values()])
         self._differences, self._windows = (
             self._spans("differences", [1]),
             self._spans("windows", [4]),
         )
-        self._calendar = _calendar.Calendar(clock, country=self.holidays)
+        self._calendar = _calendar.Calendar(time_axis, country=self.holidays)
         _columns.record_columns(self, frame.columns)
         return self
 
@@ -114,7 +115,7 @@ class LagFeatures(TransformerMixin, BaseEstimator):
         frame = _columns.as_fitted_frame(X, self._columns, type(self).__name__)
         is_array = not isinstance(X, pd.DataFrame | pd.Series)
         rows = self._rows(frame, is_array)
-        features = dict(self._features(self._history.overlaid(tidied(rows)), rows))
+        features = dict(self._features(self._history.overlaid(merge_repeats(rows)), rows))
         table = pd.concat([frame[self._passed], pd.DataFrame(features, frame.index)], axis=1)
         table.columns = self.get_feature_names_out()
         return table.to_numpy() if is_array else table
@@ -137,7 +138,7 @@ class LagFeatures(TransformerMixin, BaseEstimator):
         """Each feature, with the column that it is of and its label."""
         shortest = min(self._lags.values(), default=1)
         for k, column in enumerate(self._lagged):
-            past = _lags.Past.of(history, k, rows, self._timeline.clock.resolution)
+            past = _lags.LagLookup.of(history, k, rows, self._timeline.time_axis.resolution)
             for label, lag in self._lags.items():
                 yield (column, f"lag_{label}"), past.value(lag)
             for label, span in self._differences.items():
@@ -147,8 +148,8 @@ class LagFeatures(TransformerMixin, BaseEstimator):
         for label, period in self._periods.items():
             sine, cosine = _calendar.harmonics(self._calendar.cycles(rows.time, period), 1).T
             yield from (((None, f"sin_{label}"), sine), ((None, f"cos_{label}"), cosine))
-        if self._timeline.clock.is_dated:
-            days = self._timeline.clock.local_days(rows.time)
+        if self._timeline.time_axis.is_dated:
+            days = self._timeline.time_axis.local_days(rows.time)
             yield (None, "workday"), _calendar.is_workday(days, self.holidays).astype(float)
             if self.holidays is not None:
                 yield (None, "holiday"), _calendar.is_holiday(days, self.holidays).astype(float)
@@ -158,14 +159,14 @@ class LagFeatures(TransformerMixin, BaseEstimator):
         # Rows without a time follow the history, unless they are that history.
         if fitted is not None and np.array_equal(values, fitted.targets, equal_nan=True):
             return fitted
-        place = self._timeline.knowing(frame).locate(frame, was_array=is_array)
+        place = self._timeline.with_new_series(frame).locate(frame, was_array=is_array)
         return Rows(*place, values, values[:, :0])
 
     def _values(self, frame: pd.DataFrame) -> np.ndarray:
         columns = [_columns.read_numbers(frame[name], f"Column {name!r}") for name in self._lagged]
         return np.column_stack([np.empty((len(frame), 0)), *columns])
 
-    def _choose_columns(self, frame: pd.DataFrame, keys: Keys) -> list[Hashable]:
+    def _choose_columns(self, frame: pd.DataFrame, keys: IndexSpec) -> list[Hashable]:
         others = [name for name in frame.columns if name not in keys.columns]
         if self.columns is None:
             return [
@@ -181,11 +182,11 @@ class LagFeatures(TransformerMixin, BaseEstimator):
 
     def _spans(self, parameter: str, default: list[float]) -> dict[str, float]:
         """The steps of each span in a parameter, by its label."""
-        clock, given = self._timeline.clock, getattr(self, parameter)
+        time_axis, given = self._timeline.time_axis, getattr(self, parameter)
         if given is None:
-            return {clock.label(steps): steps for steps in default}
-        steps = [clock.steps(span, parameter) for span in _checks.as_list(given)]
-        return {clock.label(span): span for span in steps}
+            return {time_axis.label(steps): steps for steps in default}
+        steps = [time_axis.steps(span, parameter) for span in _checks.as_list(given)]
+        return {time_axis.label(span): span for span in steps}
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

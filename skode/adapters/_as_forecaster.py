@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from skode.adapters._pipelines import answer, last_step, prepared
+from skode.base._forecaster import BasePanelForecaster
+from skode.base._regressor import BaseTimeRegressor
 from skode.data._times import Span
-from skode.estimators._table_forecaster import TableForecaster
-from skode.estimators._time_regressor import TimeRegressor
-from skode.forecasting._core import Query
+from skode.forecasting._protocol import PredictArgs
 
 
 def as_forecaster(regressor: Any) -> "RegressorAsForecaster":
@@ -24,7 +24,7 @@ def as_forecaster(regressor: Any) -> "RegressorAsForecaster":
     >>> as_forecaster(LatentODERegressor()).set_params(regressor__latent_dim=8).regressor
     LatentODERegressor(latent_dim=8)
     """
-    if not isinstance(last_step(regressor), TimeRegressor):
+    if not isinstance(last_step(regressor), BaseTimeRegressor):
         raise TypeError(
             f"as_forecaster needs a regressor that knows time, such as LatentODERegressor, but "
             f"got {type(last_step(regressor)).__name__}. For others, use sktime's make_reduction."
@@ -32,7 +32,7 @@ def as_forecaster(regressor: Any) -> "RegressorAsForecaster":
     return RegressorAsForecaster(regressor)
 
 
-class RegressorAsForecaster(TableForecaster):
+class RegressorAsForecaster(BasePanelForecaster):
     """What `as_forecaster` returns. The fitted clone of `regressor` is `regressor_`.
 
     Parameters
@@ -56,12 +56,12 @@ class RegressorAsForecaster(TableForecaster):
         target = y.iloc[:, 0] if y.shape[1] == 1 else y
         self.regressor_ = prepared(self.regressor, horizon).fit(X, target)
 
-    def _answer(self, query: Query) -> np.ndarray:
+    def _answer(self, query: PredictArgs) -> np.ndarray:
         return answer(self.regressor_, query)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        from skode.estimators._latent_ode_regressor import LatentODERegressor
+        from skode.models.latent_ode._regressor import LatentODERegressor
 
         return [
             {

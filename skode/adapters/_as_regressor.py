@@ -9,14 +9,14 @@ from sklearn.utils.validation import check_is_fitted
 from sktime.forecasting.base import BaseForecaster
 
 from skode.adapters._as_forecaster import RegressorAsForecaster
-from skode.adapters._foreign import ForeignCore
-from skode.adapters._foreign_panel import ForeignPanel
+from skode.adapters._sktime_panel import SktimePanelPredictor
+from skode.adapters._sktime_predictor import SktimePredictor
+from skode.base._forecaster import BasePredictorForecaster
+from skode.base._regressor import BaseTimeRegressor
 from skode.data._columns import Targets, record_columns
 from skode.data._schema import Schema
 from skode.data._times import Span
-from skode.estimators._table_forecaster import CoreForecaster
-from skode.estimators._time_regressor import TimeRegressor
-from skode.forecasting._core import Core, Query
+from skode.forecasting._protocol import PredictArgs, Predictor
 
 
 def as_regressor(
@@ -53,7 +53,7 @@ def as_regressor(
     return ForecasterAsRegressor(forecaster, horizon, time_column, series_column)
 
 
-class ForecasterAsRegressor(TimeRegressor):
+class ForecasterAsRegressor(BaseTimeRegressor):
     """What `as_regressor` returns. The trained clone of `forecaster` is `forecaster_`.
 
     Where each series has a clone of its own, it is that of the longest.
@@ -74,15 +74,17 @@ class ForecasterAsRegressor(TimeRegressor):
     def fit(self, X: Any, y: Any) -> Self:
         schema, rows = Schema.fit(X, y, self.time_column, self.series_column)
         forecaster = self.forecaster.clone()
-        self._core: Core
-        if isinstance(forecaster, CoreForecaster):
+        self._core: Predictor
+        if isinstance(forecaster, BasePredictorForecaster):
             _check_not_pretrained(forecaster)
             self._core = forecaster._fit_core(schema, rows, self.horizon)
-        elif schema.timeline.keys.series_levels or self.series_column is not None:
-            self._core = ForeignPanel.fit(forecaster, schema, rows, self.horizon, _period_of(X))
+        elif schema.timeline.index_spec.series_levels or self.series_column is not None:
+            self._core = SktimePanelPredictor.fit(
+                forecaster, schema, rows, self.horizon, _period_of(X)
+            )
             forecaster = self._core.longest
         else:
-            self._core = ForeignCore.fit(forecaster, schema, rows, self.horizon, _period_of(X))
+            self._core = SktimePredictor.fit(forecaster, schema, rows, self.horizon, _period_of(X))
         self.forecaster_ = forecaster
         record_columns(self, schema.columns)
         return self
@@ -91,9 +93,9 @@ class ForecasterAsRegressor(TimeRegressor):
     def _targets(self) -> Targets:
         return self._core.schema.targets
 
-    def _answer(self, query: Query) -> np.ndarray:
+    def _answer(self, query: PredictArgs) -> np.ndarray:
         check_is_fitted(self)
-        return query.put_to(self._core, type(self.forecaster).__name__)
+        return query.run(self._core, type(self.forecaster).__name__)
 
 
 def regressor_for(model: Any) -> Any:
@@ -103,7 +105,7 @@ def regressor_for(model: Any) -> Any:
     return as_regressor(model) if isinstance(model, BaseForecaster) else model
 
 
-def _check_not_pretrained(forecaster: CoreForecaster) -> None:
+def _check_not_pretrained(forecaster: BasePredictorForecaster) -> None:
     if hasattr(forecaster, "pretrained_"):
         raise ValueError(
             f"This {type(forecaster).__name__} is pretrained, but as a regressor it would learn "

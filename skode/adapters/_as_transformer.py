@@ -7,7 +7,7 @@ from sklearn.base import clone
 from sktime.transformations.base import BaseTransformer
 
 from skode.data._columns import is_categorical
-from skode.estimators._nert_imputer import NeRTImputer
+from skode.models.nert._imputer import NeRTImputer
 
 
 def as_transformer(imputer: NeRTImputer) -> "ImputerAsTransformer":

@@ -7,19 +7,19 @@ from typing import Any, Self
 import numpy as np
 
 from skode._checks import as_list, check_count
-from skode.baselines._series_arima import SeriesArima, Settings
+from skode.base._forecaster import BasePredictorForecaster
+from skode.baselines._series_arima import ARIMAConfig, SeriesArima
 from skode.data._each_series import places_by_series, rows_of
 from skode.data._rows import Rows
 from skode.data._schema import Schema
 from skode.data._times import Span
-from skode.estimators._last_value import last_value
-from skode.estimators._table_forecaster import CoreForecaster
-from skode.forecasting._core import Core
-from skode.forecasting._origins import History
-from skode.forecasting._rules import RuleForecaster
+from skode.forecasting._local import LocalPredictor
+from skode.forecasting._per_series import last_value
+from skode.forecasting._protocol import Predictor
+from skode.forecasting.windows._history import ScaledHistory
 
 
-class ARIMA(CoreForecaster):
+class ARIMA(BasePredictorForecaster):
     """A regression on covariates and seasons, with seasonal ARIMA errors, by statsmodels.
 
     Rows are put on a grid of the typical step, and holes are left to the Kalman filter. Each
@@ -70,20 +70,22 @@ class ARIMA(CoreForecaster):
         self.past_covariates = past_covariates
         super().__init__()
 
-    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Core:
-        periods = tuple(schema.clock.steps(period, "periods") for period in as_list(self.periods))
-        settings = Settings(
-            schema.clock,
+    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
+        periods = tuple(
+            schema.time_axis.steps(period, "periods") for period in as_list(self.periods)
+        )
+        settings = ARIMAConfig(
+            schema.time_axis,
             _checked(self.order, "order", 3),
             _checked(self.seasonal_order, "seasonal_order", 4),
             None if self.periods is None else periods,
             self.holidays,
             ~schema.covariates.among(self.past_covariates, "past_covariates"),
         )
-        history = History.of(rows)
+        history = ScaledHistory.of(rows)
         rule = _Rule.fit(settings, history)
         self._report(rule.fitted(int(np.bincount(history.observed.series).argmax())))
-        return RuleForecaster.fit(schema, rows, rule)
+        return LocalPredictor.fit(schema, rows, rule)
 
     def _report(self, series: SeriesArima | None) -> None:
         """Set the orders to those of one series. The last value is a random walk's forecast."""
@@ -93,10 +95,10 @@ class ARIMA(CoreForecaster):
 
     def _alone(self, position: int) -> Self:
         view, core = super()._alone(position), self._core
-        assert isinstance(core, RuleForecaster)
+        assert isinstance(core, LocalPredictor)
         assert isinstance(core.rule, _Rule)
         question = view._query(view._roster.ends, None).question(core.schema, "ARIMA")
-        view._report(core.rule.fitted(question.asked.series[0]))
+        view._report(core.rule.fitted(question.future.series[0]))
         return view
 
     @classmethod
@@ -106,11 +108,11 @@ class ARIMA(CoreForecaster):
 
 @dataclass(frozen=True)
 class _Rule:
-    settings: Settings
+    settings: ARIMAConfig
     models: tuple[SeriesArima | None, ...]  # by series; None for one too short
 
     @classmethod
-    def fit(cls, settings: Settings, history: History) -> Self:
+    def fit(cls, settings: ARIMAConfig, history: ScaledHistory) -> Self:
         rows = history.observed
         each = (rows_of(rows, code) for code in range(rows.series.max() + 1))
         return cls(settings, tuple(SeriesArima.fit(settings, history, own) for own in each))
@@ -118,7 +120,7 @@ class _Rule:
     def fitted(self, code: int) -> SeriesArima | None:
         return self.models[code] if code < len(self.models) else None
 
-    def __call__(self, history: History, origin: np.ndarray, at: np.ndarray) -> np.ndarray:
+    def __call__(self, history: ScaledHistory, origin: np.ndarray, at: np.ndarray) -> np.ndarray:
         forecast = last_value(history, origin, at)
         for code, own in places_by_series(history.observed.series[origin]):
             rows, last_known = rows_of(history.observed, code), history.observed.time[origin[own]]

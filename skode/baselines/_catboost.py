@@ -9,25 +9,25 @@ from catboost import CatBoostRegressor, Pool
 
 from skode._checks import check_count, check_positive
 from skode._random import seed_of
+from skode.base._forecaster import BasePredictorForecaster
 from skode.data._rows import Rows
 from skode.data._schema import Schema
 from skode.data._times import Span
 from skode.data._windows import Windows
-from skode.estimators._table_forecaster import CoreForecaster
-from skode.forecasting._core import Core
-from skode.forecasting._course import Course
-from skode.forecasting._examples import Examples
-from skode.forecasting._forecaster import Forecaster
-from skode.forecasting._linear import LinearWeights
-from skode.forecasting._planning import Request
-from skode.forecasting._rolling import Estimate
+from skode.forecasting._predictor import WindowPredictor
+from skode.forecasting._protocol import Predictor
+from skode.forecasting.windows._instances import Examples
+from skode.forecasting.windows._linear import LinearWeights
+from skode.forecasting.windows._params import WindowParams
+from skode.forecasting.windows._training_data import TrainingData
+from skode.stats._calibration import PointAndScale
 
 _MAX_ROWS, _QUERIES = 90_000, 6
 _KNOTS_BACK = np.array([1, 3])
 _PATIENCE = 100
 
 
-class CatBoost(CoreForecaster):
+class CatBoost(BasePredictorForecaster):
     """Gradient-boosted trees of the absolute error, with one model for all leads of each target.
 
     They are well fed: with the lead, the calendar, the covariates now and just before, the target
@@ -81,14 +81,14 @@ class CatBoost(CoreForecaster):
         self.random_state = random_state
         super().__init__()
 
-    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Core:
+    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
         check_count("iterations", self.iterations)
         check_count("depth", self.depth)
         check_positive("learning_rate", self.learning_rate)
-        request = Request.of(self, horizon=horizon if self.horizon is None else self.horizon)
-        return Forecaster.fit(schema, rows, request, self._learn, seed_of(self.random_state))
+        request = WindowParams.of(self, horizon=horizon if self.horizon is None else self.horizon)
+        return WindowPredictor.fit(schema, rows, request, self._learn, seed_of(self.random_state))
 
-    def _learn(self, course: Course) -> "_Trees":
+    def _learn(self, course: TrainingData) -> "_Trees":
         design = course.design
         pairs = course.draw((_MAX_ROWS // min(_QUERIES, design.reach.span), _QUERIES))
         training, validation = (part.examples(design) for part in (pairs, course.held_out_pairs))
@@ -160,10 +160,10 @@ class _Trees:
     features: _Features
     models: list[CatBoostRegressor | None]
 
-    def __call__(self, windows: Windows[np.ndarray]) -> Estimate:
+    def __call__(self, windows: Windows[np.ndarray]) -> PointAndScale:
         features, mean = self.features.of(windows), self.features.linear.forecast(windows)
         for k, trees in enumerate(self.models):
             if trees is not None:
                 rows = features.reshape(-1, features.shape[-1])
                 mean[..., k] = trees.predict(rows, thread_count=1).reshape(mean.shape[:2])
-        return Estimate(mean, np.ones_like(mean))
+        return PointAndScale(mean, np.ones_like(mean))

@@ -7,21 +7,21 @@ import numpy as np
 import pandas as pd
 
 from skode._checks import check_count, check_positive
-from skode.data._panel import Reading
+from skode.base._forecaster import BasePredictorForecaster
 from skode.data._rows import Rows
 from skode.data._schema import Schema
-from skode.data._seasons import repeating_periods
+from skode.data._store import Interpolated
 from skode.data._times import Span
-from skode.estimators._table_forecaster import CoreForecaster
-from skode.forecasting._core import Core
-from skode.forecasting._design import SLACK
-from skode.forecasting._origins import History
-from skode.forecasting._rules import RuleForecaster
+from skode.forecasting._local import LocalPredictor
+from skode.forecasting._protocol import Predictor
+from skode.forecasting.windows._history import ScaledHistory
+from skode.forecasting.windows._spec import SLACK
+from skode.preprocessing._seasons import repeating_periods
 
 _SEASONS_SEARCHED = 8
 
 
-class Persistence(CoreForecaster):
+class Persistence(BasePredictorForecaster):
     """The last value, or the value a `lag` earlier: the papers' static model.
 
     Parameters
@@ -43,16 +43,16 @@ class Persistence(CoreForecaster):
         self.lag = lag
         super().__init__()
 
-    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Core:
-        lag = None if self.lag is None else schema.clock.steps(self.lag, "lag")
-        return RuleForecaster.fit(schema, rows, _Earlier(lag, n_seasons=1))
+    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
+        lag = None if self.lag is None else schema.time_axis.steps(self.lag, "lag")
+        return LocalPredictor.fit(schema, rows, _Earlier(lag, n_seasons=1))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         return [{}, {"lag": 2}]
 
 
-class SeasonalNaive(CoreForecaster):
+class SeasonalNaive(BasePredictorForecaster):
     """The value one season earlier. Where that is a hole, the season before stands in.
 
     Parameters
@@ -78,17 +78,17 @@ class SeasonalNaive(CoreForecaster):
         self.period = period
         super().__init__()
 
-    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Core:
+    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
         period = _season(self.period, schema, rows)
-        self.period_ = period and schema.clock.span(period)
-        return RuleForecaster.fit(schema, rows, _Earlier(period, _SEASONS_SEARCHED))
+        self.period_ = period and schema.time_axis.span(period)
+        return LocalPredictor.fit(schema, rows, _Earlier(period, _SEASONS_SEARCHED))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         return [{}, {"period": 3}]
 
 
-class HistoricalAverage(CoreForecaster):
+class HistoricalAverage(BasePredictorForecaster):
     """The mean of earlier seasons at the same phase, or with no season the mean of all history.
 
     Parameters
@@ -122,12 +122,12 @@ class HistoricalAverage(CoreForecaster):
         self.decay = decay
         super().__init__()
 
-    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Core:
+    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
         check_count("n_seasons", self.n_seasons)
         check_positive("decay", self.decay)
         period = _season(self.period, schema, rows)
-        self.period_ = period and schema.clock.span(period)
-        return RuleForecaster.fit(schema, rows, _Average(period, self.n_seasons, self.decay))
+        self.period_ = period and schema.time_axis.span(period)
+        return LocalPredictor.fit(schema, rows, _Average(period, self.n_seasons, self.decay))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -141,7 +141,7 @@ class _Earlier:
     period: float | None
     n_seasons: int
 
-    def __call__(self, history: History, origin: np.ndarray, at: np.ndarray) -> np.ndarray:
+    def __call__(self, history: ScaledHistory, origin: np.ndarray, at: np.ndarray) -> np.ndarray:
         reading = _seasons_back(history, origin, at, self.period, self.n_seasons)
         season = (reading.distance <= SLACK).argmax(1)[:, None]
         value = np.take_along_axis(reading.value, season, 1)[:, 0]
@@ -154,7 +154,7 @@ class _Average:
     n_seasons: int
     decay: float
 
-    def __call__(self, history: History, origin: np.ndarray, at: np.ndarray) -> np.ndarray:
+    def __call__(self, history: ScaledHistory, origin: np.ndarray, at: np.ndarray) -> np.ndarray:
         rows = history.observed
         sums, counts = (
             pd.DataFrame(part).groupby(rows.series).cumsum().to_numpy()[origin]
@@ -173,8 +173,8 @@ class _Average:
 
 
 def _seasons_back(
-    history: History, origin: np.ndarray, at: np.ndarray, period: float | None, n_seasons: int
-) -> Reading:
+    history: ScaledHistory, origin: np.ndarray, at: np.ndarray, period: float | None, n_seasons: int
+) -> Interpolated:
     """The targets at the phase of `at` in the seasons up to each origin, the latest first."""
     origins = history.origins(origin)
     if period is None:
@@ -185,5 +185,5 @@ def _seasons_back(
 
 def _season(period: Span | None, schema: Schema, rows: Rows) -> float | None:
     if period is not None:
-        return schema.clock.steps(period, "period")
-    return next(iter(repeating_periods(rows.observed(), schema.clock)), None)
+        return schema.time_axis.steps(period, "period")
+    return next(iter(repeating_periods(rows.observed(), schema.time_axis)), None)

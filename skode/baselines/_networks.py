@@ -7,23 +7,23 @@ from typing import Any, ClassVar
 from torch import nn
 
 from skode._checks import as_list, check_count
+from skode.base._forecaster import BasePredictorForecaster
+from skode.baselines._modules import DenseNet, EncoderDecoderLSTM
 from skode.data._rows import Rows
 from skode.data._schema import Schema
 from skode.data._times import Span
-from skode.estimators._table_forecaster import CoreForecaster
-from skode.forecasting._core import Core
-from skode.forecasting._course import Course
-from skode.forecasting._examples import Examples
-from skode.forecasting._forecaster import Forecaster
-from skode.forecasting._planning import Request
-from skode.nn._discrete import DenseNet, EncoderDecoderLSTM
+from skode.forecasting._predictor import WindowPredictor
+from skode.forecasting._protocol import Predictor
+from skode.forecasting.windows._instances import Examples
+from skode.forecasting.windows._params import WindowParams
+from skode.forecasting.windows._training_data import TrainingData
 from skode.training._trainer import Trainer, seeded
 from skode.training._window_net import WindowNet
 
 _TINY = {"horizon": 24, "context": 3, "periods": ()}
 
 
-class _Network(CoreForecaster):
+class _Network(BasePredictorForecaster):
     """A network that is fed, trained and calibrated as skode's own models are."""
 
     _tags: ClassVar[dict[str, Any]] = {
@@ -34,18 +34,18 @@ class _Network(CoreForecaster):
     @abstractmethod
     def _module(self, examples: Examples) -> nn.Module: ...
 
-    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Core:
+    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
         trainer = Trainer.of(self)
-        request = Request.of(self, horizon=horizon if self.horizon is None else self.horizon)
+        request = WindowParams.of(self, horizon=horizon if self.horizon is None else self.horizon)
 
-        def learn(course: Course) -> WindowNet:
+        def learn(course: TrainingData) -> WindowNet:
             examples = course.examples()
             return WindowNet.train(
                 trainer, self._module(examples[0]), course, examples, starts_sound=False
             )
 
         with seeded(self.random_state) as seed:
-            core = Forecaster.fit(schema, rows, request, learn, seed)
+            core = WindowPredictor.fit(schema, rows, request, learn, seed)
         self.net_, self.history_ = core.model.net, core.model.net.history
         return core
 

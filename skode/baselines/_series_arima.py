@@ -6,13 +6,13 @@ from typing import Self
 import numpy as np
 
 from skode.baselines._sarima import Sarima
-from skode.data._calendar import Calendar
-from skode.data._clock import Clock
 from skode.data._rows import Rows
-from skode.data._scaling import Scaler
-from skode.data._seasons import repeating_periods
-from skode.estimators._last_value import MIN_VALUES
-from skode.forecasting._origins import History
+from skode.data._time_axis import TimeAxis
+from skode.forecasting._per_series import MIN_VALUES
+from skode.forecasting.windows._history import ScaledHistory
+from skode.preprocessing._calendar import Calendar
+from skode.preprocessing._scaling import TableScaler
+from skode.preprocessing._seasons import repeating_periods
 
 # In steps. The cost of a seasonal ARIMA grows with the cube of its season.
 _MAX_SEASON = 24
@@ -20,10 +20,10 @@ _MAX_FITTED, _WARM_UP = 20_000, 500
 
 
 @dataclass(frozen=True)
-class Settings:
+class ARIMAConfig:
     """What the user chose. Each series chooses for itself what is None."""
 
-    clock: Clock
+    time_axis: TimeAxis
     order: tuple[int, ...] | None
     seasonal_order: tuple[int, ...] | None
     periods: tuple[float, ...] | None
@@ -33,7 +33,7 @@ class Settings:
     def seasons(self, rows: Rows) -> tuple[tuple[int, ...], Calendar]:
         """The seasonal order, and a calendar of the seasons that it leaves."""
         periods = sorted(
-            repeating_periods(rows, self.clock) if self.periods is None else self.periods
+            repeating_periods(rows, self.time_axis) if self.periods is None else self.periods
         )
         seasonal = self.seasonal_order
         if seasonal is None:
@@ -41,25 +41,27 @@ class Settings:
             fits = periods and periods[0] % 1 == 0 and 2 <= periods[0] <= longest
             seasonal = (0, 1, 1, int(periods[0])) if fits else (0, 0, 0, 0)
         left = tuple(period for period in periods if period != seasonal[3])
-        return seasonal, Calendar(self.clock, left, self.holidays)
+        return seasonal, Calendar(self.time_axis, left, self.holidays)
 
 
 @dataclass(frozen=True)
 class SeriesArima:
-    scaler: Scaler
+    scaler: TableScaler
     calendar: Calendar
     is_known: np.ndarray
     start: float  # the position of the grid's cell zero
     models: tuple[Sarima | None, ...] = ()  # by target; None for one with too few values
 
     @classmethod
-    def fit(cls, settings: Settings, history: History, rows: Rows) -> Self | None:
+    def fit(cls, settings: ARIMAConfig, history: ScaledHistory, rows: Rows) -> Self | None:
         """From the end of one series's observed rows. None if they are too few."""
         if len(rows) < MIN_VALUES:
             return None
         seasonal, calendar = settings.seasons(rows)
         held = replace(rows, covariates=_last_covariates(history, rows.series, rows.time))
-        blank = cls(Scaler.fit(held, "standard"), calendar, settings.is_known, float(rows.time[0]))
+        blank = cls(
+            TableScaler.fit(held, "standard"), calendar, settings.is_known, float(rows.time[0])
+        )
         recent = blank.scaler.apply(rows)[rows.time > rows.time[-1] - _MAX_FITTED]
         _, targets, regressors = blank._gridded(history, recent)
         models = tuple(
@@ -71,7 +73,7 @@ class SeriesArima:
         return replace(blank, models=models)
 
     def forecast(
-        self, history: History, rows: Rows, last_known: np.ndarray, at: np.ndarray
+        self, history: ScaledHistory, rows: Rows, last_known: np.ndarray, at: np.ndarray
     ) -> np.ndarray:
         """(forecasts, targets) from the series's observed rows; NaN for a target with no model."""
         is_needed = (rows.time > last_known.min() - _WARM_UP) & (rows.time <= last_known.max())
@@ -85,7 +87,7 @@ class SeriesArima:
                 forecast[:, k] = model.forecast(targets[:, k], regressors, origin, lead, future)
         return self.scaler.targets.invert(forecast)
 
-    def _gridded(self, history: History, rows: Rows) -> tuple[float, np.ndarray, np.ndarray]:
+    def _gridded(self, history: ScaledHistory, rows: Rows) -> tuple[float, np.ndarray, np.ndarray]:
         """The first cell's number, and the targets and regressors of each cell, NaN for none.
 
         A cell takes its first row only, so that it holds nothing from after an origin within it.
@@ -99,13 +101,15 @@ class SeriesArima:
         targets, regressors = np.hsplit(grid, [rows.targets.shape[1]])
         return cells[0], targets, regressors
 
-    def _regressors(self, history: History, series: np.ndarray, time: np.ndarray) -> np.ndarray:
+    def _regressors(
+        self, history: ScaledHistory, series: np.ndarray, time: np.ndarray
+    ) -> np.ndarray:
         """The time itself, for a drift, then the calendar, and the covariates last known."""
         scaled = self.scaler.covariates.apply_to_inputs(_last_covariates(history, series, time))
         covariates = np.nan_to_num(scaled)[:, self.is_known]
         return np.column_stack([time - self.start, self.calendar.features(time), covariates])
 
 
-def _last_covariates(history: History, series: np.ndarray, time: np.ndarray) -> np.ndarray:
+def _last_covariates(history: ScaledHistory, series: np.ndarray, time: np.ndarray) -> np.ndarray:
     reading = history.covariates.read(series, time[:, None], time[:, None])
     return np.where(np.isfinite(reading.distance), reading.value, np.nan)[:, 0]

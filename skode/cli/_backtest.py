@@ -48,7 +48,7 @@ def backtest(
     if jobs is not None and scheduler is not None:
         raise ValueError("--jobs runs on this machine and --scheduler on a cluster. Give only one.")
 
-    from skode.data._future import Job, panel_index
+    from skode.cli._forecast_table import Job, panel_index
 
     reading = source.read()
     job = Job.of(reading.table, reading.column(target, "the target"), reading.series)

@@ -11,12 +11,12 @@ from sktime.forecasting.base import BaseForecaster
 
 from skode._checks import as_list, listing
 from skode.adapters._as_regressor import as_regressor
+from skode.cli._forecast_table import Job, panel_index
 from skode.cli._form import Form
-from skode.data._future import Job, panel_index
 from skode.data._schema import Schema
 from skode.data._times import Span
-from skode.data.files._names import find_name
-from skode.forecasting._core import Core, Query
+from skode.forecasting._protocol import PredictArgs, Predictor
+from skode.io._names import find_name
 
 _TAILS = np.array([0.05, 0.95])
 
@@ -42,7 +42,7 @@ class Fitted:
 
     model: Any
     estimator: Any  # the one that forecasts, out of any adapter or Pipeline
-    core: Core
+    core: Predictor
     steps: Pipeline | None  # those before it
     series: str | None  # the name of the column or level that names the series
 
@@ -57,7 +57,7 @@ class Fitted:
                 f"The file holds a {type(estimator).__name__} that is not a fitted model of "
                 "forecasts. Save one with skode forecast --save."
             )
-        keys = core.schema.timeline.keys
+        keys = core.schema.timeline.index_spec
         series = keys.series_column
         if keys.series_levels and isinstance(estimator, BaseForecaster):
             series = estimator._known.y.index.names[0]
@@ -82,10 +82,10 @@ class Fitted:
         sources, column = self._target_sources(job)
         X = self._arranged(job, sources)
         observed = job.table[sources].set_axis(X.index).set_axis(self._schema.targets.names, axis=1)
-        query = Query(X, observed, wanted=np.flatnonzero(job.is_future), origins=job.origins)
+        query = PredictArgs(X, observed, wanted=np.flatnonzero(job.is_future), origins=job.origins)
         owner = type(self.estimator).__name__
-        mean = query.put_to(self.core, owner)[:, column]
-        bounds = replace(query, probabilities=_TAILS).put_to(self.core, owner)[:, column]
+        mean = query.run(self.core, owner)[:, column]
+        bounds = replace(query, probabilities=_TAILS).run(self.core, owner)[:, column]
         index = panel_index(job.X[job.is_future], job.series)
         return pd.DataFrame(np.column_stack([mean, bounds]), index, ["forecast", "lower", "upper"])
 

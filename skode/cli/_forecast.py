@@ -13,9 +13,9 @@ from skode.cli._source import Source, reads_a_file
 
 if TYPE_CHECKING:
     from skode.cli._fitted import Fitted
-    from skode.data._future import Job
+    from skode.cli._forecast_table import Job
     from skode.data._times import Span
-    from skode.data.files._reading import Reading
+    from skode.io._reading import Reading
 
 _DEFAULT_MODEL = "latent-ode"
 
@@ -72,7 +72,7 @@ def forecast(
 
 
 def _job(reading: "Reading", target: str, horizon: "Span | None", max_rows: int) -> "Job":
-    from skode.data._future import Job
+    from skode.cli._forecast_table import Job
 
     job = Job.of(reading.table, reading.column(target, "the target"), reading.series)
     return job.extended(horizon, max_rows)

@@ -8,9 +8,9 @@ from typing import Self
 import pandas as pd
 
 from skode._checks import listing
-from skode.data._keys import Keys
+from skode.data._index_spec import IndexSpec
 from skode.data._timeline import Timeline
-from skode.data.files._names import find_name
+from skode.io._names import find_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,17 +18,17 @@ class Form:
     """A model from Python may keep its time in a column, or its series in the index."""
 
     columns: Sequence[Hashable]
-    keys: Keys
+    keys: IndexSpec
     labels: pd.Index  # of the series
 
     @classmethod
     def of(cls, columns: Sequence[Hashable], timeline: Timeline) -> Self:
-        if not timeline.keys.has_time or timeline.keys.series_levels > 1:
+        if not timeline.index_spec.has_time or timeline.index_spec.series_levels > 1:
             raise ValueError(
                 "The model was fitted on rows without a time, or on a hierarchy of series, which a "
                 "file cannot be matched to. Use it from Python, with skode.load."
             )
-        return cls(columns, timeline.keys, timeline.series)
+        return cls(columns, timeline.index_spec, timeline.series)
 
     def sources(self, table: pd.DataFrame) -> dict[Hashable, str]:
         """For each of the model's columns of values, that of the table."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import skode
-from skode._writing import written_whole
+from skode._writing import atomic_write
 from skode.cli._output import check_destinations, print_table, write_csv
 from skode.cli._source import Source, reads_a_file
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from skode import NeRTImputer
-    from skode.data.files._reading import Reading
+    from skode.io._reading import Reading
 
 _DIGITS = 4  # of a fill, below the first digit of its column's standard deviation
 
@@ -59,12 +59,12 @@ def impute(
     write_csv(cells, out)
     print_table(report if trial is None else trial, sys.stdout if out else sys.stderr)
     if plot is not None:
-        with written_whole(plot) as draft:
+        with atomic_write(plot) as draft:
             imputer.plot(table).savefig(draft)
 
 
 def _trained(reading: "Reading") -> tuple["NeRTImputer", "pd.DataFrame"]:
-    from skode.evaluation._fill_trial import fit_and_try
+    from skode.cli._fill_trial import fit_and_try
 
     imputer = skode.NeRTImputer(
         series_column=reading.series, random_state=0, verbose=sys.stderr.isatty()

@@ -9,7 +9,7 @@ from skode.cli._source import Source, reads_a_file
 @reads_a_file
 def inspect(source: Source) -> None:
     """Show how a file is read, and its span, typical step, gaps, repeats and seasons."""
-    from skode.data._survey import survey
+    from skode.io._describe import survey
 
     reading = source.read()
     facts, columns = survey(reading.table, reading.series)

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from typing import Any
 
 import skode
-from skode.data.files._names import find_name
+from skode.io._names import find_name
 
 OURS = {
     "latent-ode": "LatentODERegressor",

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from skode._writing import written_whole
+from skode._writing import atomic_write
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +43,7 @@ def write_csv(table: "pd.DataFrame", path: Path | None) -> None:
 
     columns = [_as_text(column) for _, column in table.items()]
     header = _as_text(pd.Series(table.columns, dtype="str")).tolist()
-    with written_whole(path) if path else contextlib.nullcontext(sys.stdout) as destination:
+    with atomic_write(path) if path else contextlib.nullcontext(sys.stdout) as destination:
         pd.concat(columns, axis=1).to_csv(
             destination, header=header, index=False, lineterminator="\n"
         )
@@ -71,7 +71,7 @@ def one_line(text: object) -> str:
 
 def _as_text(column: "pd.Series") -> "pd.Series":
     """An apostrophe keeps a spreadsheet from running text that starts like a formula."""
-    from skode.data.files._patterns import matches
+    from skode.io._patterns import matches
 
     if column.dtype.kind != "O":
         return column

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from skode._plotting import ESTIMATE, OBSERVED, dress
-from skode._writing import written_whole
-from skode.data._future import Job
+from skode._plotting import ESTIMATE, OBSERVED, finish_figure
+from skode._writing import atomic_write
+from skode.cli._forecast_table import Job
 
 _HISTORY_PER_FORECAST, _MIN_HISTORY = 5, 48
 
@@ -50,6 +50,6 @@ def plot_forecast(
     axes.plot(forecast["forecast"], ".-", color=ESTIMATE, markersize=3, label="forecast")
     if actual is not None:
         axes.plot(actual, ".", color="#d95f02", markersize=3, label="held back")
-    dress(figure, axes, history.index, title, history.name)
-    with written_whole(path) as draft:
+    finish_figure(figure, axes, history.index, title, history.name)
+    with atomic_write(path) as draft:
         figure.savefig(draft)

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from skode.data.files._options import Options
+from skode.io._options import Options
 
 if TYPE_CHECKING:
-    from skode.data.files._reading import Reading
+    from skode.io._reading import Reading
 
 # For each of `Options`: its type on the command line, its placeholder and its help.
 _OPTIONS: dict[str, tuple[Any, str, str]] = {
@@ -49,7 +49,7 @@ class Source:
 
     def read(self, series: Hashable | None = None) -> "Reading":
         """`series` stands in if the user named none."""
-        from skode.data.files._reading import Reading
+        from skode.io._reading import Reading
 
         options = self.options
         if options.series is None and series is not None:

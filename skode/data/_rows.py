@@ -33,7 +33,7 @@ class Rows:
         """The rows that have a target."""
         return self[~np.isnan(self.targets).all(1)]
 
-    def tidy(self) -> tuple[Self, int]:
+    def sorted_unique(self) -> tuple[Self, int]:
         """Tidy rows, in which a repeated time has its mean, and the number of rows merged away."""
         rows = self[~np.isnan(self.values).all(1)]._sorted()
         starts = rows._starts()

@@ -8,28 +8,28 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skode.data._clock import Clock
 from skode.data._columns import Covariates, Targets, as_fitted_frame, as_frame
-from skode.data._keys import KEEP_THE_INDEX, Keys
+from skode.data._index_spec import KEEP_THE_INDEX, IndexSpec
 from skode.data._rows import Rows
-from skode.data._timeline import Timeline, are_even, tidied
+from skode.data._time_axis import TimeAxis
+from skode.data._timeline import Timeline, are_even, merge_repeats
 from skode.data._times import is_dated, read_times
 
 _LABELLED = pd.Series | pd.DataFrame
 
 
 @dataclass(frozen=True)
-class Question:
+class PredictionInput:
     """What a forecast is asked for, and what is known beyond the fitted rows."""
 
-    asked: Rows  # in the order of X
-    news: Rows  # tidy
-    until: np.ndarray | None = None  # (asked,) the latest time whose targets each may use
+    future: Rows  # in the order of X
+    new_observations: Rows  # tidy
+    cutoff: np.ndarray | None = None  # (asked,) the latest time whose targets each may use
 
     def only(self, wanted: np.ndarray | slice) -> Self:
         """The same knowledge, with fewer rows to forecast."""
-        until = None if self.until is None else self.until[wanted]
-        return replace(self, asked=self.asked[wanted], until=until)
+        cutoff = None if self.cutoff is None else self.cutoff[wanted]
+        return replace(self, future=self.future[wanted], cutoff=cutoff)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,44 +51,46 @@ class Schema:
     ) -> tuple[Self, Rows]:
         """The schema, and the table as tidy rows."""
         frame = as_frame(X)
-        keys = Keys.find(frame, time_column, series_column)
+        keys = IndexSpec.find(frame, time_column, series_column)
         targets, values = Targets.fit(y, len(frame))
         values = values[_order_of(y, frame, keys)]
         covariates = Covariates.fit(frame.drop(columns=keys.columns))
         timeline, rows = Timeline.fit(keys, frame, values, covariates.read(frame))
         if not keys.has_time:
             _warn_of_lost_times(y)
-        return cls(frame.columns, timeline, covariates, targets), tidied(rows)
+        return cls(frame.columns, timeline, covariates, targets), merge_repeats(rows)
 
     @property
-    def clock(self) -> Clock:
-        return self.timeline.clock
+    def time_axis(self) -> TimeAxis:
+        return self.timeline.time_axis
 
-    def ask(self, X: Any, observed: Any, owner: str) -> Question:
+    def ask(self, X: Any, observed: Any, owner: str) -> PredictionInput:
         """Read the arguments of a prediction. `owner` names the estimator in messages."""
         frame = as_fitted_frame(X, self.columns, owner)
-        timeline = self.timeline.knowing(frame)
+        timeline = self.timeline.with_new_series(frame)
         place = timeline.locate(frame, was_array=not isinstance(X, _LABELLED))
         unknown = np.full((len(frame), len(self.targets.names)), np.nan)
         asked = Rows(*place, unknown, self.covariates.read(frame))
         if observed is None:
-            return Question(asked, tidied(asked))
+            return PredictionInput(asked, merge_repeats(asked))
         values = self.targets.read(observed, "observed")
-        index_says_all = timeline.keys.time_in_index and timeline.keys.series_column is None
+        index_says_all = (
+            timeline.index_spec.time_in_index and timeline.index_spec.series_column is None
+        )
         if index_says_all and isinstance(observed, _LABELLED) and len(observed):
-            place = timeline.knowing(observed, "observed").locate(observed, "observed")
+            place = timeline.with_new_series(observed, "observed").locate(observed, "observed")
             blank = np.full((len(values), asked.covariates.shape[1]), np.nan)
-            return Question(asked, tidied(asked, Rows(*place, values, blank)))
+            return PredictionInput(asked, merge_repeats(asked, Rows(*place, values, blank)))
         targets = unknown.copy()
         targets[_rows_of(observed, len(values), X)] = values
-        return Question(asked, tidied(replace(asked, targets=targets)))
+        return PredictionInput(asked, merge_repeats(replace(asked, targets=targets)))
 
 
-def _order_of(y: Any, frame: pd.DataFrame, keys: Keys) -> np.ndarray | slice:
+def _order_of(y: Any, frame: pd.DataFrame, keys: IndexSpec) -> np.ndarray | slice:
     """The rows of y that belong to the rows of X: by position, unless both carry times."""
     if not (keys.time_in_index and isinstance(y, _LABELLED)) or y.index.equals(frame.index):
         return slice(None)
-    if not Keys.find(pd.DataFrame(index=y.index), None, None).has_time:
+    if not IndexSpec.find(pd.DataFrame(index=y.index), None, None).has_time:
         return slice(None)
     order = y.index.get_indexer(frame.index) if y.index.is_unique else np.full(len(y), -1)
     if (order < 0).any():
@@ -127,7 +129,7 @@ def _warn_of_lost_times(y: Any) -> None:
     if not (isinstance(y, _LABELLED) and is_dated(y.index)):
         return
     times, one_series = read_times(y.index, "the index of y"), np.zeros(len(y), np.int64)
-    if not are_even(one_series, Clock.of_one_series(times).positions(times)):
+    if not are_even(one_series, TimeAxis.of_one_series(times).positions(times)):
         warnings.warn(
             "y has uneven times, but X has no time, so its rows are taken as evenly spaced. "
             + KEEP_THE_INDEX,

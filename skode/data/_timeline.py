@@ -7,22 +7,22 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from skode.data._clock import Clock
-from skode.data._keys import KEEP_THE_INDEX, Keys
+from skode.data._index_spec import KEEP_THE_INDEX, IndexSpec
 from skode.data._rows import Rows
+from skode.data._time_axis import TimeAxis
 
 
 @dataclass(frozen=True)
 class Timeline:
-    keys: Keys
-    clock: Clock
+    index_spec: IndexSpec
+    time_axis: TimeAxis
     series: pd.Index  # the labels, by code
     ends: np.ndarray  # (fitted series,) the last position, which rows without a time follow
     is_even: bool
 
     @classmethod
     def fit(
-        cls, keys: Keys, frame: pd.DataFrame, targets: np.ndarray, covariates: np.ndarray
+        cls, keys: IndexSpec, frame: pd.DataFrame, targets: np.ndarray, covariates: np.ndarray
     ) -> tuple[Self, Rows]:
         """The timeline of a frame that holds these values, and its rows, not yet tidy."""
         is_empty = np.isnan(targets).all(1) & np.isnan(covariates).all(1)
@@ -31,17 +31,17 @@ class Timeline:
         codes, labels = pd.factorize(keys.series(frame[kept]), sort=True)
         if keys.has_time:
             times = keys.times(frame)[kept]
-            clock = Clock.fit(times, codes)
-            positions = clock.positions(times)
+            time_axis = TimeAxis.fit(times, codes)
+            positions = time_axis.positions(times)
         else:
-            clock, positions = Clock(start=0), _rank_in_series(codes)
+            time_axis, positions = TimeAxis(start=0), _rank_in_series(codes)
         ends = pd.Series(positions).groupby(codes).max().to_numpy()
-        timeline = cls(keys, clock, labels, ends, are_even(codes, positions))
+        timeline = cls(keys, time_axis, labels, ends, are_even(codes, positions))
         return timeline, Rows(codes, positions, targets[kept], covariates[kept])
 
-    def knowing(self, frame: pd.DataFrame | pd.Series, argument: str = "X") -> Self:
+    def with_new_series(self, frame: pd.DataFrame | pd.Series, argument: str = "X") -> Self:
         """This timeline, with codes for the series that are new in the frame."""
-        labels = self.keys.series(frame, argument)
+        labels = self.index_spec.series(frame, argument)
         new = labels[self.series.get_indexer(labels) < 0].unique()
         return replace(self, series=self.series.append(new)) if len(new) else self
 
@@ -49,16 +49,20 @@ class Timeline:
         self, frame: pd.DataFrame | pd.Series, argument: str = "X", *, was_array: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
         """The code and the position of each row, all of whose series must be known."""
-        codes = self.series.get_indexer(self.keys.series(frame, argument))
-        lost_index = self.keys.time_in_index and was_array
-        if self.keys.has_time and not lost_index:
-            times = self.keys.times(frame, argument)
-            if self.keys.time_in_index and self.clock.is_dated and times.dtype.kind == "i":
+        codes = self.series.get_indexer(self.index_spec.series(frame, argument))
+        lost_index = self.index_spec.time_in_index and was_array
+        if self.index_spec.has_time and not lost_index:
+            times = self.index_spec.times(frame, argument)
+            if (
+                self.index_spec.time_in_index
+                and self.time_axis.is_dated
+                and times.dtype.kind == "i"
+            ):
                 raise ValueError(
                     f"The model was fitted on dates, but the index of {argument} holds numbers, "
                     f"such as {times[0]}. Put the times in the index. {KEEP_THE_INDEX}"
                 )
-            return codes, self.clock.positions(times)
+            return codes, self.time_axis.positions(times)
         if lost_index and not self.is_even:
             raise ValueError(
                 f"The model was fitted on uneven times, but {argument} is an array, which has "
@@ -68,11 +72,11 @@ class Timeline:
         return codes, ends + 1 + _rank_in_series(codes)
 
 
-def tidied(rows: Rows, newer: Rows | None = None) -> Rows:
+def merge_repeats(rows: Rows, newer: Rows | None = None) -> Rows:
     """Tidy rows, with any newer ones laid over them, and one warning if times repeat."""
-    rows, n_merged = rows.tidy()
+    rows, n_merged = rows.sorted_unique()
     if newer is not None:
-        newer, n_newer = newer.tidy()
+        newer, n_newer = newer.sorted_unique()
         rows, n_merged = rows.overlaid(newer), max(n_merged, n_newer)
     if n_merged:
         warnings.warn(

@@ -87,7 +87,7 @@ def backtest(
     outcomes: dict[Hashable, list[Outcome]] = {name: [] for name in named}
     for job, outcome in zip(jobs, finished, strict=True):
         outcomes[job.name].append(outcome)
-    return _result(schedule, folds, schedule.clock.steps(horizon, "horizon"), outcomes)
+    return _result(schedule, folds, schedule.time_axis.steps(horizon, "horizon"), outcomes)
 
 
 def _named(models: Any) -> dict[Hashable, Any]:

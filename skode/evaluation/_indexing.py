@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from skode.data._columns import Targets, as_frame
-from skode.data._keys import Keys
+from skode.data._index_spec import IndexSpec
 from skode.data._times import read_times
 
 
@@ -18,8 +18,8 @@ def indexed(
     index = y.index if isinstance(y, pd.Series | pd.DataFrame) else pd.RangeIndex(len(y))
     y = pd.DataFrame(values, index, list(targets.names))
     X = pd.DataFrame(index=index) if X is None else as_frame(X)
-    keys = Keys.find(X, time_column, series_column)
-    y_has_time = Keys.find(y[[]], None, None).has_time
+    keys = IndexSpec.find(X, time_column, series_column)
+    y_has_time = IndexSpec.find(y[[]], None, None).has_time
     if keys.time_in_index and y_has_time:
         X, y = _aligned(X, y, keys)
     elif len(X) != len(y):
@@ -34,7 +34,9 @@ def indexed(
     return X.drop(columns=keys.columns).set_axis(index), y.set_axis(index)
 
 
-def _aligned(X: pd.DataFrame, y: pd.DataFrame, keys: Keys) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _aligned(
+    X: pd.DataFrame, y: pd.DataFrame, keys: IndexSpec
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     if X.index.equals(y.index):
         return X, y
     if keys.series_column is not None or X.index.nlevels != y.index.nlevels:
@@ -45,13 +47,13 @@ def _aligned(X: pd.DataFrame, y: pd.DataFrame, keys: Keys) -> tuple[pd.DataFrame
     return X.align(y.rename_axis(X.index.names) if keys.series_levels else y, axis=0)
 
 
-def _series_levels(X: pd.DataFrame, keys: Keys) -> list[pd.Index]:
+def _series_levels(X: pd.DataFrame, keys: IndexSpec) -> list[pd.Index]:
     if keys.series_column is not None:
         return [keys.series(X)]
     return [X.index.get_level_values(level) for level in range(X.index.nlevels - 1)]
 
 
-def _time_level(X: pd.DataFrame, keys: Keys, is_ranked: bool) -> pd.Index:
+def _time_level(X: pd.DataFrame, keys: IndexSpec, is_ranked: bool) -> pd.Index:
     """Rows without a time are evenly spaced within their series."""
     if keys.time_column is not None:
         given = pd.Index(X[keys.time_column])

@@ -10,7 +10,7 @@ from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
 
-from skode._threads import TURN, on_one_core
+from skode._threads import FIT_LOCK, on_one_core
 from skode.evaluation._schedule import Fold, Schedule
 from skode.evaluation._stint import Outcome, run_stint
 
@@ -101,7 +101,7 @@ def _outcome_of(future: Any) -> Outcome:
 
 
 def _run_in_turn(job: Job, schedule: Schedule) -> Outcome:
-    with TURN:
+    with FIT_LOCK:
         return run_stint(job.model, schedule, job.folds)
 
 

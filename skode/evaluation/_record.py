@@ -90,16 +90,18 @@ class Record:
         labels = schedule.labels[self.series].repeat(n_targets)
         shared = {
             **({"series": labels} if schedule.is_panel else {}),
-            "origin": schedule.clock.times(self.origins).repeat(n_targets),
+            "origin": schedule.time_axis.times(self.origins).repeat(n_targets),
             "time": schedule.times[self.rows].repeat(n_targets),
             **({"target": np.tile(schedule.y.columns, len(self.rows))} if n_targets > 1 else {}),
             "actual": self.actual.ravel(),
         }
 
-        def tidy(name: Hashable, values: np.ndarray) -> pd.DataFrame:
+        def sorted_unique(name: Hashable, values: np.ndarray) -> pd.DataFrame:
             columns = zip(("forecast", "lower", "upper"), values.reshape(-1, 3).T, strict=True)
             return pd.DataFrame({"model": [name] * self.actual.size, **shared, **dict(columns)})
 
         if not self.forecasts:
-            return tidy("", np.zeros(3 * self.actual.size))[:0]
-        return pd.concat([tidy(*item) for item in self.forecasts.items()], ignore_index=True)
+            return sorted_unique("", np.zeros(3 * self.actual.size))[:0]
+        return pd.concat(
+            [sorted_unique(*item) for item in self.forecasts.items()], ignore_index=True
+        )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from skode._checks import listing
-from skode._writing import written_whole
+from skode._writing import atomic_write
 from skode.evaluation._record import SCORES, Record
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ class BacktestResult:
         if not isinstance(source, Mapping | None):
             raise TypeError(f"source={source!r} must be a dict, such as {{'File': 'meter.csv'}}.")
         page = page_of(self._record, self.scores, self.failures, source or {})
-        with written_whole(Path(path)) as draft:
+        with atomic_write(Path(path)) as draft:
             # A name read from a file system may hold bytes that are no text.
             draft.write_text(page, encoding="utf-8", errors="replace")
 

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skode.data._clock import Clock
-from skode.data._keys import Keys
+from skode.data._index_spec import IndexSpec
+from skode.data._time_axis import TimeAxis
 from skode.data._times import Span, read_times
 from skode.evaluation._indexing import indexed
 
@@ -31,7 +31,7 @@ class Schedule:
 
     X: pd.DataFrame
     y: pd.DataFrame
-    clock: Clock
+    time_axis: TimeAxis
     time: np.ndarray  # (rows,) positions
     series: np.ndarray  # (rows,) codes
     labels: pd.Index  # of the series, by code
@@ -43,12 +43,12 @@ class Schedule:
         X, y = indexed(y, X, time_column, series_column)
         has_value = y.notna().any(axis=1).to_numpy() | X.notna().any(axis=1).to_numpy()
         X, y = X[has_value], y[has_value]
-        keys = Keys(time_in_index=True, series_levels=y.index.nlevels - 1)
+        keys = IndexSpec(time_in_index=True, series_levels=y.index.nlevels - 1)
         times, (series, labels) = keys.times(y), pd.factorize(keys.series(y), sort=True)
-        clock = Clock.fit(times, series)
-        time = clock.positions(times)
+        time_axis = TimeAxis.fit(times, series)
+        time = time_axis.positions(times)
         order = np.lexsort((series, time))
-        return cls(X.iloc[order], y.iloc[order], clock, time[order], series[order], labels)
+        return cls(X.iloc[order], y.iloc[order], time_axis, time[order], series[order], labels)
 
     @property
     def is_panel(self) -> bool:
@@ -60,8 +60,8 @@ class Schedule:
 
     def folds(self, horizon: Span, start: Any, step: Span | None) -> list[Fold]:
         """A fold at each origin whose whole horizon the table covers, if that has a target."""
-        length = self.clock.steps(horizon, "horizon")
-        stride = length if step is None else self.clock.steps(step, "step")
+        length = self.time_axis.steps(horizon, "horizon")
+        stride = length if step is None else self.time_axis.steps(step, "step")
         has_target = self.y.notna().any(axis=1).to_numpy()
         known = self.time[has_target]
         begin = self._start(start, known, length)
@@ -72,10 +72,10 @@ class Schedule:
             )
         first_origin = max(begin - 1, self.time[self.time < begin][-1])
         n_origins = (
-            max((known[-1] - length - first_origin + self.clock.resolution) // stride, 0) + 1
+            max((known[-1] - length - first_origin + self.time_axis.resolution) // stride, 0) + 1
         )
         origins = first_origin + stride * np.arange(n_origins)
-        slack = self.clock.resolution / 2
+        slack = self.time_axis.resolution / 2
         first, stop = (np.searchsorted(self.time, origins + shift + slack) for shift in (0, length))
         n_targets = np.append(0, np.cumsum(has_target))
         folds = [
@@ -93,9 +93,9 @@ class Schedule:
         """The folds in runs that share one fit."""
         if isinstance(refit, bool | np.bool_):
             return [[fold] for fold in folds] if refit else [folds]
-        span = self.clock.steps(refit, "refit")
+        span = self.time_axis.steps(refit, "refit")
         runs = groupby(
-            folds, lambda fold: (fold.origin - folds[0].origin + self.clock.resolution) // span
+            folds, lambda fold: (fold.origin - folds[0].origin + self.time_axis.resolution) // span
         )
         return [list(run) for _, run in runs]
 
@@ -103,12 +103,12 @@ class Schedule:
         if start is None:
             n_horizons = max(_TEST_SHARE * (known[-1] - known[0]) // length, 1)
             return float(known[-1] + 1 - n_horizons * length)
-        if self.clock.is_dated:
+        if self.time_axis.is_dated:
             try:
                 start = start.start_time if isinstance(start, pd.Period) else pd.Timestamp(start)
             except (ValueError, TypeError) as error:
                 raise ValueError(
                     f"start={start!r} must be a time, such as '2024-03-31'."
                 ) from error
-            start = start if start.tz else start.tz_localize(self.clock.start.tz)
-        return float(self.clock.positions(pd.Index([start]))[0])
+            start = start if start.tz else start.tz_localize(self.time_axis.start.tz)
+        return float(self.time_axis.positions(pd.Index([start]))[0])

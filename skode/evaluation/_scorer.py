@@ -7,10 +7,10 @@ import numpy as np
 
 from skode._checks import check_choice
 from skode.adapters._pipelines import answer, last_step
+from skode.base._regressor import BaseTimeRegressor
 from skode.data._columns import Targets
 from skode.data._times import Span
-from skode.estimators._time_regressor import TimeRegressor
-from skode.forecasting._core import Query
+from skode.forecasting._protocol import PredictArgs
 
 _POWERS = {"mae": 1, "rmse": 2}
 
@@ -39,12 +39,12 @@ class RollingScorer:
     metric: str
 
     def __call__(self, estimator: Any, X: Any, y: Any) -> float:
-        if not isinstance(last_step(estimator), TimeRegressor):
+        if not isinstance(last_step(estimator), BaseTimeRegressor):
             raise TypeError(
                 f"rolling_scorer needs a regressor that takes `observed` and `lead`, but got "
                 f"{type(last_step(estimator)).__name__}. Wrap a forecaster in as_regressor."
             )
-        forecast = answer(estimator, Query(X, y, self.lead))
+        forecast = answer(estimator, PredictArgs(X, y, self.lead))
         _, truth = Targets.fit(y, len(forecast))
         power = _POWERS[self.metric]
         return -float(np.mean(np.nanmean(np.abs(forecast - truth) ** power, 0) ** (1 / power)))

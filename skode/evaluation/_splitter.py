@@ -9,7 +9,7 @@ from sktime.split.base import BaseSplitter
 
 from skode._checks import check_count
 from skode.data._columns import as_frame
-from skode.data._keys import Keys
+from skode.data._index_spec import IndexSpec
 from skode.data._timeline import Timeline
 from skode.data._times import Span
 
@@ -80,7 +80,7 @@ class TimeSplitter(BaseSplitter):
         check_count("n_splits", self.n_splits)
         X = y if X is None else X  # as sktime names it
         frame = pd.DataFrame(index=X) if isinstance(X, pd.Index) else as_frame(X)
-        keys = Keys.find(frame, self.time_column, self.series_column)
+        keys = IndexSpec.find(frame, self.time_column, self.series_column)
         timeline, rows = Timeline.fit(keys, frame, *np.zeros((2, len(frame), 1)))
         target = X if y is None and isinstance(X, pd.Series) else y
         has_value: Any = np.ones(len(frame), bool)
@@ -109,13 +109,13 @@ class TimeSplitter(BaseSplitter):
             return (
                 default
                 if span is None or (name == "gap" and span == 0)
-                else timeline.clock.steps(span, name)
+                else timeline.time_axis.steps(span, name)
             )
 
         known = np.sort(time[has_value])
         size = steps("test_size", (known[-1] - known[0] + 1) / (self.n_splits + 1))
         gap, window, step = steps("gap", 0), steps("window", np.inf), steps("step", size)
-        end, n_found = known[-1] + timeline.clock.resolution / 2, 0
+        end, n_found = known[-1] + timeline.time_axis.resolution / 2, 0
         while n_found < self.n_splits and end - size - gap >= known[0]:
             cut = end - size - gap
             train, test = (time > cut - window) & (time <= cut), (time > end - size) & (time <= end)

@@ -11,10 +11,10 @@ from sklearn.base import clone
 from skode._checks import as_list
 from skode.adapters._as_regressor import ForecasterAsRegressor
 from skode.adapters._pipelines import answer, last_step
-from skode.estimators._time_regressor import TimeRegressor
+from skode.base._regressor import BaseTimeRegressor
 from skode.evaluation._record import QUANTILES
 from skode.evaluation._schedule import Fold, Schedule
-from skode.forecasting._core import Query
+from skode.forecasting._protocol import PredictArgs
 
 _FOLDS_AT_ONCE = 100
 
@@ -40,14 +40,14 @@ def run_stint(
     model, fitted, values = clone(model), folds[0].first, []
     try:
         rows = np.arange(fitted)
-        if not isinstance(last_step(model), TimeRegressor):
+        if not isinstance(last_step(model), BaseTimeRegressor):
             rows = rows[schedule.y.iloc[:fitted].notna().all(axis=1)]
         began = time.perf_counter()
         model.fit(schedule.X.iloc[rows], schedule.y.iloc[rows].squeeze(axis=1))
         seconds = time.perf_counter() - began
         secret = schedule.X.columns.intersection([*schedule.y.columns, *_past_covariates(model)])
         # skode's regressors keep each row to its own origin. Any other step might look ahead.
-        size = _FOLDS_AT_ONCE if isinstance(model, TimeRegressor) and secret.empty else 1
+        size = _FOLDS_AT_ONCE if isinstance(model, BaseTimeRegressor) and secret.empty else 1
         for start in range(0, len(folds), size):
             group = folds[start : start + size]
             values.append(_forecast(model, _query(schedule, fitted, group, list(secret))))
@@ -57,7 +57,9 @@ def run_stint(
     return Outcome(values, seconds)
 
 
-def _query(schedule: Schedule, fitted: int, folds: list[Fold], secret: list[Hashable]) -> Query:
+def _query(
+    schedule: Schedule, fitted: int, folds: list[Fold], secret: list[Hashable]
+) -> PredictArgs:
     """The targets and the secret columns end at the last fold's origin."""
     start, last = fitted - 1, folds[-1]
     X = schedule.X.iloc[start : last.stop].copy()
@@ -66,10 +68,10 @@ def _query(schedule: Schedule, fitted: int, folds: list[Fold], secret: list[Hash
     wanted = np.concatenate([np.arange(fold.first, fold.stop) for fold in folds])
     origins = np.concatenate([np.full(fold.stop - fold.first, fold.first - 1) for fold in folds])
     observed = schedule.y.iloc[fitted : last.first].squeeze(axis=1)
-    return Query(X, observed, wanted=wanted - start, origins=origins - start)
+    return PredictArgs(X, observed, wanted=wanted - start, origins=origins - start)
 
 
-def _forecast(model: Any, query: Query) -> np.ndarray:
+def _forecast(model: Any, query: PredictArgs) -> np.ndarray:
     parts = [answer(model, query)[..., None]]
     if _has_intervals(last_step(model)):
         parts.append(answer(model, replace(query, probabilities=QUANTILES[[0, -1]])))
@@ -83,7 +85,7 @@ def _forecast(model: Any, query: Query) -> np.ndarray:
 def _has_intervals(step: Any) -> bool:
     if isinstance(step, ForecasterAsRegressor):
         return bool(step.forecaster.get_tag("capability:pred_int"))
-    return isinstance(step, TimeRegressor)
+    return isinstance(step, BaseTimeRegressor)
 
 
 def _past_covariates(model: Any) -> list[Hashable]:

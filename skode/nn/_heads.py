@@ -15,13 +15,15 @@ INPUT_LIMIT = 6.0
 
 
 @dataclass(frozen=True)
-class Output:
+class NetOutput:
     """What every network returns."""
 
-    mean: Tensor  # (..., outputs)
-    log_spread: Tensor | None = None  # like `mean`
-    divergence: Tensor | None = None  # (batch,), KL(q(z0) || N(0, I))
-    misfit: Tensor | None = None  # more to bring to zero, such as a reconstruction's errors
+    point: Tensor  # (..., outputs)
+    log_scale: Tensor | None = None  # like `point`
+    kl: Tensor | None = None  # (batch,), KL(q(z0) || N(0, I))
+    auxiliary_residual: Tensor | None = (
+        None  # more to bring to zero, such as a reconstruction's errors
+    )
 
 
 class InitialState(nn.Module):
@@ -64,14 +66,14 @@ class Decoder(nn.Module):
             nn.Linear(*shape) for shape in pairwise((n_inputs, *hidden_dims))
         )
         self.mean = nn.Linear(hidden_dims[-1], n_outputs)
-        self.log_spread = zeroed(nn.Linear(hidden_dims[-1], n_outputs))
+        self.log_scale = zeroed(nn.Linear(hidden_dims[-1], n_outputs))
 
     def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:
         for layer in self.hidden:
             x = self.activation(layer(x))
         if self.growth is not None:
             x = self.growth(x, self.activation)
-        return self.mean(x), bounded_spread(self.log_spread(x.detach()))
+        return self.mean(x), bounded_log_scale(self.log_scale(x.detach()))
 
 
 class LinearForecast(nn.Module):
@@ -86,9 +88,9 @@ class LinearForecast(nn.Module):
         return windows.inputs @ self.inputs + windows.fade @ by_rate + self.bias
 
 
-def bounded_spread(log_spread: Tensor) -> Tensor:
+def bounded_log_scale(log_scale: Tensor) -> Tensor:
     """Within (-4, 4), so that an input unlike any in training cannot give an absurd interval."""
-    return 4 * torch.tanh(log_spread / 4)
+    return 4 * torch.tanh(log_scale / 4)
 
 
 def zeroed(layer: nn.Linear) -> nn.Linear:

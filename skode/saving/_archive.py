@@ -9,7 +9,7 @@ from typing import Any
 
 import safetensors.numpy
 
-from skode._writing import written_whole
+from skode._writing import atomic_write
 from skode.saving import _versions
 from skode.saving._graph import Reader, Writer
 from skode.saving._table import is_model
@@ -48,7 +48,7 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     [3.0, 3.0]
     """
     content = _packed(model)
-    with written_whole(Path(path)) as draft:
+    with atomic_write(Path(path)) as draft:
         draft.write_bytes(content)
 
 

@@ -8,10 +8,10 @@ import torch
 from skorch.history import History
 from torch import nn
 
+from skode.models.latent_ode._stages import Stages
 from skode.saving._codecs import Codec, DataclassCodec, Fields, ValueCodec, expect
-from skode.training._batches import Lessons
+from skode.training._batches import DeviceDataset
 from skode.training._net import Net
-from skode.training._stages import Stages
 from skode.training._trainer import Trainer
 
 
@@ -70,7 +70,7 @@ def _decode_net(
         verbose=verbose,
     )
     # With no lessons the trainer only sets the net up. That clears its callbacks' findings.
-    nothing = Lessons(np.empty(0), np.empty(0), trainer.device)
+    nothing = DeviceDataset(np.empty(0), np.empty(0), trainer.device)
     net = trainer.train(expect(module, nn.Module).eval(), nothing, nothing, None)
     for _, callback in trainer.callbacks:
         callback.cutoffs_ = stages.cutoffs_

@@ -27,24 +27,24 @@ _LATENT = f"_core _two_way pretrained_ horizon_ periods_ {_NET}"
 
 MODELS: dict[str, Codec] = {
     "LatentODERegressor": SklearnCodec(
-        "skode.estimators._latent_ode_regressor:LatentODERegressor",
+        "skode.models.latent_ode._regressor:LatentODERegressor",
         f"_forecaster horizon_ periods_ {_NET}",
     ),
     "ODERegressor": SklearnCodec(
-        "skode.estimators._ode_regressor:ODERegressor", f"_columns _inputs _targets _scale {_NET}"
+        "skode.models.ode_block._regressor:ODERegressor", f"_columns _inputs _targets _scale {_NET}"
     ),
     "NeRTRegressor": SklearnCodec(
-        "skode.estimators._nert_regressor:NeRTRegressor", f"_model _core periods_ {_NET}"
+        "skode.models.nert._regressor:NeRTRegressor", f"_model _core periods_ {_NET}"
     ),
     "NeRTImputer": SklearnCodec(
-        "skode.estimators._nert_imputer:NeRTImputer",
+        "skode.models.nert._imputer:NeRTImputer",
         f"_model _table _is_causal _indicated periods_ {_NET}",
     ),
     "ODELSTMForecaster": SktimeForecasterCodec(
-        "skode.estimators._ode_lstm_forecaster:ODELSTMForecaster", _LATENT
+        "skode.models.latent_ode._ode_lstm:ODELSTMForecaster", _LATENT
     ),
     "ProgressiveNODE": SktimeForecasterCodec(
-        "skode.estimators._progressive_node:ProgressiveNODE", f"{_LATENT} cutoffs_"
+        "skode.models.latent_ode._progressive:ProgressiveNODE", f"{_LATENT} cutoffs_"
     ),
     "as_forecaster": SktimeForecasterCodec(
         "skode.adapters._as_forecaster:RegressorAsForecaster", "regressor_"
@@ -73,112 +73,137 @@ MODELS: dict[str, Codec] = {
 }
 
 _PARTS: dict[str, Codec] = {
-    "Calendar": DataclassCodec("skode.data._calendar:Calendar", "clock periods country direction"),
-    "Clock": DataclassCodec("skode.data._clock:Clock", "start step resolution to_month_start"),
+    "Calendar": DataclassCodec(
+        "skode.preprocessing._calendar:Calendar",
+        "clock periods country direction",
+        aliases={"clock": "time_axis"},
+    ),
+    "Clock": DataclassCodec(
+        "skode.data._time_axis:TimeAxis", "start step resolution to_month_start"
+    ),
     "Covariates": DataclassCodec("skode.data._columns:Covariates", "names categories"),
     "Targets": DataclassCodec("skode.data._columns:Targets", "names is_vector"),
-    "Table": DataclassCodec("skode.data._frames:Table", "y X"),
-    "HoledTable": DataclassCodec("skode.data._holed:HoledTable", "columns filled timeline rows"),
+    "Table": DataclassCodec("skode.base._sktime_data:SktimeData", "y X"),
+    "HoledTable": DataclassCodec(
+        "skode.models.nert._imputer_schema:HoledTable", "columns filled timeline rows"
+    ),
     "Keys": DataclassCodec(
-        "skode.data._keys:Keys", "time_column time_in_index series_column series_levels"
+        "skode.data._index_spec:IndexSpec", "time_column time_in_index series_column series_levels"
     ),
     "PlainInputs": DataclassCodec(
-        "skode.data._plain:PlainInputs", "covariates scale fill had_holes"
+        "skode.models.ode_block._tabular:TabularEncoder", "covariates scale fill had_holes"
     ),
-    "Roster": DataclassCodec("skode.data._roster:Roster", "labels ends aliases"),
+    "Roster": DataclassCodec("skode.base._panel_index:PanelIndex", "labels ends aliases"),
     "Rows": DataclassCodec("skode.data._rows:Rows", "series time targets covariates"),
     "RunningScale": DataclassCodec(
-        "skode.data._running_scale:RunningScale", "zero spread share is_varied stand_in"
+        "skode.preprocessing._expanding:ExpandingScaler", "zero spread share is_varied stand_in"
     ),
-    "Scale": DataclassCodec("skode.data._scaling:Scale", "centre unit varies extent"),
-    "Scaler": DataclassCodec("skode.data._scaling:Scaler", "targets covariates"),
+    "Scale": DataclassCodec(
+        "skode.preprocessing._scaling:ColumnScaler",
+        "centre unit varies extent",
+        aliases={"centre": "loc", "unit": "scale"},
+    ),
+    "Scaler": DataclassCodec("skode.preprocessing._scaling:TableScaler", "targets covariates"),
     "Schema": DataclassCodec("skode.data._schema:Schema", "columns timeline covariates targets"),
     "SeriesScale": DataclassCodec(
-        "skode.data._series_scale:SeriesScale",
+        "skode.preprocessing._series_scaling:SeriesScaler",
         "centre unit scaling usual_centre usual_unit is_relative",
+        aliases={
+            "centre": "loc",
+            "unit": "scale",
+            "usual_centre": "usual_loc",
+            "usual_unit": "usual_scale",
+        },
     ),
-    "Timeline": DataclassCodec("skode.data._timeline:Timeline", "keys clock series ends is_even"),
-    "Calibration": DataclassCodec(
-        "skode.forecasting._calibration:Calibration", "leads width shape"
+    "Timeline": DataclassCodec(
+        "skode.data._timeline:Timeline",
+        "keys clock series ends is_even",
+        aliases={"clock": "time_axis", "keys": "index_spec"},
     ),
-    "Dependence": DataclassCodec("skode.forecasting._dependence:Dependence", "share memory mixing"),
+    "Calibration": DataclassCodec("skode.stats._calibration:Calibration", "leads width shape"),
+    "Dependence": DataclassCodec("skode.forecasting._copula:GaussianCopula", "share memory mixing"),
     "Design": DataclassCodec(
-        "skode.forecasting._design:Design",
+        "skode.forecasting.windows._spec:WindowSpec",
         "context reach at_observations calendar lags relative shows_level unit is_past "
         "shelf_life lifetime shows_mean",
     ),
-    "Knots": DataclassCodec("skode.forecasting._design:Knots", "count spacing"),
+    "Knots": DataclassCodec("skode.forecasting.windows._spec:TimeGrid", "count spacing"),
     "DistantModel": DataclassCodec(
-        "skode.forecasting._distant:DistantModel", "design weights persistence spread spread_alone"
+        "skode.forecasting._long_range:LongRangeModel",
+        "design weights persistence spread spread_alone",
     ),
     "Forecaster": DataclassCodec(
-        "skode.forecasting._forecaster:Forecaster",
+        "skode.forecasting._predictor:WindowPredictor",
         "schema rows units plan model distant calibration growth dependence",
     ),
     "LinearWeights": DataclassCodec(
-        "skode.forecasting._linear:LinearWeights", "inputs recent bias"
+        "skode.forecasting.windows._linear:LinearWeights", "inputs recent bias"
     ),
     "Plan": DataclassCodec(
-        "skode.forecasting._planning:Plan", "design horizon periods linear_error doubt"
+        "skode.forecasting.windows._params:Plan", "design horizon periods linear_error doubt"
     ),
     "Request": DataclassCodec(
-        "skode.forecasting._planning:Request",
+        "skode.forecasting.windows._params:WindowParams",
         "horizon context periods period_range holidays past_covariates linear_start scaling "
         "at_observations direction",
     ),
     "RuleForecaster": DataclassCodec(
-        "skode.forecasting._rules:RuleForecaster", "schema rows rule units calibration"
+        "skode.forecasting._local:LocalPredictor", "schema rows rule units calibration"
     ),
     "Units": DataclassCodec("skode.forecasting._units:Units", "scaler running is_static"),
     "Axes": DataclassCodec(
-        "skode.filling._axes:Axes",
+        "skode.models.nert._axes:Axes",
         "clock is_timed shown scaling covariates has_trend ends fields waves",
+        aliases={"clock": "time_axis"},
     ),
-    "Wave": DataclassCodec("skode.filling._axes:Wave", "frequency orders"),
-    "Gauge": DataclassCodec("skode.filling._gauge:Gauge", "weights error size"),
+    "Wave": DataclassCodec("skode.models.nert._axes:Wave", "frequency orders"),
+    "Gauge": DataclassCodec("skode.models.nert._gauge:Gauge", "weights error size"),
     "Neighbourhood": DataclassCodec(
-        "skode.filling._neighbours:Neighbourhood", "partners likeness seasons"
+        "skode.models.nert._neighbours:Neighbourhood", "partners likeness seasons"
     ),
     "Solver": DataclassCodec("skode.solve._solver:Solver", "method backend adjoint"),
     "Wiring": DataclassCodec(
-        "skode.nn._latent_ode:Wiring", "encoder field decoder knot_time retraced"
+        "skode.models.latent_ode._network:Wiring", "encoder field decoder knot_time retraced"
     ),
     "NeRTSizes": DataclassCodec(
-        "skode.nn._nert:Sizes",
+        "skode.models.nert._network:Sizes",
         "n_columns n_series n_terms n_coordinates n_waves latent_dim encoding_dim n_frequencies "
         "max_frequency hidden_dim scale_dim n_layers",
     ),
     "WindowNet": DataclassCodec("skode.training._window_net:WindowNet", "net n_targets"),
     "Pretrained": DataclassCodec(
-        "skode.estimators._latent_forecaster:Pretrained", "table n_series horizon model"
+        "skode.models.latent_ode._base:Pretrained", "table n_series horizon model"
     ),
     "Recipe": DataclassCodec(
-        "skode.estimators._recipe:Recipe",
+        "skode.models.latent_ode._config:LatentODEConfig",
         "make_encoder solver trainer latent_dim hidden_dim n_layers field activation "
         "linear_start covariates_to decoder_dim reconstruct n_oscillators grows",
     ),
     "Correction": DataclassCodec(
-        "skode.estimators._nert_correction:Correction",
-        "axes neighbourhood gauge counts net calibration",
+        "skode.models.nert._residual:Correction", "axes neighbourhood gauge counts net calibration"
     ),
-    "NeRTFunction": DataclassCodec("skode.estimators._nert_function:Function", "axes net"),
+    "NeRTFunction": DataclassCodec("skode.models.nert._inr:Function", "axes net"),
     "NeRTModel": DataclassCodec(
-        "skode.estimators._nert_model:NeRTModel", "scale function correction calibration"
+        "skode.models.nert._model:NeRTModel", "scale function correction calibration"
     ),
-    "NeRTCore": DataclassCodec("skode.estimators._nert_regressor:_Core", "schema rows model"),
+    "NeRTCore": DataclassCodec("skode.models.nert._regressor:_Core", "schema rows model"),
     "ForeignCore": DataclassCodec(
-        "skode.adapters._foreign:ForeignCore", "forecaster schema rows grid fh"
+        "skode.adapters._sktime_predictor:SktimePredictor", "forecaster schema rows grid fh"
     ),
     "ForeignPanel": DataclassCodec(
-        "skode.adapters._foreign_panel:ForeignPanel", "forecaster schema rows horizon period cores"
+        "skode.adapters._sktime_panel:SktimePanelPredictor",
+        "forecaster schema rows horizon period cores",
     ),
-    "Grid": DataclassCodec("skode.adapters._foreign:Grid", "schema frequency period"),
+    "Grid": DataclassCodec(
+        "skode.adapters._sktime_predictor:RegularIndex", "schema frequency period"
+    ),
     "EarlierRule": DataclassCodec("skode.baselines._naive:_Earlier", "period n_seasons"),
     "AverageRule": DataclassCodec("skode.baselines._naive:_Average", "period n_seasons decay"),
     "ARIMARule": DataclassCodec("skode.baselines._arima:_Rule", "settings models"),
     "ARIMASettings": DataclassCodec(
-        "skode.baselines._series_arima:Settings",
+        "skode.baselines._series_arima:ARIMAConfig",
         "clock order seasonal_order periods holidays is_known",
+        aliases={"clock": "time_axis"},
     ),
     "SeriesArima": DataclassCodec(
         "skode.baselines._series_arima:SeriesArima", "scaler calendar is_known start models"
@@ -196,65 +221,79 @@ _PARTS: dict[str, Codec] = {
     ),
     # The model of the times before the data, and all that it takes to fit one when first asked.
     "TwoWay": DataclassCodec(
-        "skode.forecasting._two_way:TwoWay", "forward fit_backward", optional="backward"
+        "skode.models.latent_ode._bidirectional:BidirectionalPredictor",
+        "forward fit_backward",
+        optional="backward",
     ),
-    "fit_backward": Partial("skode.estimators._latent_forecaster:_fit", n_open=1),
-    "learn": Method("skode.estimators._recipe:Recipe.learn"),
-    "learn_in_stages": Partial("skode.estimators._progressive_node:_learn", n_open=1),
-    "make_cell_encoder": Partial("skode.estimators._ode_lstm_forecaster:_make_encoder", n_open=4),
-    "make_growing_encoder": Partial("skode.estimators._progressive_node:_make_encoder", n_open=4),
+    "fit_backward": Partial("skode.models.latent_ode._base:_fit", n_open=1),
+    "learn": Method("skode.models.latent_ode._config:LatentODEConfig.learn"),
+    "learn_in_stages": Partial("skode.models.latent_ode._progressive:_learn", n_open=1),
+    "make_cell_encoder": Partial("skode.models.latent_ode._ode_lstm:_make_encoder", n_open=4),
+    "make_growing_encoder": Partial("skode.models.latent_ode._progressive:_make_encoder", n_open=4),
 }
 
 _MODULES: dict[str, Codec] = {
     "Corrector": ModuleCodec(
-        "skode.nn._corrector:Corrector", "sizes column own_gates first second gates log_spread"
+        "skode.models.nert._residual_net:Corrector",
+        "sizes column own_gates first second gates log_spread",
+        aliases={"log_spread": "log_scale"},
     ),
-    "Stacked": ModuleCodec("skode.nn._corrector:_Stacked", "weight bias"),
-    "DenseNet": ModuleCodec("skode.nn._discrete:DenseNet", "layers"),
+    "Stacked": ModuleCodec("skode.models.nert._residual_net:_Stacked", "weight bias"),
+    "DenseNet": ModuleCodec("skode.baselines._modules:DenseNet", "layers"),
     "EncoderDecoderLSTM": ModuleCodec(
-        "skode.nn._discrete:EncoderDecoderLSTM", "encoder decoder head"
+        "skode.baselines._modules:EncoderDecoderLSTM", "encoder decoder head"
     ),
     "EachTarget": ModuleCodec(
-        "skode.nn._each_target:EachTarget", "own shared bias spread_out hidden by_rate"
+        "skode.models.latent_ode._per_target:PerTargetHead",
+        "own shared bias spread_out hidden by_rate",
     ),
-    "Backwards": ModuleCodec("skode.nn._encoders:Backwards", "encoder"),
+    "Backwards": ModuleCodec("skode.models.latent_ode._encoders:ReversedEncoder", "encoder"),
     "ODECellEncoder": ModuleCodec(
-        "skode.nn._encoders:ODECellEncoder", "cell field width time_unit solver"
+        "skode.models.latent_ode._encoders:ODECellEncoder", "cell field width time_unit solver"
     ),
-    "ODEEncoder": ModuleCodec("skode.nn._encoders:ODEEncoder", "field width solver"),
-    "RNNEncoder": ModuleCodec("skode.nn._encoders:RNNEncoder", "rnn width"),
+    "ODEEncoder": ModuleCodec("skode.models.latent_ode._encoders:ODEEncoder", "field width solver"),
+    "RNNEncoder": ModuleCodec("skode.models.latent_ode._encoders:RNNEncoder", "rnn width"),
     "LeakyField": ModuleCodec("skode.nn._fields:LeakyField", "inner outer rate_logit"),
     "MLPField": ModuleCodec("skode.nn._fields:MLPField", "activation layers"),
-    "GRULayer": ModuleCodec("skode.nn._growing:GRULayer", "gru"),
-    "GrowingEncoder": ModuleCodec("skode.nn._growing:GrowingEncoder", "width first growth"),
-    "GrowingField": ModuleCodec("skode.nn._growing:GrowingField", "inner outer growth rate_logit"),
-    "Growth": ModuleCodec("skode.nn._growing:Growth", "layers alphas"),
-    "LeakyLayer": ModuleCodec("skode.nn._growing:LeakyLayer", "field solver"),
-    "Decoder": ModuleCodec("skode.nn._heads:Decoder", "activation growth hidden mean log_spread"),
+    "GRULayer": ModuleCodec("skode.models.latent_ode._growing:GRULayer", "gru"),
+    "GrowingEncoder": ModuleCodec(
+        "skode.models.latent_ode._growing:GrowingEncoder", "width first growth"
+    ),
+    "GrowingField": ModuleCodec(
+        "skode.models.latent_ode._growing:GrowingField", "inner outer growth rate_logit"
+    ),
+    "Growth": ModuleCodec("skode.models.latent_ode._growing:FadeInLayers", "layers alphas"),
+    "LeakyLayer": ModuleCodec("skode.models.latent_ode._growing:LeakyLayer", "field solver"),
+    "Decoder": ModuleCodec(
+        "skode.nn._heads:Decoder",
+        "activation growth hidden mean log_spread",
+        aliases={"log_spread": "log_scale"},
+    ),
     "InitialState": ModuleCodec("skode.nn._heads:InitialState", "mean log_variance"),
     "LinearForecast": ModuleCodec("skode.nn._heads:LinearForecast", "inputs recent bias"),
     "LatentODE": ModuleCodec(
-        "skode.nn._latent_ode:LatentODE",
+        "skode.models.latent_ode._network:LatentODE",
         "encoder initial_state field decoder linear wiring solver oscillators each_target",
     ),
     "FourierFeatures": ModuleCodec(
-        "skode.nn._nert:FourierFeatures", "omega delta bias amplitude detuning width"
+        "skode.models.nert._network:FourierFeatures", "omega delta bias amplitude detuning width"
     ),
-    "Modulated": ModuleCodec("skode.nn._nert:Modulated", "activation layers shifts"),
+    "Modulated": ModuleCodec("skode.models.nert._network:Modulated", "activation layers shifts"),
     "NeRT": ModuleCodec(
-        "skode.nn._nert:NeRT",
+        "skode.models.nert._network:NeRT",
         "sizes head smoothness time column fourier periodic scale log_spread codes",
+        aliases={"log_spread": "log_scale"},
     ),
-    "Product": ModuleCodec("skode.nn._nert:Product", "periodic scale"),
+    "Product": ModuleCodec("skode.models.nert._network:Product", "periodic scale"),
     "Started": ModuleCodec(
-        "skode.nn._nert_start:Started",
+        "skode.models.nert._harmonic_head:Started",
         "periodic scale_and_level linear fourier growth amplitude order wave",
     ),
     "ODEBlock": ModuleCodec(
-        "skode.nn._ode_block:ODEBlock", "lift field readout linear solver n_steps"
+        "skode.models.ode_block._network:ODEBlock", "lift field readout linear solver n_steps"
     ),
     "Oscillators": ModuleCodec(
-        "skode.nn._oscillators:Oscillators", "n_targets log_penalty reading gates"
+        "skode.models.latent_ode._oscillators:Oscillators", "n_targets log_penalty reading gates"
     ),
 }
 

@@ -26,7 +26,7 @@ def to_device(inputs: Windows[np.ndarray] | np.ndarray, device: str) -> Inputs:
     return torch.from_numpy(inputs.astype(np.float32)).to(device)
 
 
-class Lessons(torch.utils.data.Dataset[tuple[Inputs, Tensor]]):
+class DeviceDataset(torch.utils.data.Dataset[tuple[Inputs, Tensor]]):
     """Inputs and targets on a device. An index may be a tensor, to give a batch.
 
     Windows that are `ragged` have `lengths`, and a batch of them is only as long as its longest.
@@ -66,7 +66,7 @@ class Lessons(torch.utils.data.Dataset[tuple[Inputs, Tensor]]):
 class ShuffledBatches:
     """Epochs that run through the lessons in a random order, each going on where the last ended."""
 
-    def __init__(self, lessons: Lessons, batch_size: int) -> None:
+    def __init__(self, lessons: DeviceDataset, batch_size: int) -> None:
         self.lessons, self.n_whole = lessons, math.ceil(len(lessons) / batch_size)
         if isinstance(lessons.inputs, Windows):
             # A short horizon has few targets in each window, and so a noisy gradient.
@@ -95,7 +95,7 @@ class ShuffledBatches:
 class OrderedBatches:
     """All the lessons, in batches that are larger as no gradient is kept."""
 
-    def __init__(self, lessons: Lessons, batch_size: int) -> None:
+    def __init__(self, lessons: DeviceDataset, batch_size: int) -> None:
         rows = lessons.by_length(torch.arange(len(lessons), device="cpu"))
         self.batches = [lessons[part] for part in rows.split(4 * batch_size)]
 

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from skode.nn._heads import Output
+from skode.nn._heads import NetOutput
 
 LOSSES = ("absolute", "squared")
 
@@ -25,19 +25,17 @@ class MaskedLoss(nn.Module):
         self.power = 1 + LOSSES.index(loss)
         self.kl_weight = kl_weight * self.power * _NOISE[scaling] ** self.power
 
-    def forward(self, output: Output, target: Tensor) -> Tensor:
+    def forward(self, output: NetOutput, target: Tensor) -> Tensor:
         """In evaluation this is the error alone, which is what training stops by."""
-        seen = ~target.isnan().expand_as(output.mean)
-        size = ((output.mean - target.nan_to_num()) * seen).abs()
+        seen = ~target.isnan().expand_as(output.point)
+        size = ((output.point - target.nan_to_num()) * seen).abs()
         total = size.pow(self.power).sum()
-        if self.training and output.misfit is not None:
-            total = total + output.misfit.abs().pow(self.power).sum()
-        if self.training and output.divergence is not None:
-            total = total + self.kl_weight * output.divergence.sum()
-        if self.training and output.log_spread is not None:
+        if self.training and output.auxiliary_residual is not None:
+            total = total + output.auxiliary_residual.abs().pow(self.power).sum()
+        if self.training and output.kl is not None:
+            total = total + self.kl_weight * output.kl.sum()
+        if self.training and output.log_scale is not None:
             # The Laplace likelihood teaches the spread. Only its gradient is added.
-            surprise = torch.sum(
-                seen * (size.detach() / output.log_spread.exp() + output.log_spread)
-            )
+            surprise = torch.sum(seen * (size.detach() / output.log_scale.exp() + output.log_scale))
             total = total + 0.1 * (surprise - surprise.detach())
         return total / seen.sum().clamp(min=1)

@@ -12,8 +12,8 @@ from skorch.utils import TeeGenerator
 from torch import Tensor
 
 from skode.data._windows import Windows
-from skode.nn._heads import Output
-from skode.training._batches import Inputs, Lessons, to_device
+from skode.nn._heads import NetOutput
+from skode.training._batches import DeviceDataset, Inputs, to_device
 from skode.training._callbacks import ProgressBar
 
 
@@ -22,7 +22,7 @@ class _Stop(Exception):
 
 
 class Net(NeuralNet):
-    """A NeuralNet on `Lessons`, which Ctrl-C interrupts and a loss of NaN does not derail."""
+    """A NeuralNet on `DeviceDataset`, which Ctrl-C interrupts and a loss of NaN does not derail."""
 
     def __init__(self, *args: Any, max_grad_norm: float | None = 1.0, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -36,7 +36,7 @@ class Net(NeuralNet):
             ("valid_loss", PassthroughScoring(name="valid_loss")),
         ]
 
-    def learn(self, training: Lessons, validation: Lessons) -> Self:
+    def learn(self, training: DeviceDataset, validation: DeviceDataset) -> Self:
         self.initialize()
         self.validation_, self.is_stopping_ = validation, False
         try:
@@ -69,11 +69,13 @@ class Net(NeuralNet):
         if method_name == "on_epoch_end" and self.is_stopping_:
             raise _Stop
 
-    def get_split_datasets(self, X: Lessons, y: None = None, **_: Any) -> tuple[Lessons, Lessons]:
+    def get_split_datasets(
+        self, X: DeviceDataset, y: None = None, **_: Any
+    ) -> tuple[DeviceDataset, DeviceDataset]:
         return X, self.validation_
 
-    def infer(self, x: Inputs, **_: Any) -> Output:
-        output: Output = self.module_(x)
+    def infer(self, x: Inputs, **_: Any) -> NetOutput:
+        output: NetOutput = self.module_(x)
         return output
 
     def _set_training(self, training: bool = True) -> None:
@@ -81,7 +83,7 @@ class Net(NeuralNet):
         if (self.module_.training, self.criterion_.training) != (training, training):
             super()._set_training(training)
 
-    def get_loss(self, y_pred: Output, y_true: Tensor, *_: Any, **__: Any) -> Tensor:
+    def get_loss(self, y_pred: NetOutput, y_true: Tensor, *_: Any, **__: Any) -> Tensor:
         loss: Tensor = self.criterion_(y_pred, y_true)
         return loss
 
@@ -116,7 +118,7 @@ class Net(NeuralNet):
         total = sum(len(batch[1]) * float(self.validation_step(batch)["loss"]) for batch in batches)
         return total / len(self.validation_)
 
-    def run(self, inputs: Windows[np.ndarray] | np.ndarray) -> Output:
+    def run(self, inputs: Windows[np.ndarray] | np.ndarray) -> NetOutput:
         """The module's output for inputs that are arrays, on the net's device."""
         self._set_training(False)
         with torch.no_grad():

@@ -13,8 +13,8 @@ from torch import nn
 
 from skode._checks import as_list, check_choice, check_count, check_positive, parameters_for
 from skode._random import seed_of
-from skode._threads import TURN, allowing
-from skode.training._batches import Lessons, OrderedBatches, ShuffledBatches
+from skode._threads import FIT_LOCK, thread_budget
+from skode.training._batches import DeviceDataset, OrderedBatches, ShuffledBatches
 from skode.training._callbacks import KeepBestAverage, OneCycle, ProgressBar
 from skode.training._losses import LOSSES, MaskedLoss
 from skode.training._net import Net
@@ -52,7 +52,11 @@ class Trainer:
         object.__setattr__(self, "device", choose_device(self.device))
 
     def train(
-        self, module: nn.Module, training: Lessons, validation: Lessons, evidence: int | None
+        self,
+        module: nn.Module,
+        training: DeviceDataset,
+        validation: DeviceDataset,
+        evidence: int | None,
     ) -> Net:
         """Train until the validation loss stalls.
 
@@ -110,10 +114,10 @@ def seeded(random_state: Any) -> Iterator[int]:
     """
     seed, n_threads = seed_of(random_state), torch.get_num_threads()
     with (
-        TURN,
+        FIT_LOCK,
         torch.random.fork_rng(range(torch.cuda.device_count())),
         _pools().limit(limits=1, user_api="blas"),
-        allowing(n_threads),
+        thread_budget(n_threads),
     ):
         torch.manual_seed(seed)
         torch.set_num_threads(1)

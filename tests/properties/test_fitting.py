@@ -38,13 +38,13 @@ def with_empty_rows(table, rng):
 
 @every_estimator(but=["causal NeRTImputer"])
 @unshrunk_examples(2)
-@given(seed=st.integers(0, 99), clock=CLOCKS, factor=FACTORS)
-def test_order_empty_rows_and_units_change_nothing(name, shape, seed, clock, factor):
+@given(seed=st.integers(0, 99), time_axis=CLOCKS, factor=FACTORS)
+def test_order_empty_rows_and_units_change_nothing(name, shape, seed, time_axis, factor):
     """The unit and origin of time and the unit of the target: all at once, as each costs a fit."""
-    rng, step = np.random.default_rng(seed), clock[0]
+    rng, step = np.random.default_rng(seed), time_axis[0]
     past, later = (table.assign(y=factor * table["y"]) for table in tables(shape))
-    past = retimed(with_empty_rows(past, rng), *clock).sample(frac=1, random_state=rng)
-    found = Subject.fit(name, past, step).answer(retimed(later, *clock), lead=2 * step)
+    past = retimed(with_empty_rows(past, rng), *time_axis).sample(frac=1, random_state=rng)
+    found = Subject.fit(name, past, step).answer(retimed(later, *time_axis), lead=2 * step)
     assert_alike(found / factor, fitted(name, shape).answer(tables(shape)[1], lead=2))
 
 

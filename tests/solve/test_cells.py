@@ -2,7 +2,7 @@ import pytest
 import torch
 from torch import nn
 
-from skode.nn._encoders import Backwards, ODECellEncoder, RNNEncoder
+from skode.models.latent_ode._encoders import ODECellEncoder, ReversedEncoder, RNNEncoder
 from skode.nn._fields import LeakyField, MLPField
 from skode.solve._solver import Solver
 
@@ -44,7 +44,7 @@ def ode_lstm():
 
 
 @pytest.mark.parametrize(
-    "make", [ode_lstm, lambda: RNNEncoder(3, 4), lambda: Backwards(ode_lstm())]
+    "make", [ode_lstm, lambda: RNNEncoder(3, 4), lambda: ReversedEncoder(ode_lstm())]
 )
 def test_padding_does_not_reach_an_encoders_summary(make):
     encoder, history, gaps = make(), torch.randn(1, 6, 3), torch.rand(1, 6)
@@ -56,7 +56,7 @@ def test_padding_does_not_reach_an_encoders_summary(make):
 
 def test_backwards_reads_the_newest_input_first_and_steps_back_in_time():
     encoder, history, count = ode_lstm(), torch.randn(1, 3, 3), torch.tensor([3.0])
-    summary = Backwards(encoder)(history, torch.tensor([[0.0, 1, 5]]), count)
+    summary = ReversedEncoder(encoder)(history, torch.tensor([[0.0, 1, 5]]), count)
     torch.testing.assert_close(
         summary, encoder(history.flip(1), torch.tensor([[0.0, -5, -1]]), count)
     )

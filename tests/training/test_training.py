@@ -10,8 +10,8 @@ from torch import nn
 
 from skode import ODERegressor
 from skode.data._windows import Windows
-from skode.nn._heads import InitialState, Output
-from skode.training._batches import Lessons, ShuffledBatches
+from skode.nn._heads import InitialState, NetOutput
+from skode.training._batches import DeviceDataset, ShuffledBatches
 from skode.training._losses import MaskedLoss
 from skode.training._trainer import choose_device
 from tests.seeds import shifted
@@ -174,7 +174,7 @@ def test_weights_and_batches_move_to_the_device():
 
 
 def test_the_loss_skips_holes_and_adds_the_divergence_in_training_only():
-    output = Output(torch.tensor([[1.0, 5, 2]]), divergence=torch.tensor([10.0]))
+    output = NetOutput(torch.tensor([[1.0, 5, 2]]), divergence=torch.tensor([10.0]))
     target = torch.tensor([[0, np.nan, 5]])
     assert MaskedLoss("absolute").eval()(output, target) == 2
     assert MaskedLoss("squared", kl_weight=2).eval()(output, target) == 5
@@ -214,7 +214,7 @@ def test_a_batch_of_a_panel_is_only_as_long_as_its_own_windows():
     lead = np.minimum(np.arange(1, 17), count[:, None]).astype(np.float32)
     block = np.ones((16, 16, 1), np.float32)
     windows = Windows(block, lead, count, block, lead, block, lead, block)
-    lessons = Lessons(windows, np.where(is_real, 1, np.nan)[..., None], "cpu", ragged=True)
+    lessons = DeviceDataset(windows, np.where(is_real, 1, np.nan)[..., None], "cpu", ragged=True)
     batches = itertools.islice(ShuffledBatches(lessons, batch_size=4), 4)
     lengths = [(x.history.shape[1], x.drive.shape[1], y.shape[1], y.nansum()) for x, y in batches]
     assert lengths == [(n, n, n, 4 * n - 6) for n in (4, 8, 12, 16)]
@@ -223,5 +223,5 @@ def test_a_batch_of_a_panel_is_only_as_long_as_its_own_windows():
 @pytest.mark.parametrize(("n_queries", "size"), [(1, 32), (6, 16), (24, 8)])
 def test_a_short_horizon_has_as_many_batches_and_larger_ones(n_queries, size):
     block = np.ones((160, n_queries, 1), np.float32)
-    batches = ShuffledBatches(Lessons(Windows(*[block] * 8), block, "cpu"), batch_size=8)
+    batches = ShuffledBatches(DeviceDataset(Windows(*[block] * 8), block, "cpu"), batch_size=8)
     assert [len(target) for _, target in batches] == [size] * 20

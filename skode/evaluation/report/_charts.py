@@ -82,7 +82,7 @@ def forecast_chart(record: Record, selection: Selection) -> dict[str, Any]:
 def lead_charts(record: Record) -> dict[str, Any]:
     """Error and coverage by lead, as a line for each target and model, over all series."""
     schedule = record.schedule
-    spans = pd.Series(schedule.times[record.rows] - schedule.clock.times(record.origins))
+    spans = pd.Series(schedule.times[record.rows] - schedule.time_axis.times(record.origins))
     lead, unit = binned_leads(spans, spans.groupby([record.origins, record.series]).size().max())
     scales = record.scales[record.series] if schedule.is_panel else 1
 

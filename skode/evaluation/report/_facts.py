@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from skode._checks import listing
-from skode.data._clock import Clock
-from skode.data._survey import GAP
+from skode.data._time_axis import TimeAxis
 from skode.data._times import DAY, MONTH
 from skode.evaluation._record import Record
 from skode.evaluation._schedule import Schedule
+from skode.io._describe import GAP
 
 _MAX_NAMES = 12
 _UNITS = [("day", DAY), ("hour", 3600), ("minute", 60), ("second", 1)]
@@ -23,7 +23,7 @@ def table_facts(record: Record) -> dict[str, str]:
     return {
         "Rows": f"{len(schedule.y):,}",
         "Span": _stretch(schedule.times),
-        "Typical step": span_label(schedule.clock, 1),
+        "Typical step": span_label(schedule.time_axis, 1),
         "Targets": names_label(target_names(schedule)),
         "Covariates": names_label(schedule.X.columns),
         "Series": f"{len(counts):,}, of {lengths} rows" if schedule.is_panel else "1",
@@ -33,22 +33,22 @@ def table_facts(record: Record) -> dict[str, str]:
 
 
 def trial_facts(record: Record) -> dict[str, str]:
-    clock = record.schedule.clock
-    origins = clock.times(np.array([fold.origin for fold in record.folds]))
+    time_axis = record.schedule.time_axis
+    origins = time_axis.times(np.array([fold.origin for fold in record.folds]))
     return {
-        "Horizon": span_label(clock, record.horizon),
+        "Horizon": span_label(time_axis, record.horizon),
         "Origins": f"{len(origins):,}, from\n{_stretch(origins)}",
         "Rows before": f"{record.folds[0].first:,}",
         "Values scored": f"{np.sum(~np.isnan(record.actual)):,}",
     }
 
 
-def span_label(clock: Clock, steps: float) -> str:
+def span_label(time_axis: TimeAxis, steps: float) -> str:
     """A span in words, such as '1 day' or '46.9 minutes'."""
-    if clock.step_seconds is None:
-        return clock.label(steps)
-    seconds = steps * clock.step_seconds
-    units = _UNITS if clock.to_month_start is None else [("month", MONTH)]
+    if time_axis.step_seconds is None:
+        return time_axis.label(steps)
+    seconds = steps * time_axis.step_seconds
+    units = _UNITS if time_axis.to_month_start is None else [("month", MONTH)]
     unit, length = next((unit for unit in units if seconds > 0.999 * unit[1]), units[-1])
     count = f"{float(f'{seconds / length:.3g}'):,g}"
     return f"{count} {unit}{'s' * (count != '1')}"
@@ -70,7 +70,7 @@ def _gaps(schedule: Schedule) -> str:
     gaps = steps[steps > GAP]
     if gaps.empty:
         return "none"
-    longest = span_label(schedule.clock, gaps.max())
+    longest = span_label(schedule.time_axis, gaps.max())
     return f"{len(gaps):,} of over {GAP} steps, the longest {longest}"
 
 

@@ -62,7 +62,7 @@ def page_of(
     }
     return _template().render(
         title=names_label(target_names(schedule)),
-        horizon=span_label(schedule.clock, record.horizon),
+        horizon=span_label(schedule.time_axis, record.horizon),
         n_origins=len(record.folds),
         is_panel=schedule.is_panel,
         targets=target_names(schedule),

@@ -1,0 +1,187 @@
+"""Drive an sktime forecaster that is not skode's along one series, origin by origin."""
+
+import copy
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+
+from skode.data._rows import Rows
+from skode.data._schema import PredictionInput, Schema
+from skode.data._times import Span
+from skode.forecasting._protocol import last_usable
+
+
+@dataclass(frozen=True, eq=False)
+class RegularIndex:
+    """The index that the forecaster sees: a regular one, if the fitted rows lie on any."""
+
+    schema: Schema
+    frequency: Any  # of dates; None if they have none, or for numeric time
+    period: Any  # the frequency of a PeriodIndex, if the table had one
+
+    @classmethod
+    def of(cls, schema: Schema, rows: Rows, period: Any) -> Self:
+        frequency = None
+        if schema.time_axis.is_dated:
+            frequency = _frequency(schema.time_axis.times(rows.time))
+            if frequency is None and not (rows.time % 1).any():
+                frequency = _frequency(schema.time_axis.times(np.arange(8.0)))
+        return cls(schema, frequency, period)
+
+    def labels(self, positions: np.ndarray) -> pd.Index:
+        if not self.schema.time_axis.is_dated:
+            if (positions % 1).any():
+                raise ValueError(
+                    "An sktime forecaster needs dates, or numbers a whole step apart, and these "
+                    "times are neither. Use one of skode's forecasters, which take any times."
+                )
+            return pd.Index(positions.astype(np.int64))
+        times = self.schema.time_axis.times(positions)
+        return times if self.period is None else times.to_period(self.period)
+
+    def frames(self, rows: Rows, asked: pd.Index) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The targets and covariates of tidy rows, on an index that reaches every time asked."""
+        labels = self.labels(rows.time)
+        index = self._filled(labels.union(asked))
+        if len(astray := labels.union(asked).difference(index)):
+            raise ValueError(
+                f"The time {astray[0]} is off the fitted grid of {self.frequency}. Use one of "
+                "skode's forecasters, which take any times."
+            )
+        names = pd.Series(self.schema.covariates.sources, dtype=object)
+        repeats = names.groupby(names).cumcount()
+        columns = [f"{name}_{n}" if n else name for name, n in zip(names, repeats, strict=True)]
+        y = pd.DataFrame(rows.targets, labels, list(self.schema.targets.names))
+        return y.reindex(index), pd.DataFrame(rows.covariates, labels, columns).reindex(index)
+
+    def _filled(self, index: pd.Index) -> pd.Index:
+        if isinstance(index, pd.PeriodIndex):
+            return pd.period_range(index[0], index[-1])
+        if index.dtype.kind == "i":
+            return pd.RangeIndex(index[0], index[-1] + 1)
+        return pd.date_range(index[0], index[-1], freq=self.frequency) if self.frequency else index
+
+
+def _frequency(times: pd.DatetimeIndex) -> Any:
+    return pd.DatetimeIndex(times, freq="infer").freq
+
+
+@dataclass(frozen=True, eq=False)
+class SktimePredictor:
+    forecaster: BaseForecaster
+    schema: Schema
+    rows: Rows
+    grid: RegularIndex
+    fh: np.ndarray | None  # the steps, for a forecaster that must know them in fit
+
+    @classmethod
+    def fit(
+        cls,
+        forecaster: BaseForecaster,
+        schema: Schema,
+        rows: Rows,
+        horizon: Span | None,
+        period: Any,
+    ) -> Self:
+        fh = None
+        if forecaster.get_tag("requires-fh-in-fit"):
+            if horizon is None:
+                raise ValueError(
+                    f"{type(forecaster).__name__} must know its horizon in fit. Pass it, as in "
+                    "as_regressor(forecaster, horizon='24h')."
+                )
+            fh = np.arange(1, math.ceil(schema.time_axis.steps(horizon, "horizon")) + 1)
+        core = cls(forecaster, schema, rows, RegularIndex.of(schema, rows, period), fh)
+        end = core.grid.labels(rows.observed().time[-1:])
+        y, X = core.grid.frames(rows, end)
+        forecaster.fit(**core._arguments(y, X, 0, y.index.get_loc(end[0]) + 1), fh=fh)
+        return core
+
+    def forecast(self, question: PredictionInput, lead: Span | None = None) -> np.ndarray:
+        return self._walk(question, lead, None)[..., 0]
+
+    def quantiles(
+        self, question: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
+    ) -> np.ndarray:
+        distinct, place = np.unique(probabilities, return_inverse=True)
+        return self._walk(question, lead, distinct.tolist())[..., place]
+
+    def _walk(
+        self, question: PredictionInput, lead: Span | None, alpha: list[float] | None
+    ) -> np.ndarray:
+        """Bring a copy of the forecaster up to each origin in turn, and ask it there."""
+        rows, asked = self.rows.overlaid(question.new_observations), question.future
+        observed, fitted = rows.observed(), self.rows.observed()
+        last = last_usable(observed, question, lead, self.schema.time_axis)
+        if lead is None:
+            # Times within the fitted span get the forecaster's own in-sample prediction.
+            last = np.maximum(last, observed.last_until(fitted.series[-1:], fitted.time[-1:]))
+        if (last < 0).any():
+            raise ValueError(f"With lead={lead!r}, the first rows of X have no history to go by.")
+        times = self.grid.labels(asked.time)
+        y, X = self.grid.frames(rows, times.unique())
+        target = y.index.get_indexer(times)
+        stop = y.index.get_indexer(self.grid.labels(observed.time[last])) + 1
+        known = y.index.get_loc(self.grid.labels(fitted.time[-1:])[0]) + 1
+        is_current = np.array_equal(observed.targets[: len(fitted)], fitted.targets, equal_nan=True)
+        if is_current and stop.min() >= known:
+            model = copy.deepcopy(self.forecaster)
+        else:
+            # What the forecaster was fitted on has changed, or lies past the first origin.
+            known = stop.min()
+            model = self.forecaster.clone().fit(**self._arguments(y, X, 0, known), fh=self.fh)
+        result = np.empty((len(asked), y.shape[1], len(alpha or [0])))
+        for end in np.unique(stop):
+            if end > known:
+                self._update(model, y, X, known, end)
+            known = end
+            result[stop == end] = self._ask(model, y, X, known, target[stop == end], alpha)
+        if not np.isfinite(result).all():
+            raise ValueError(f"{type(model).__name__} returned a forecast that is NaN or infinite.")
+        return result
+
+    def _update(
+        self, model: BaseForecaster, y: pd.DataFrame, X: pd.DataFrame, start: int, stop: int
+    ) -> None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "NotImplementedWarning")
+            model.update(**self._arguments(y, X, start, stop), update_params=False)
+
+    def _ask(
+        self,
+        model: BaseForecaster,
+        y: pd.DataFrame,
+        X: pd.DataFrame,
+        known: int,
+        target: np.ndarray,
+        alpha: list[float] | None,
+    ) -> np.ndarray:
+        """Ask for every row from the origin on, since many forecasters cannot skip any."""
+        first, stop = min(target.min(), known), target.max() + 1
+        future = self._arguments(y, X, known, stop)["X"] if stop > known else None
+        fh = (
+            None
+            if self.fh is not None
+            else ForecastingHorizon(y.index[first:stop], is_relative=False)
+        )
+        if self.fh is not None and (first < known or stop - known > len(self.fh)):
+            raise ValueError(
+                f"{type(model).__name__} was fitted for {len(self.fh)} steps ahead, and cannot "
+                f"answer for others. Raise `horizon`, or pass fresh history in `observed`."
+            )
+        table = (
+            model.predict(fh, future)
+            if alpha is None
+            else model.predict_quantiles(fh, future, alpha)
+        )
+        return np.asarray(table, float).reshape(len(table), y.shape[1], -1)[target - first]
+
+    def _arguments(self, y: pd.DataFrame, X: pd.DataFrame, start: int, stop: int) -> dict[str, Any]:
+        uses_X = X.shape[1] and self.forecaster.get_tag("capability:exogenous")
+        targets = y.iloc[start:stop, 0] if y.shape[1] == 1 else y.iloc[start:stop]
+        return {"y": targets, "X": X.iloc[start:stop] if uses_X else None}

@@ -1,0 +1,1 @@
+"""The base classes that give a predictor the interface of scikit-learn or sktime. Private."""

@@ -1,0 +1,106 @@
+"""Which rows of a table are the ones to forecast."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from skode.data._columns import read_numbers
+from skode.data._index_spec import series_codes
+from skode.data._time_axis import TimeAxis
+from skode.data._times import Span
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A table with its time in the index, sorted by series and then by time.
+
+    The future of a series is its rows after its last target.
+    """
+
+    X: pd.DataFrame
+    y: pd.Series
+    series: Hashable | None  # the column of X that names them
+    codes: np.ndarray  # (rows,) of the series
+    is_future: np.ndarray
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, target: Hashable, series: Hashable | None) -> Self:
+        codes = series_codes(table, series)
+        times = pd.factorize(table.index, sort=True)[0]
+        order = np.lexsort((times, codes))
+        table, codes, times = table.iloc[order], codes[order], times[order]
+        values = read_numbers(table[target], f"The target {target!r}")
+        last = pd.Series(np.where(np.isnan(values), -1, times)).groupby(codes).transform("max")
+        y = pd.Series(values, table.index, name=target)
+        return cls(table.drop(columns=target), y, series, codes, times > last.to_numpy())
+
+    def extended(self, horizon: Span | None, max_rows: int) -> Self:
+        """With one horizon of rows added to each series that has no future."""
+        ends = np.flatnonzero((np.diff(self.codes, append=-1) != 0) & ~self.is_future)
+        time_axis = TimeAxis.fit(self.X.index, self.codes)
+        count = _steps_in(horizon, time_axis) if len(ends) else 0
+        n_rows = int(self.is_future.sum()) + count * len(ends)
+        if n_rows > max_rows:
+            raise ValueError(
+                f"With horizon={horizon!r} the forecast has {n_rows:,} rows; at most {max_rows:,} "
+                "are allowed. Raise the limit with --max-forecast-rows."
+            )
+        table, constant = self.table, self._constant_columns()
+        table[constant] = table[constant].groupby(self.codes).transform("first")
+        if count:
+            added = table[constant].iloc[ends.repeat(count)]
+            added = added.set_axis(_following(table.index[ends], count, time_axis))
+            table = pd.concat([table, added])
+        return self.of(table, self.y.name, self.series)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return pd.concat([self.X, self.y], axis=1)
+
+    @property
+    def past_covariates(self) -> list[Hashable]:
+        """Those that have no value in the future."""
+        return list(self.X.columns[self.X[self.is_future].isna().all()])
+
+    @property
+    def origins(self) -> np.ndarray:
+        """For each future row, the last row of its series's history, or else its first row."""
+        is_first = np.diff(self.codes, prepend=-1) != 0
+        rows = np.where(self.is_future & ~is_first, 0, np.arange(len(self.codes)))
+        return np.maximum.accumulate(rows)[self.is_future]
+
+    def history(self) -> tuple[pd.DataFrame, pd.Series]:
+        if self.is_future.all():
+            raise ValueError(f"The target {self.y.name!r} is empty in every row.")
+        return self.X[~self.is_future], self.y[~self.is_future]
+
+    def _constant_columns(self) -> list[Hashable]:
+        """The name of a series, and whatever else never changes in one, hold in its future too."""
+        if self.series is None:
+            return []
+        by_series = self.X.groupby(self.codes)
+        is_constant = (by_series.nunique().max() == 1) & (by_series.count().max() > 1)
+        return list(self.X.columns[is_constant | (self.X.columns == self.series)])
+
+
+def panel_index(X: pd.DataFrame, series: Hashable | None) -> pd.Index:
+    """The time, under the series if there are many."""
+    return X.index if series is None else pd.MultiIndex.from_arrays([X[series], X.index])
+
+
+def _steps_in(horizon: Span | None, time_axis: TimeAxis) -> int:
+    if horizon is None:
+        raise ValueError("Say how far to forecast with --horizon, or add rows with no target.")
+    return max(math.floor(time_axis.steps(horizon, "horizon") + 0.01), 1)
+
+
+def _following(ends: pd.Index, count: int, time_axis: TimeAxis) -> pd.Index:
+    """So many typical steps after each end, one end after the other."""
+    starts = time_axis.positions(ends)
+    later = time_axis.times((starts[:, None] + np.arange(1, count + 1)).ravel())
+    # Added to the ends as they are, since a position is rounded.
+    return (ends.repeat(count) + (later - time_axis.times(starts).repeat(count))).rename(ends.name)

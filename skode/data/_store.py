@@ -1,0 +1,222 @@
+"""Columns of many series, each at its own times, that can be read at any time."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from skode._jit import kernel, routine
+
+_MAX_SAMPLES = 32
+
+
+@dataclass(frozen=True)
+class Interpolated:
+    value: np.ndarray  # (windows, times, columns); zero where nothing is known
+    distance: np.ndarray  # to the nearest observation used; infinite where nothing is known
+
+
+@dataclass(frozen=True)
+class NeighbourIndex:
+    """The observations on both sides of some times, as indices into a panel's arrays.
+
+    Those from `first` to `before` lie earlier and those from `after` to `stop` later. Where one
+    side has none, its neighbour is the other side's, and where both have none it is -1.
+    """
+
+    first: np.ndarray
+    before: np.ndarray
+    after: np.ndarray
+    stop: np.ndarray
+    left: np.ndarray
+    right: np.ndarray
+    to_left: np.ndarray  # infinite where that side has none
+    to_right: np.ndarray
+    share: np.ndarray  # the weight of the right neighbour
+
+    @property
+    def is_empty(self) -> np.ndarray:
+        return self.left < 0
+
+    @property
+    def distance(self) -> np.ndarray:
+        return np.minimum(self.to_left, self.to_right)
+
+    def line(self, values: np.ndarray) -> np.ndarray:
+        """Interpolate any values that are in the panel's order."""
+        left = values[self.left]
+        return left + self.share * (values[self.right] - left)
+
+
+@dataclass(frozen=True)
+class SeriesStore:
+    """The observed cells, in one sorted run for each column of each series."""
+
+    starts: np.ndarray  # (columns, series + 1), where each run begins in the arrays below
+    times: np.ndarray
+    values: np.ndarray
+
+    @classmethod
+    def of(cls, series: np.ndarray, time: np.ndarray, values: np.ndarray) -> Self:
+        """From the parts of tidy rows."""
+        columns, rows = np.nonzero(~np.isnan(values.T))
+        n_columns, n_series = values.shape[1], series.max(initial=0) + 1
+        runs = n_series * np.arange(n_columns)[:, None] + np.arange(n_series + 1)
+        starts = np.searchsorted(n_series * columns + series[rows], runs)
+        return cls(starts, time[rows], values[rows, columns])
+
+    def read(
+        self, series: np.ndarray, at: np.ndarray, limit: np.ndarray, width: float = 0.0
+    ) -> Interpolated:
+        """Each column at the times `at`, (windows, times), from observations up to `limit`.
+
+        The value is the mean of the observations within half a `width`, if there are several.
+        Otherwise it is interpolated between the neighbours, or held from the only one.
+        """
+        shape = (*at.shape, len(self.starts))
+        reading = Interpolated(np.zeros(shape), np.full(shape, np.inf))
+        _read(
+            self.starts,
+            self.times,
+            self.values,
+            _plain(at, float),
+            _plain(np.broadcast_to(limit, at.shape), float),
+            _plain(series, np.int64),
+            float(width),
+            reading.value,
+            reading.distance,
+        )
+        return reading
+
+    def bracket(
+        self,
+        column: np.ndarray,
+        series: np.ndarray,
+        at: np.ndarray,
+        earliest: np.ndarray,
+        latest: np.ndarray,
+        own: bool,
+    ) -> NeighbourIndex:
+        """The neighbours of each cell within its limits. With `own`, one at that very time counts.
+
+        It is fastest for cells in the panel's order.
+        """
+        indices, lengths = np.empty((6, len(at)), np.int64), np.empty((3, len(at)))
+        runs = np.array([column, series], np.int64)
+        _bracket(
+            self.starts,
+            self.times,
+            runs,
+            np.array([at, earliest, latest], float),
+            own,
+            indices,
+            lengths,
+        )
+        return NeighbourIndex(*indices, *lengths)
+
+    def usual_gaps(self, quantile: float) -> np.ndarray:
+        """That quantile of each column's gaps; infinite if no series has two of its values."""
+        usual = np.full(len(self.starts), np.inf)
+        for column, starts in enumerate(self.starts):
+            times = self.times[starts[0] : starts[-1]]
+            series = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+            if len(gaps := np.diff(times)[np.diff(series) == 0]):
+                usual[column] = np.quantile(gaps, quantile, method="lower")
+        return usual
+
+
+def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
+    """Contiguous and writable, since Numba compiles anew for each other layout."""
+    return np.require(array, dtype, ["C", "W"])
+
+
+@routine
+def _count_until(times: np.ndarray, time: float, guess: int) -> int:
+    """How many of `times` are at most `time`. The cost grows with the log of the guess's error."""
+    low, high, stride = guess, guess, 1
+    while low > 0 and times[low - 1] > time:
+        low, high, stride = max(low - stride, 0), low - 1, 2 * stride
+    while high < len(times) and times[high] <= time:
+        low, high, stride = high + 1, min(high + stride, len(times)), 2 * stride
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if times[middle] <= time else (low, middle)
+    return low
+
+
+@routine
+def _mean(values: np.ndarray, first: int, stop: int) -> float:
+    """The mean of values[first:stop], from an even sample if there are many."""
+    n_samples, total = min(stop - first, _MAX_SAMPLES), 0.0
+    for sample in range(n_samples):
+        total += values[first + (2 * sample + 1) * (stop - first) // (2 * n_samples)]
+    return total / n_samples
+
+
+@kernel
+def _read(
+    starts: np.ndarray,
+    all_times: np.ndarray,
+    all_values: np.ndarray,
+    at: np.ndarray,
+    limit: np.ndarray,
+    series: np.ndarray,
+    width: float,
+    value: np.ndarray,
+    distance: np.ndarray,
+) -> None:
+    for column in range(len(starts)):
+        n_known, n_before = 0, 0
+        for w in range(len(series)):
+            if series[w] + 1 >= starts.shape[1]:
+                continue
+            run = slice(starts[column, series[w]], starts[column, series[w] + 1])
+            times, values = all_times[run], all_values[run]
+            for q in range(at.shape[1]):
+                t = at[w, q]
+                n_known = _count_until(times, limit[w, q], min(n_known, len(times)))
+                if n_known == 0:
+                    continue
+                n_before = _count_until(times, t, min(n_before, len(times)))
+                left, right = max(min(n_before, n_known) - 1, 0), min(n_before, n_known - 1)
+                share = (t - times[left]) / (times[right] - times[left]) if left < right else 0.0
+                value[w, q, column] = values[left] + share * (values[right] - values[left])
+                distance[w, q, column] = min(abs(t - times[left]), abs(times[right] - t))
+                if width > 0:
+                    first = _count_until(times, t - width / 2, n_before)
+                    stop = min(_count_until(times, t + width / 2, n_before), n_known)
+                    if stop - first > 1:
+                        value[w, q, column] = _mean(values, first, stop)
+
+
+@kernel
+def _bracket(
+    starts: np.ndarray,
+    all_times: np.ndarray,
+    runs: np.ndarray,
+    limits: np.ndarray,
+    own: bool,
+    indices: np.ndarray,
+    lengths: np.ndarray,
+) -> None:
+    column, series, at, earliest, latest = runs[0], runs[1], limits[0], limits[1], limits[2]
+    n_early, n_until, n_known = 0, 0, 0
+    for k in range(len(at)):
+        start = starts[column[k], min(series[k], starts.shape[1] - 1)]
+        times = all_times[start : starts[column[k], min(series[k] + 1, starts.shape[1] - 1)]]
+        n_early = _count_until(times, np.nextafter(earliest[k], -np.inf), min(n_early, len(times)))
+        n_until = _count_until(times, at[k], min(n_until, len(times)))
+        n_known = max(_count_until(times, latest[k], min(n_known, len(times))), n_early)
+        n_before = n_until - (not own and n_until > 0 and times[n_until - 1] == at[k])
+        first, stop = start + n_early, start + n_known
+        before = min(max(start + n_before, first), stop)
+        after = min(max(start + n_until, first), stop)
+        to_left = at[k] - all_times[before - 1] if before > first else np.inf
+        to_right = all_times[after] - at[k] if after < stop else np.inf
+        left = before - 1 if before > first else after if after < stop else -1
+        right = after if after < stop else left
+        share = to_left / (to_left + to_right) if left < right else 0.0
+        for field, index in enumerate((first, before, after, stop, left, right)):
+            indices[field, k] = index
+        for field, length in enumerate((to_left, to_right, share)):
+            lengths[field, k] = length

@@ -1,0 +1,1 @@
+"""Predictions on a Dask cluster. Private."""

@@ -1,1 +1,0 @@
-"""A file per estimator, each a recipe over the layers below. Import them from `skode`."""

@@ -1,0 +1,187 @@
+"""ODELSTMForecaster."""
+
+import functools
+from collections.abc import Hashable, Sequence
+from typing import Any, Self
+
+import numpy as np
+from torch import nn
+
+from skode._checks import check_choice, check_count
+from skode.data._rows import Rows
+from skode.data._schema import Schema
+from skode.data._times import Span
+from skode.forecasting._protocol import Predictor
+from skode.forecasting.windows._params import WindowParams
+from skode.forecasting.windows._spec import WindowSpec
+from skode.models.latent_ode._base import BaseLatentODEForecaster
+from skode.models.latent_ode._config import FieldFactory, LatentODEConfig
+from skode.models.latent_ode._encoders import ODECellEncoder, RNNEncoder
+from skode.solve._solver import Solver
+
+_CELLS = {"ode-lstm": nn.LSTMCell, "ode-rnn": nn.RNNCell, "rnn": None}
+_TIME_UNITS_IN_CONTEXT = 4
+_PAPER: dict[str, Any] = {
+    "periods": (),
+    "latent_dim": 4,
+    "hidden_dim": 25,
+    "encoder_dim": 4,
+    "decoder_dim": 256,
+    "field": "mlp",
+    "activation": "relu",
+    "covariates_to": ("encoder",),
+    "reconstruct": True,
+    "linear_start": False,
+    "loss": "squared",
+    "kl_weight": 1.0,
+    "method": "dopri5",
+    "max_epochs": 50,
+    "lr": 5e-4,
+}
+
+
+class ODELSTMForecaster(BaseLatentODEForecaster):
+    """A variational latent ODE for sktime, whose encoder reads each observation at its own time.
+
+    It takes one target or several, covariates, uneven times and holes. `fh` may be steps,
+    durations or any timestamps: after the data, within it, or before its start. The first call
+    for a time within or before the data fits a second model, which runs backwards in time.
+
+    Parameters
+    ----------
+    horizon : span, optional
+        How far ahead the model learns to forecast. By default it is as far as the `fh` of `fit`.
+    encoder : {"ode-lstm", "ode-rnn", "rnn"}
+        The first two solve an ODE between observations; the last ignores the time between them.
+    encoder_dim : int
+        The size of the encoder's state.
+    decoder_dim : int, optional
+        The width of the decoder's hidden layers, if not `hidden_dim`.
+    reconstruct : bool
+        Encode the history backwards to its start, and learn to reconstruct it from there.
+    max_grad_norm : float or None
+        Gradients with a larger norm are scaled down to it. None turns clipping off.
+    context, periods, period_range, holidays, past_covariates, latent_dim, hidden_dim, n_layers, \
+field, activation, covariates_to, linear_start, loss, kl_weight, method, adjoint, backend, \
+max_epochs, batch_size, lr, callbacks, device, random_state, verbose
+        As in `LatentODERegressor`.
+
+    Attributes
+    ----------
+    horizon_, periods_, net_, history_
+        As in `LatentODERegressor`.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from skode import ODELSTMForecaster
+    >>> y = load_airline()
+    >>> forecaster = ODELSTMForecaster(max_epochs=2, random_state=0).fit(y[:-12], fh=range(1, 13))
+    >>> bool((forecaster.predict() / y[-12:]).between(0.85, 1.15).all())
+    True
+    >>> forecaster.sample(n_samples=100).shape
+    (1200, 1)
+    """
+
+    def __init__(
+        self,
+        horizon: Span | None = None,
+        *,
+        context: Span | None = None,
+        periods: Span | Sequence[Span] | None = None,
+        period_range: tuple[Span, Span] | None = None,
+        holidays: str | None = None,
+        past_covariates: Hashable | Sequence[Hashable] | None = None,
+        encoder: str = "ode-lstm",
+        latent_dim: int | float = 32,
+        hidden_dim: int = 48,
+        encoder_dim: int = 16,
+        decoder_dim: int | None = None,
+        n_layers: int = 1,
+        field: str | FieldFactory = "leaky",
+        activation: str = "gelu",
+        covariates_to: str | Sequence[str] = ("encoder", "field", "decoder"),
+        reconstruct: bool = False,
+        linear_start: bool = True,
+        loss: str = "absolute",
+        kl_weight: float | None = 0.01,
+        method: str = "midpoint",
+        adjoint: bool = False,
+        backend: str = "auto",
+        max_epochs: int = 15,
+        batch_size: int = 32,
+        lr: float = 1e-2,
+        max_grad_norm: float | None = 1.0,
+        callbacks: Sequence[Any] | None = None,
+        device: str = "auto",
+        random_state: int | np.random.RandomState | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.horizon = horizon
+        self.context = context
+        self.periods = periods
+        self.period_range = period_range
+        self.holidays = holidays
+        self.past_covariates = past_covariates
+        self.encoder = encoder
+        self.latent_dim = latent_dim
+        self.hidden_dim = hidden_dim
+        self.encoder_dim = encoder_dim
+        self.decoder_dim = decoder_dim
+        self.n_layers = n_layers
+        self.field = field
+        self.activation = activation
+        self.covariates_to = covariates_to
+        self.reconstruct = reconstruct
+        self.linear_start = linear_start
+        self.loss = loss
+        self.kl_weight = kl_weight
+        self.method = method
+        self.adjoint = adjoint
+        self.backend = backend
+        self.max_epochs = max_epochs
+        self.batch_size = batch_size
+        self.lr = lr
+        self.max_grad_norm = max_grad_norm
+        self.callbacks = callbacks
+        self.device = device
+        self.random_state = random_state
+        self.verbose = verbose
+        super().__init__()
+
+    @classmethod
+    def from_paper(cls, **parameters: Any) -> Self:
+        """The paper's Latent ODE-LSTM with clipping, at its sizes for real data.
+
+        Keyword arguments override its settings: `max_grad_norm=None` gives its second model, and
+        `encoder="ode-rnn"` with that its third.
+        """
+        return cls(**_PAPER | parameters)
+
+    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
+        check_choice("encoder", self.encoder, _CELLS)
+        check_count("encoder_dim", self.encoder_dim)
+        encoder = functools.partial(_make_encoder, self.encoder, self.encoder_dim, self.hidden_dim)
+        horizon = horizon if self.horizon is None else self.horizon
+        request = WindowParams.of(self, horizon=horizon, at_observations=True)
+        return self._fit_two_way(schema, rows, request, LatentODEConfig.of(self, encoder).learn)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        tiny = {"horizon": 24, "context": 3, "periods": (), "latent_dim": 2, "hidden_dim": 4}
+        return [tiny | {"max_epochs": 1}, tiny | {"max_epochs": 0, "encoder": "rnn"}]
+
+
+def _make_encoder(
+    kind: str,
+    width: int,
+    hidden_dim: int,
+    n_features: int,
+    _: int,
+    design: WindowSpec,
+    solver: Solver,
+) -> nn.Module:
+    if (cell := _CELLS[kind]) is None:
+        return RNNEncoder(n_features, width)
+    time_unit = design.context.span / design.reach.spacing / _TIME_UNITS_IN_CONTEXT
+    return ODECellEncoder(cell(n_features, width), hidden_dim, time_unit, solver)

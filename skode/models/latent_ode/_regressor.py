@@ -1,0 +1,243 @@
+"""LatentODERegressor."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+from torch import nn
+
+from skode._checks import check_choice
+from skode.base._regressor import BaseTimeRegressor
+from skode.data._columns import Targets, record_columns
+from skode.data._schema import Schema
+from skode.data._times import Span
+from skode.forecasting._predictor import WindowPredictor
+from skode.forecasting._protocol import PredictArgs
+from skode.forecasting.windows._params import WindowParams
+from skode.forecasting.windows._spec import WindowSpec
+from skode.models.latent_ode._config import FieldFactory, LatentODEConfig
+from skode.models.latent_ode._encoders import ODEEncoder, RNNEncoder
+from skode.solve._solver import Solver
+from skode.training._trainer import seeded
+
+_THESIS: dict[str, Any] = {
+    "periods": (),
+    "latent_dim": 0.5,
+    "hidden_dim": 20,
+    "n_layers": 2,
+    "encoder": "rnn",
+    "field": "mlp",
+    "activation": "relu",
+    "linear_start": False,
+    "scaling": "minmax",
+    "loss": "squared",
+    "kl_weight": 1.0,
+    "method": "dopri5",
+    "max_epochs": 20,
+    "lr": 1e-3,
+}
+_THESIS_MODELS: dict[str, dict[str, Any]] = {
+    "latent-ode": {"covariates_to": ("encoder", "output"), "context": 3, "horizon": 1},
+    "v1": {"covariates_to": ("encoder",), "context": 3, "horizon": 1},
+    "v2": {"covariates_to": ("decoder",), "context": 3, "horizon": 1},
+    "v3": {"covariates_to": ("encoder", "decoder"), "context": 4, "horizon": 24},
+}
+
+
+class LatentODERegressor(BaseTimeRegressor):
+    """Forecast one target or several from a table as it is: uneven times, holes and covariates.
+
+    An encoder turns the recent history into a latent state, an ODE that the covariates and the
+    calendar drive carries it into the future, and a decoder reads the forecast at any time.
+
+    A *span* is a duration such as "24h", or a number: of typical steps for dated data, of the
+    time's own unit for numeric time. A span left out is chosen from the data.
+
+    Parameters
+    ----------
+    horizon : span, optional
+        How far ahead the model learns to forecast. Beyond it the model rolls forward on its own
+        forecasts, and after ten horizons it answers from level, seasons and covariates alone.
+    context : span, optional
+        How much history the encoder reads.
+    periods : span or list of spans, optional
+        The seasons. By default they are found in the data; an empty list allows none.
+    period_range : (span, span), optional
+        The shortest and the longest season to look for.
+    holidays : str, optional
+        The country whose public holidays matter, such as "AU", or a region, such as "AU-VIC".
+    past_covariates : column or list of columns, optional
+        Covariates that are not known in advance. They are read up to a forecast's origin only.
+    time_column, series_column : column, optional
+        Where the time and the name of the series are, if not in the index.
+    latent_dim : int or float
+        The size of the state. A float is a share of the number of targets and covariates.
+    hidden_dim : int
+        The width of each hidden layer.
+    n_layers : int
+        The hidden layers of the decoder, and of an "mlp" field.
+    encoder : {"ode", "rnn"}
+    field : {"leaky", "mlp"} or callable
+        A callable takes `(latent_dim, n_inputs)` and returns a torch module whose `forward(z, u)`
+        is dz/dt.
+    activation : {"gelu", "relu"}
+        The decoder's.
+    covariates_to : list of {"encoder", "field", "decoder", "output"}
+        The parts that read the covariates and seasons. With "output" the model also learns to
+        forecast the covariates.
+    linear_start : bool
+        Forecast the departure from the recent level, starting from a ridge regression.
+    scaling : {"standard", "minmax"}
+    loss : {"absolute", "squared"}
+        The first forecasts the median, and the second the mean.
+    kl_weight : float, optional
+        Make the model variational, with this weight on the KL term. Zero keeps the sampling.
+    method : str
+        "euler", "midpoint", "rk4", "dopri5" or any other of torchdiffeq's methods.
+    adjoint : bool
+        Get gradients by solving the adjoint equation.
+    backend : {"auto", "fused", "torchdiffeq"}
+    max_epochs : int
+        An epoch is 10 to 100 batches, or up to 200 in a large panel. Training stops early when it
+        no longer helps.
+    batch_size : int
+        In examples. At a horizon of eight steps or fewer, a batch is two to four times as large.
+    lr : float
+        The peak learning rate.
+    callbacks : list of skorch callbacks, optional
+    device : str
+        "auto" takes CUDA when it is present.
+    random_state : int, optional
+    verbose : int
+        1 shows a progress bar.
+
+    Attributes
+    ----------
+    horizon_ : Timedelta or float
+    periods_ : list of Timedelta or float
+        The seasons in use.
+    net_ : skorch.NeuralNet
+    history_ : skorch.history.History
+        `train_loss` and `valid_loss` for each epoch, and whether its weights were `kept`.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> times = pd.date_range("2024-01-01", periods=24 * 21, freq="h")
+    >>> X = pd.DataFrame({"temperature": np.random.default_rng(0).normal(size=len(times))}, times)
+    >>> y = 10 + 3 * np.sin(2 * np.pi * times.hour.to_numpy() / 24) + X["temperature"]
+    >>> model = LatentODERegressor(horizon="24h", max_epochs=2, random_state=0)
+    >>> model.fit(X[:-24], y[:-24]).score(X[-24:], y[-24:]) > 0.99
+    True
+    >>> list(model.predict_interval(X[-24:], coverage=0.9).columns)
+    ['lower', 'upper']
+    """
+
+    def __init__(
+        self,
+        horizon: Span | None = None,
+        *,
+        context: Span | None = None,
+        periods: Span | Sequence[Span] | None = None,
+        period_range: tuple[Span, Span] | None = None,
+        holidays: str | None = None,
+        past_covariates: Hashable | Sequence[Hashable] | None = None,
+        time_column: Hashable | None = None,
+        series_column: Hashable | None = None,
+        latent_dim: int | float = 32,
+        hidden_dim: int = 64,
+        n_layers: int = 1,
+        encoder: str = "ode",
+        field: str | FieldFactory = "leaky",
+        activation: str = "gelu",
+        covariates_to: str | Sequence[str] = ("encoder", "field", "decoder"),
+        linear_start: bool = True,
+        scaling: str = "standard",
+        loss: str = "absolute",
+        kl_weight: float | None = None,
+        method: str = "euler",
+        adjoint: bool = False,
+        backend: str = "auto",
+        max_epochs: int = 12,
+        batch_size: int = 64,
+        lr: float = 1e-2,
+        callbacks: Sequence[Any] | None = None,
+        device: str = "auto",
+        random_state: int | np.random.RandomState | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.horizon = horizon
+        self.context = context
+        self.periods = periods
+        self.period_range = period_range
+        self.holidays = holidays
+        self.past_covariates = past_covariates
+        self.time_column = time_column
+        self.series_column = series_column
+        self.latent_dim = latent_dim
+        self.hidden_dim = hidden_dim
+        self.n_layers = n_layers
+        self.encoder = encoder
+        self.field = field
+        self.activation = activation
+        self.covariates_to = covariates_to
+        self.linear_start = linear_start
+        self.scaling = scaling
+        self.loss = loss
+        self.kl_weight = kl_weight
+        self.method = method
+        self.adjoint = adjoint
+        self.backend = backend
+        self.max_epochs = max_epochs
+        self.batch_size = batch_size
+        self.lr = lr
+        self.callbacks = callbacks
+        self.device = device
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @classmethod
+    def from_paper(cls, model: str = "v3", **parameters: Any) -> Self:
+        """One of the thesis's four latent models. Keyword arguments override its settings.
+
+        "latent-ode" encodes and forecasts every column, "v1" encodes every column and forecasts
+        the target, "v2" gives the covariates to the decoder only, and "v3" to encoder and decoder.
+        """
+        check_choice("model", model, _THESIS_MODELS)
+        return cls(**_THESIS | _THESIS_MODELS[model] | parameters)
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Learn from a row per timestamp. NaN may stand anywhere.
+
+        Parameters
+        ----------
+        X : frame or array of shape (rows, covariates)
+            A frame with a time and no other column is enough.
+        y : of shape (rows,) or (rows, targets)
+        """
+        check_choice("encoder", self.encoder, ("ode", "rnn"))
+        recipe, request = LatentODEConfig.of(self, self._make_encoder), WindowParams.of(self)
+        schema, rows = Schema.fit(X, y, self.time_column, self.series_column)
+        with seeded(self.random_state) as seed:
+            self._forecaster = WindowPredictor.fit(schema, rows, request, recipe.learn, seed)
+        self.horizon_, self.periods_ = self._forecaster.horizon, self._forecaster.periods
+        self.net_ = self._forecaster.model.net
+        self.history_ = self.net_.history
+        record_columns(self, schema.columns)
+        return self
+
+    def _make_encoder(
+        self, n_features: int, latent_dim: int, _: WindowSpec, solver: Solver
+    ) -> nn.Module:
+        if self.encoder == "rnn":
+            return RNNEncoder(n_features, self.hidden_dim)
+        return ODEEncoder(n_features, latent_dim, self.hidden_dim, solver)
+
+    @property
+    def _targets(self) -> Targets:
+        return self._forecaster.schema.targets
+
+    def _answer(self, query: PredictArgs) -> np.ndarray:
+        check_is_fitted(self)
+        return query.run(self._forecaster, type(self).__name__)

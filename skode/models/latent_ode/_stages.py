@@ -1,0 +1,124 @@
+"""Training in stages: each adds a layer to every growing part, and smooths the data less."""
+
+import copy
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from skorch import NeuralNet
+from skorch.callbacks import Callback
+from torch import Tensor, nn
+
+from skode.data._windows import Windows
+from skode.models.latent_ode._growing import FadeInLayers
+from skode.training._batches import DeviceDataset, ShuffledBatches
+
+# The standard deviation of a Gaussian that halves a wave of period one.
+_WIDTH = math.sqrt(2 * math.log(2)) / (2 * math.pi)
+_SAMPLE, _N_TRIED = 256, 16
+
+
+def low_pass(values: Tensor, weight: Tensor, time: Tensor, cutoff: float) -> Tensor:
+    """A line through the values around each, (batch, times, targets), under Gaussian weights.
+
+    A wave whose period is `cutoff` is halved, and a trend passes whole. A hole has no `weight`.
+    """
+    offset = (time[:, None] - time[..., None]) / (_WIDTH * cutoff)
+    kernel = torch.exp(-0.5 * (offset**2).clamp(max=40))
+    s0, s1, s2 = ((kernel * offset**power) @ weight for power in range(3))
+    m0, m1 = ((kernel * offset**power) @ (weight * values) for power in range(2))
+    s2 = s2 + 1e-3 * s0
+    return (s2 * m0 - s1 * m1) / (s0 * s2 - s1**2).clamp(min=1e-30)
+
+
+class Stages(Callback):
+    """The early stages share a quarter of the epochs. Each new layer fades in as its stage begins.
+
+    History and targets are smoothed apart, so no value crosses the origin. What the linear
+    forecast explains is not smoothed, or the network would learn to undo it.
+
+    Attributes
+    ----------
+    cutoffs_ : list of float
+        For each stage but the last, in knots.
+    modules_ : list of modules
+        The network as each of those stages left it.
+    """
+
+    def __init__(self, n_stages: int, n_targets: int, cutoffs: Sequence[float] | None) -> None:
+        self.n_stages, self.n_targets, self.cutoffs = n_stages, n_targets, cutoffs
+
+    def initialize(self) -> "Stages":
+        self.cutoffs_, self.stage_, self.step_ = list(self.cutoffs or ()), 0, 0
+        self.modules_: list[nn.Module] = []
+        return self
+
+    def on_train_begin(self, net: NeuralNet, X: Any = None, **_: Any) -> None:
+        early = max(net.max_epochs // 4, min(self.n_stages, net.max_epochs) - 1)
+        self.starts_ = [k * early // max(self.n_stages - 1, 1) for k in range(self.n_stages)]
+        self.n_batches_ = len(ShuffledBatches(X, net.batch_size))
+        if self.cutoffs is None and self.n_stages > 1:
+            self.cutoffs_ = self._even_cutoffs(net.module_, X)
+
+    def on_epoch_begin(self, net: NeuralNet, **_: Any) -> None:
+        epoch = len(net.history) - 1
+        self.stage_ = sum(start <= epoch for start in self.starts_) - 1
+        self.modules_ += [
+            copy.deepcopy(net.module_) for _ in range(len(self.modules_), self.stage_)
+        ]
+        is_faded = self._alpha(net, (epoch + 1) * self.n_batches_) == 1
+        net.history.record("stage", self.stage_ + 1)
+        net.history.record("is_whole", self.stage_ == self.n_stages - 1 and is_faded)
+
+    def on_batch_begin(
+        self, net: NeuralNet, batch: Any = None, training: bool = False, **_: Any
+    ) -> None:
+        if not training:
+            return
+        self.step_ += 1
+        grow(net.module_, self.n_stages - 1 - self.stage_, self._alpha(net, self.step_))
+        if self.stage_ < self.n_stages - 1:
+            windows, target = batch
+            cutoff, (values, weight, time) = (
+                self.cutoffs_[self.stage_],
+                windows.past(self.n_targets),
+            )
+            values.copy_(torch.where(weight > 0, low_pass(values, weight, time, cutoff), values))
+            rest = _unexplained(net.module_, windows, target)
+            target += _smoothed(rest, windows, cutoff) - rest
+
+    def on_train_end(self, net: NeuralNet, **_: Any) -> None:
+        grow(net.module_, 0, 1)
+
+    def _alpha(self, net: NeuralNet, step: int) -> float:
+        start, stop = [*self.starts_, net.max_epochs][self.stage_ :][:2]
+        length = min(stop - start, net.max_epochs // 4 + 1) / 2
+        return min((step / self.n_batches_ - start) / length, 1) if self.stage_ else 1
+
+    def _even_cutoffs(self, module: nn.Module, lessons: DeviceDataset) -> list[float]:
+        """Cut-offs at which each stage brings an equal share of what there is to learn."""
+        windows, target = lessons[torch.randperm(len(lessons), device="cpu")[:_SAMPLE]]
+        assert isinstance(windows, Windows)
+        rest, longest = _unexplained(module, windows, target), 4 * max(float(windows.lead.max()), 1)
+        tried = [longest * (2 / longest) ** (k / (_N_TRIED - 1)) for k in range(_N_TRIED)]
+        lost = torch.stack([(_smoothed(rest, windows, c) - rest).square().nansum() for c in tried])
+        shares = [1 - stage / self.n_stages for stage in range(1, self.n_stages)]
+        return [tried[int((lost - share * lost[0]).abs().argmin())] for share in shares]
+
+
+def grow(module: nn.Module, n_absent: int, alpha: float) -> None:
+    """Leave out the last `n_absent` layers of each part, and give the one before `alpha`."""
+    for growth in module.modules():
+        if isinstance(growth, FadeInLayers):
+            count = len(growth.layers)
+            growth.alphas = ([1.0] * count + [alpha] + [0.0] * n_absent)[-count - 1 :][1:]
+
+
+@torch.no_grad()
+def _unexplained(module: Any, windows: Windows[Tensor], target: Tensor) -> Tensor:
+    return target.clone() if module.linear is None else target - module.linear(windows)
+
+
+def _smoothed(target: Tensor, windows: Windows[Tensor], cutoff: float) -> Tensor:
+    return low_pass(target.nan_to_num(), (~target.isnan()).float(), windows.lead, cutoff)

@@ -1,0 +1,231 @@
+"""NeRTImputer."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
+
+from skode._checks import check_choice, check_probability, listing
+from skode.data._columns import as_frame, record_columns
+from skode.data._rows import Rows
+from skode.data._times import Span
+from skode.models.nert._alignment import best_shift
+from skode.models.nert._base import NeRTEstimator
+from skode.models.nert._imputer_schema import HoledTable
+from skode.models.nert._model import FACTORS, Wanted
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class NeRTImputer(TransformerMixin, NeRTEstimator):
+    """Fill the holes of a table from its seasons, the values around them and its other columns.
+
+    The index, the order of the columns and every observed value come back as given. Columns that
+    are not numbers pass through.
+
+    Parameters
+    ----------
+    causal : bool
+        Fill each hole from earlier rows only. Use it before a forecaster, which a fill from both
+        sides would show the future.
+    add_indicator : bool
+        Append a column `missingindicator_<name>` for each column that had holes in `fit`.
+    periods, period_range, time_column, series_column, neighbours, linear_start, coordinates, \
+scaling, latent_dim, hidden_dim, scale_dim, encoding_dim, n_layers, n_frequencies, max_frequency, \
+smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
+        As in `NeRTRegressor`. The rows of an array are evenly spaced in time.
+
+    Attributes
+    ----------
+    periods_, net_, history_
+        As in `NeRTRegressor`.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> times = pd.date_range("2024-01-01", periods=24 * 7, freq="h")
+    >>> table = pd.DataFrame({"load": 10 + 3 * np.sin(2 * np.pi * times.hour / 24)}, times)
+    >>> table.loc["2024-01-04"] = np.nan
+    >>> filled = NeRTImputer(max_epochs=1, random_state=0).fit_transform(table)
+    >>> print(filled.loc["2024-01-04 06:00", "load"].round(1))
+    13.0
+    """
+
+    def __init__(
+        self,
+        *,
+        causal: bool = False,
+        add_indicator: bool = False,
+        periods: Span | Sequence[Span] | None = None,
+        period_range: tuple[Span, Span] | None = None,
+        time_column: Hashable | None = None,
+        series_column: Hashable | None = None,
+        neighbours: bool = True,
+        linear_start: bool = True,
+        coordinates: str = "auto",
+        scaling: str = "standard",
+        latent_dim: int = 16,
+        hidden_dim: int = 64,
+        scale_dim: int = 64,
+        encoding_dim: int = 16,
+        n_layers: int = 2,
+        n_frequencies: int = 8,
+        max_frequency: float = 5.0,
+        smoothness: float = 0.0,
+        max_epochs: int = 22,
+        batch_size: int = 256,
+        lr: float = 5e-3,
+        callbacks: Sequence[Any] | None = None,
+        device: str = "auto",
+        random_state: int | np.random.RandomState | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.causal = causal
+        self.add_indicator = add_indicator
+        super().__init__(
+            periods=periods,
+            period_range=period_range,
+            time_column=time_column,
+            series_column=series_column,
+            neighbours=neighbours,
+            linear_start=linear_start,
+            coordinates=coordinates,
+            scaling=scaling,
+            latent_dim=latent_dim,
+            hidden_dim=hidden_dim,
+            scale_dim=scale_dim,
+            encoding_dim=encoding_dim,
+            n_layers=n_layers,
+            n_frequencies=n_frequencies,
+            max_frequency=max_frequency,
+            smoothness=smoothness,
+            max_epochs=max_epochs,
+            batch_size=batch_size,
+            lr=lr,
+            callbacks=callbacks,
+            device=device,
+            random_state=random_state,
+            verbose=verbose,
+        )
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn from a frame or an array of shape (rows, columns). y is not used."""
+        check_choice("add_indicator", self.add_indicator, (False, True))
+        table = HoledTable.fit(X, self.time_column, self.series_column)
+        self._fit_model(table.rows, table.timeline.time_axis, "causal" if self.causal else "fill")
+        self._table, self._is_causal = table, self.causal
+        self._indicated = as_frame(X).isna().any().to_numpy() & self.add_indicator
+        record_columns(self, table.columns)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """X with its holes filled, from its own values and from those of `fit` at other times."""
+        frame, values = self._filled(X)
+        result = self._table.written(frame, values[..., 0])
+        if self._indicated.any():
+            names = self.get_feature_names_out()[len(frame.columns) :]
+            flags = frame.loc[:, self._indicated].isna().astype(float).set_axis(names, axis=1)
+            result = pd.concat([result, flags], axis=1)
+        if not isinstance(X, pd.DataFrame | pd.Series):
+            return result.to_numpy(float, copy=True)
+        if isinstance(X, pd.Series):
+            return result.iloc[:, 0].rename(X.name) if result.shape[1] == 1 else result
+        if set(X.columns) == set(frame.columns) and not self._keeps_fitted_order():
+            return result[[*X.columns, *result.columns[X.shape[1] :]]]
+        return result
+
+    def transform_interval(self, X: Any, coverage: float = 0.9) -> pd.DataFrame:
+        """Bounds that should hold the share `coverage` of the missing values.
+
+        The frame has the index of X, and `lower` and `upper` under the name of each column that
+        is filled. Both bounds of an observed value are that value.
+        """
+        check_probability("coverage", coverage)
+        frame, values = self._filled(X, [(1 - coverage) / 2, (1 + coverage) / 2])
+        return self._labelled(values[..., 1:], frame, ["lower", "upper"])
+
+    def decompose(self, X: Any) -> pd.DataFrame:
+        """The function behind the fills, before their correction, as `level + periodic * scale`.
+
+        The frame has the index of X, and those three under the name of each column that is filled.
+        `periodic` lies within [-1, 1].
+        """
+        frame, rows = self._read(X)
+        factors = self._model.decompose(self._table.known_with(rows), rows)
+        return self._labelled(factors, frame, FACTORS)
+
+    def plot(self, X: Any, column: Hashable | None = None, coverage: float = 0.9) -> "Figure":
+        """Draw a column of X with its fills and their bounds: by default that with most holes."""
+        from skode.models.nert._plot import plot_fills
+
+        check_probability("coverage", coverage)
+        frame, values = self._filled(X, [(1 - coverage) / 2, (1 + coverage) / 2])
+        names, keys = self._table.filled, self._table.timeline.index_spec
+        column = frame[names].isna().sum().idxmax() if column is None else column
+        if column not in names:
+            raise ValueError(f"column={column!r} is not filled; choose one of {listing(names)}.")
+        fills = pd.DataFrame(values[:, names.get_loc(column)], columns=["value", "lower", "upper"])
+        fills["is_hole"], fills["series"] = frame[column].isna().to_numpy(), keys.series(frame)
+        has_time = keys.has_time and isinstance(X, pd.DataFrame | pd.Series)
+        return plot_fills(
+            fills.set_axis(keys.times(frame)) if has_time else fills, column, coverage
+        )
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        check_is_fitted(self)
+        names = _check_feature_names_in(self, input_features)
+        flags = [f"missingindicator_{name}" for name in names[self._indicated]]
+        return np.array([*names, *flags], object)
+
+    def _read(self, X: Any) -> tuple[pd.DataFrame, Rows]:
+        check_is_fitted(self)
+        frame, rows, is_guess = self._table.read(X, type(self).__name__)
+        if is_guess and not self._is_causal and not rows.series.any():
+            shift = best_shift(rows, self._model.function.axes, self._model.decompose)
+            rows = replace(rows, time=rows.time + shift)
+        return frame, rows
+
+    def _filled(
+        self, X: Any, probabilities: Sequence[float] = ()
+    ) -> tuple[pd.DataFrame, np.ndarray]:
+        """X as a frame, and (rows, columns, 1 + probabilities) of the fills and their quantiles."""
+        frame, rows = self._read(X)
+        values = rows.targets[..., None].repeat(1 + len(probabilities), -1)
+        row, column = np.nonzero(np.isnan(rows.targets))
+        if not len(row):
+            return frame, values
+        known, time = self._table.known_with(rows), rows.time[row]
+        latest = np.nextafter(time, -np.inf) if self._is_causal else np.full(len(row), np.inf)
+        estimate, line = self._model.estimate(known, Wanted(rows, row, column, latest))
+        quantiles = self._model.calibration.quantiles(estimate, np.array(probabilities))[:, 0]
+        # A quantity that was never below zero is not filled below it, unless its neighbours are.
+        is_signed = (np.nanmin(self._table.rows.targets, 0)[column, None] < 0) | (line < 0)
+        values[row, column] = np.hstack([estimate.point, quantiles]).clip(
+            np.where(is_signed, -np.inf, 0)
+        )
+        if not self._is_causal:
+            twin = known.index_of(rows.series[row], time)
+            repeats = np.where(twin >= 0, known.targets[twin, column], np.nan)[:, None]
+            values[row, column] += np.nan_to_num(repeats - values[row, column, :1])
+        return frame, values
+
+    def _labelled(self, values: np.ndarray, frame: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
+        columns = pd.MultiIndex.from_product([self._table.filled.to_flat_index(), labels])
+        return pd.DataFrame(values.reshape(len(frame), -1), frame.index, columns)
+
+    def _keeps_fitted_order(self) -> bool:
+        """`set_output` names the columns in the order of `fit`, whatever they hold."""
+        from sklearn.utils._set_output import _get_output_config
+
+        return bool(_get_output_config("transform", self)["dense"] != "default")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags

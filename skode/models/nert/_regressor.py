@@ -1,0 +1,135 @@
+"""NeRTRegressor."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from skode._checks import listing
+from skode.base._regressor import BaseTimeRegressor
+from skode.data._columns import Targets, record_columns
+from skode.data._rows import Rows
+from skode.data._schema import PredictionInput, Schema
+from skode.data._times import Span
+from skode.forecasting._protocol import PredictArgs, cutoffs
+from skode.models.nert._base import NeRTEstimator
+from skode.models.nert._model import FACTORS, NeRTModel, Wanted
+from skode.stats._calibration import PointAndScale
+
+
+class NeRTRegressor(BaseTimeRegressor, NeRTEstimator):
+    """A function of time, or of any coordinates, that interpolates and extrapolates both ways.
+
+    The function is a level plus a periodic factor times a scale. Its coordinates are the time, if
+    X has one, and every other column. With a time, the values around a row then correct it. Those
+    lie on both sides, unless `lead` is given, and a row's own value is never among them.
+
+    Parameters
+    ----------
+    periods : span or list of spans, optional
+        By default they are found in the data; an empty list allows none. Without a time, X must
+        have a single column, and they are in its unit.
+    period_range : (span, span), optional
+        The shortest and the longest period to look for. On uneven times it may reach below the
+        gaps between the rows.
+    time_column, series_column : column, optional
+        Where the time and the name of the series are, if not in the index.
+    neighbours : bool
+        Correct the function from the values around each row.
+    linear_start : bool
+        Start from a least-squares fit of a linear level and a Fourier series.
+    coordinates : {"auto", "elapsed", "calendar", "phases"}
+        What the network sees of a time beside the phases of the periods: the time itself, the
+        year, month, day and hour, or nothing. "auto" is nothing with `neighbours`, else the time.
+    scaling : {"standard", "minmax"}
+    latent_dim : int
+        The size of the code by which each of many series modulates the network. Zero is none.
+    hidden_dim, scale_dim, encoding_dim : int
+        The widths of the periodic decoder, the scale's decoder, and the encoders of the
+        coordinates and the column. The correction's networks have the first width too.
+    n_layers : int
+        The hidden layers of the periodic decoder.
+    n_frequencies : int
+        The learnable Fourier features of each coordinate.
+    max_frequency : float
+        They start at random below this, in radians per unit of the scaled coordinate.
+    smoothness : float
+        The weight of the penalty on the square of the scale's third derivative.
+    max_epochs, batch_size, lr, callbacks, device, random_state, verbose
+        As in `LatentODERegressor`. They hold for the function and for the correction.
+
+    Attributes
+    ----------
+    periods_ : list of Timedelta or float
+        The calendar's, and then the others, the strongest first.
+    net_ : skorch.NeuralNet
+        The function's.
+    history_ : skorch.history.History
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> t = np.linspace(0, 10, 200)[:, None]
+    >>> model = NeRTRegressor(max_epochs=1, random_state=0).fit(t, np.sin(np.pi * t[:, 0]))
+    >>> round(model.periods_[0], 3), model.predict([[-3.5], [20.5]]).round(2)
+    (2.0, array([1., 1.]))
+    """
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Learn y, of shape (rows,) or (rows, targets), as a function of X. NaN may be anywhere."""
+        schema, rows = Schema.fit(X, y, self.time_column, self.series_column)
+        has_time = schema.timeline.index_spec.has_time
+        if not has_time and not rows.covariates.shape[1]:
+            raise ValueError(
+                f"X has no time and no column to learn from; it has {listing(schema.columns)}. "
+                "Put the times in the index, or add coordinates."
+            )
+        self._fit_model(rows, schema.time_axis if has_time else None, "function")
+        self._core = _Core(schema, rows, self._model)
+        record_columns(self, schema.columns)
+        return self
+
+    def decompose(self, X: Any, observed: Any = None) -> pd.DataFrame:
+        """The function, before any correction, as `level + periodic * scale`.
+
+        The frame has the index of X and those three columns, under the target's name if there are
+        several. `periodic` lies within [-1, 1]. A new series adapts to its `observed` values.
+        """
+        check_is_fitted(self)
+        question = PredictArgs(X, observed).question(self._core.schema, type(self).__name__)
+        factors = self._model.decompose(question.new_observations, question.future)
+        return self._labelled(factors, X, FACTORS)
+
+    @property
+    def _targets(self) -> Targets:
+        return self._core.schema.targets
+
+    def _answer(self, query: PredictArgs) -> np.ndarray:
+        check_is_fitted(self)
+        return query.run(self._core, type(self).__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class _Core:
+    schema: Schema
+    rows: Rows
+    model: NeRTModel
+
+    def forecast(self, question: PredictionInput, lead: Span | None = None) -> np.ndarray:
+        return self._estimate(question, lead).point.reshape(question.future.targets.shape)
+
+    def quantiles(
+        self, question: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
+    ) -> np.ndarray:
+        values = self.model.calibration.quantiles(self._estimate(question, lead), probabilities)
+        return values.reshape(*question.future.targets.shape, -1)
+
+    def _estimate(self, question: PredictionInput, lead: Span | None) -> PointAndScale:
+        latest = np.full(len(question.future), np.inf)
+        if lead is not None or question.cutoff is not None:
+            latest = cutoffs(question, lead, self.schema.time_axis)
+        row, column = np.indices(question.future.targets.shape).reshape(2, -1)
+        wanted = Wanted(question.future, row, column, latest[row])
+        return self.model.estimate(self.rows.overlaid(question.new_observations), wanted)[0]

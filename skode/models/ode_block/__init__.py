@@ -1,0 +1,1 @@
+"""ODERegressor: an ODE block on tabular data without time. Private."""

@@ -1,0 +1,1 @@
+"""Scaling, outliers, calendar features, lags and seasonal periods. Private."""

@@ -1,0 +1,1 @@
+"""Least squares, ridge regression, Fourier terms and calibration, on plain arrays. Private."""
