@@ -1,4 +1,4 @@
-"""The activations that the kernels know, written so that their loops vectorise."""
+"""The activations that the kernels support, written so that their loops vectorise."""
 
 from collections.abc import Callable
 from typing import Any
@@ -63,7 +63,7 @@ def activate(values: np.ndarray, activation: int) -> None:
 
 
 @routine
-def scale_by_slope(gradient: np.ndarray, output: np.ndarray, activation: int) -> None:
+def multiply_by_derivative(gradient: np.ndarray, output: np.ndarray, activation: int) -> None:
     """Multiply `gradient` by the activation's derivative, which its `output` determines."""
     if activation == _TANH:
         for i in range(gradient.size):

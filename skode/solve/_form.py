@@ -1,4 +1,4 @@
-"""The closed set of fields that the kernels serve."""
+"""The form that a vector field must have for the fused kernels to compute it."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ class FusedForm:
     weights: tuple[Tensor, ...]  # W_l, each (outputs, inputs)
     biases: tuple[Tensor, ...]  # b_l, each (outputs,)
     activation: str
-    drive_weight: Tensor  # U, (outputs of W_0, drive)
+    drive_weight: Tensor  # U, (outputs of W_0, width of the input u)
     leak: Tensor  # (state,)
 
 

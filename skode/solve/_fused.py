@@ -8,27 +8,27 @@ from torch import Tensor
 from torch.autograd.function import once_differentiable
 
 from skode.solve._form import FusedForm
-from skode.solve._packing import aligned_empty, packer_for
+from skode.solve._packing import pack_field
 from skode.solve._runge_kutta import TABLEAUS, integrate, integrate_adjoint
 
 
 def solve_fused(
     form: FusedForm, z0: Tensor, steps: Tensor, drive: Tensor | None, method: str
 ) -> Tensor:
-    # The drive is constant within a step, so it passes the first layer once, in one large product.
-    push = form.biases[0].expand(1, len(z0), -1)
+    # The input u is constant within a step, so U u + b_0 is one matrix product for all the steps.
+    input_term = form.biases[0].expand(1, len(z0), -1)
     if drive is not None:
-        push = torch.nn.functional.linear(
+        input_term = torch.nn.functional.linear(
             drive.transpose(0, 1).contiguous(), form.drive_weight, form.biases[0]
         )
-    tensors = (z0, steps.T, push, form.leak, *form.weights, *form.biases[1:])
+    tensors = (z0, steps.T, input_term, form.leak, *form.weights, *form.biases[1:])
     keep_tape = torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors)
-    path: Tensor = _Integrate.apply(method, form.activation, keep_tape, *tensors)
+    path: Tensor = _FusedSolve.apply(method, form.activation, keep_tape, *tensors)
     return path.transpose(0, 1)
 
 
-class _Integrate(torch.autograd.Function):
-    """Time comes first here: h is (steps, batch) and the path (steps + 1, batch, state)."""
+class _FusedSolve(torch.autograd.Function):
+    """Time is the first axis: `steps` is (steps, batch), the path (steps + 1, batch, state)."""
 
     @staticmethod
     def forward(
@@ -37,41 +37,40 @@ class _Integrate(torch.autograd.Function):
         activation: str,
         keep_tape: bool,
         z0: Tensor,
-        h: Tensor,
-        push: Tensor,
+        steps: Tensor,
+        input_term: Tensor,
         leak: Tensor,
-        *layers: Tensor,
+        *weights_and_biases: Tensor,
     ) -> Tensor:
-        packer, field = packer_for(len(z0), activation, leak, layers)
+        packer, field = pack_field(len(z0), activation, leak, weights_and_biases)
         tableau = np.array(TABLEAUS[method], packer.dtype)
-        sizes = packer.pack_rows(h[..., None], 0)
-        path = packer.zero_rows(len(h) + 1, 0)
-        packer.rows(path, 0)[0] = z0.detach().numpy()
-        tape_shape = (len(h) if keep_tape else 1, tableau.shape[1], packer.record_size)
-        tape = aligned_empty(tape_shape, packer.dtype)
-        integrate(path, sizes, packer.read_rows(push, 1), tape, tableau, field, packer.layout)
-        ctx.packer, ctx.tableau, ctx.field, ctx.n_pushes = packer, tableau, field, len(push)
-        ctx.save_for_backward(torch.from_numpy(sizes), torch.from_numpy(tape))
-        return torch.from_numpy(packer.rows(path, 0))
+        h = packer.pack_rows(steps[..., None], 0)
+        path = packer.zero_rows(len(steps) + 1, 0)
+        packer.unpadded(path, 0)[0] = z0.detach().numpy()
+        tape = packer.empty(len(steps) if keep_tape else 1, tableau.shape[1], packer.record_size)
+        integrate(path, h, packer.view_rows(input_term, 1), tape, tableau, field, packer.layout)
+        ctx.packer, ctx.tableau, ctx.field, ctx.n_terms = packer, tableau, field, len(input_term)
+        ctx.save_for_backward(torch.from_numpy(h), torch.from_numpy(tape))
+        return torch.from_numpy(packer.unpadded(path, 0))
 
     @staticmethod
     @once_differentiable
     def backward(ctx: Any, path_gradient: Tensor) -> tuple[Tensor | None, ...]:
         packer = ctx.packer
-        sizes, tape = (tensor.numpy() for tensor in ctx.saved_tensors)
+        h, tape = (tensor.numpy() for tensor in ctx.saved_tensors)
         path_adjoint = packer.pack_rows(path_gradient, 0)
         gradient = packer.zero_parameters()
-        push_gradient = packer.zero_rows(ctx.n_pushes, 1)
-        h_gradient = packer.zero_rows(len(sizes), 0)
+        input_gradient = packer.zero_rows(ctx.n_terms, 1)
+        h_gradient = packer.zero_rows(len(h), 0)
         integrate_adjoint(
             path_adjoint,
-            sizes,
+            h,
             tape,
             ctx.tableau,
             packer.transpose(ctx.field),
             packer.layout,
             gradient,
-            push_gradient,
+            input_gradient,
             h_gradient,
             packer.zeros(len(ctx.tableau), packer.record_size),
         )
@@ -80,8 +79,8 @@ class _Integrate(torch.autograd.Function):
             None,
             None,
             None,
-            torch.from_numpy(packer.rows(path_adjoint[0], 0)),
-            torch.from_numpy(packer.rows(h_gradient, 0).sum(-1)) if h_needs_gradient else None,
-            torch.from_numpy(packer.rows(push_gradient, 1)),
+            torch.from_numpy(packer.unpadded(path_adjoint[0], 0)),
+            torch.from_numpy(packer.unpadded(h_gradient, 0).sum(-1)) if h_needs_gradient else None,
+            torch.from_numpy(packer.unpadded(input_gradient, 1)),
             *map(torch.from_numpy, packer.unpack_gradient(gradient)),
         )

@@ -1,8 +1,8 @@
 """A matrix product for the small matrices of a neural field.
 
-BLAS spends much of such a product packing its operands. This one reads them where they lie and
-keeps a block of the result in vector registers. LLVM maps the vectors to whatever the processor
-has. Each row of the result is summed in the same order wherever it stands, so a sample's solution
+BLAS spends much of such a product packing its operands. This one reads them in place and keeps a
+block of the result in vector registers. LLVM maps the vectors to whatever the processor has.
+Each row of the result is summed in the same order whatever its position, so a sample's solution
 does not depend on the rest of its batch, down to the last bit.
 """
 
@@ -98,7 +98,7 @@ def multiply_add(
     sizes = (inner, columns, a_row_stride, a_inner_stride)
     column = 0
     while column < columns:
-        # Wide blocks hide the latency of a multiply-add best, so never leave one vector for last.
+        # Wide blocks hide the latency of a multiply-add best, so split four vectors as 2 + 2.
         left = (columns - column) // LANES
         n_vectors = 2 if left == 4 else min(left, 3)
         for row in range(0, rows, BLOCK_ROWS):

@@ -1,6 +1,6 @@
-"""From tensors to the padded, flat arrays of the kernels, and from their gradients back.
+"""Pack tensors into the kernels' padded, flat arrays, and unpack their gradients.
 
-Padding is zeros. Every activation maps zero to zero, so it never reaches a real value.
+Padding is zeros. Every activation maps zero to zero, so it never affects a real value.
 """
 
 import functools
@@ -13,19 +13,14 @@ import torch
 from torch import Tensor
 
 from skode.solve._activations import ACTIVATIONS
-from skode.solve._field_kernel import Layout, Parameters
+from skode.solve._field_kernel import FieldLayout, FieldParams, layer_of
 from skode.solve._matmul import BLOCK_ROWS, LANES
 
 _DTYPES = {4: torch.float32, 8: torch.float64}
 
 
-def aligned_empty(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    """An array that starts on a cache line, as torch's do, so that no vector straddles two."""
-    return torch.empty(shape, dtype=_DTYPES[dtype.itemsize], device="cpu").numpy()
-
-
-class Packer:
-    """Packs for one batch size and one shape of field."""
+class FieldPacker:
+    """Packs and unpacks the arrays of one batch size and one shape of field."""
 
     def __init__(
         self, batch: int, widths: tuple[int, ...], activation: str, dtype: np.dtype
@@ -33,77 +28,76 @@ class Packer:
         self.batch, self.widths, self.dtype = batch, widths, dtype
         rows = -(-batch // BLOCK_ROWS) * BLOCK_ROWS
         padded = -(-np.array(widths) // LANES) * LANES
-        self.layout = Layout(
+        self.layout = FieldLayout(
             rows=rows,
             activation=ACTIVATIONS.index(activation),
             widths=padded,
-            level_starts=np.cumsum([0, *(rows * padded)]),
+            layer_starts=np.cumsum([0, *(rows * padded)]),
             weight_starts=np.cumsum([0, *(padded[:-1] * padded[1:])]),
         )
-        self.record_size = int(self.layout.level_starts[-1])
-        self._padded = [(rows, width) for width in padded.tolist()]
-        self._levels = [slice(*ends) for ends in pairwise(self.layout.level_starts.tolist())]
-        self._layers = [slice(*ends) for ends in pairwise(self.layout.weight_starts.tolist())]
+        self.record_size = int(self.layout.layer_starts[-1])
+        self._padded_shapes = [(rows, width) for width in padded.tolist()]
+
+    def empty(self, *shape: int) -> np.ndarray:
+        """An array that starts on a cache line, as torch's do, so that no vector straddles two."""
+        return torch.empty(shape, dtype=_DTYPES[self.dtype.itemsize], device="cpu").numpy()
 
     def zeros(self, *shape: int) -> np.ndarray:
-        array = aligned_empty(shape, self.dtype)
+        array = self.empty(*shape)
         array.fill(0)
         return array
 
-    def zero_rows(self, n_steps: int, level: int) -> np.ndarray:
-        """(steps, rows * width) zeros, for a value per step and sample at a level of the field."""
-        return self.zeros(n_steps, math.prod(self._padded[level]))
+    def zero_rows(self, n_steps: int, layer: int) -> np.ndarray:
+        """(steps, rows * width) zeros, for a value per step and sample at a layer of the field."""
+        return self.zeros(n_steps, math.prod(self._padded_shapes[layer]))
 
-    def rows(self, flat: np.ndarray, level: int) -> np.ndarray:
-        """The (..., batch, width) view of an array of that level, without its padding."""
-        shaped = flat.reshape(flat.shape[:-1] + self._padded[level])
-        return shaped[..., : self.batch, : self.widths[level]]
+    def unpadded(self, flat: np.ndarray, layer: int) -> np.ndarray:
+        """The (..., batch, width) view of an array of that layer, without its padding."""
+        shaped = flat.reshape(flat.shape[:-1] + self._padded_shapes[layer])
+        return shaped[..., : self.batch, : self.widths[layer]]
 
-    def pack_rows(self, values: Tensor, level: int) -> np.ndarray:
+    def pack_rows(self, values: Tensor, layer: int) -> np.ndarray:
         """A packed copy of a tensor that broadcasts to (steps, batch, width)."""
-        if self._padded[level] == (self.batch, self.widths[level]):
-            flat = aligned_empty((len(values), self.batch * self.widths[level]), self.dtype)
+        if self._padded_shapes[layer] == (self.batch, self.widths[layer]):
+            flat = self.empty(len(values), self.batch * self.widths[layer])
         else:
-            flat = self.zero_rows(len(values), level)
-        self.rows(flat, level)[:] = values.detach().numpy()
+            flat = self.zero_rows(len(values), layer)
+        self.unpadded(flat, layer)[:] = values.detach().numpy()
         return flat
 
-    def read_rows(self, values: Tensor, level: int) -> np.ndarray:
-        """The same for a kernel that only reads, which needs no copy where nothing is padded."""
-        if values.shape[1:] == self._padded[level] and values.is_contiguous():
+    def view_rows(self, values: Tensor, layer: int) -> np.ndarray:
+        """`pack_rows` for a kernel that only reads: a view, not a copy, if nothing is padded."""
+        if values.shape[1:] == self._padded_shapes[layer] and values.is_contiguous():
             return values.detach().numpy().reshape(len(values), math.prod(values.shape[1:]))
-        return self.pack_rows(values, level)
+        return self.pack_rows(values, layer)
 
-    def zero_parameters(self) -> Parameters:
-        return Parameters(
-            weights=self.zeros(self._layers[-1].stop),
+    def zero_parameters(self) -> FieldParams:
+        return FieldParams(
+            weights=self.zeros(int(self.layout.weight_starts[-1])),
             biases=self.zeros(self.record_size),
             leak=self.zero_rows(1, 0)[0],
         )
 
-    def pack_parameters(
-        self, leak: Tensor, weights: Sequence[Tensor], biases: Sequence[Tensor]
-    ) -> Parameters:
-        """`biases` starts at the second layer."""
+    def pack_parameters(self, *tensors: Tensor) -> FieldParams:
+        """`tensors` are the leak, the weights, and the biases from the second layer on."""
         packed = self.zero_parameters()
-        views = self._views(packed)
-        for view, value in zip(views, (leak, *weights, *biases), strict=True):
+        for view, value in zip(self._views(packed), tensors, strict=True):
             view[:] = value.detach().numpy()
         return packed
 
-    def transpose(self, parameters: Parameters) -> Parameters:
-        transposed = aligned_empty(parameters.weights.shape, self.dtype)
-        for matrix, layer in zip(self._matrices(parameters.weights), self._layers, strict=True):
-            transposed[layer] = matrix.T.ravel()
+    def transpose(self, parameters: FieldParams) -> FieldParams:
+        transposed = self.empty(*parameters.weights.shape)
+        for old, new in zip(*map(self._matrices, (parameters.weights, transposed)), strict=True):
+            new.reshape(old.T.shape)[:] = old.T
         return parameters._replace(weights=transposed)
 
-    def unpack_gradient(self, gradient: Parameters) -> list[np.ndarray]:
+    def unpack_gradient(self, gradient: FieldParams) -> list[np.ndarray]:
         """The gradients of the leak, the weights and the biases, in the order of packing."""
         leak, *others = self._views(gradient)
         n_layers = len(self.widths) - 1
         return [leak.sum(0), *others[:n_layers], *(bias.sum(0) for bias in others[n_layers:])]
 
-    def _views(self, parameters: Parameters) -> list[np.ndarray]:
+    def _views(self, parameters: FieldParams) -> list[np.ndarray]:
         weights = [
             matrix[:n_inputs, :n_outputs].T
             for matrix, (n_inputs, n_outputs) in zip(
@@ -111,27 +105,25 @@ class Packer:
             )
         ]
         biases = [
-            self.rows(parameters.biases[self._levels[level]], level)
-            for level in range(2, len(self.widths))
+            self.unpadded(layer_of(parameters.biases, self.layout, layer), layer)
+            for layer in range(2, len(self.widths))
         ]
-        return [self.rows(parameters.leak, 0), *weights, *biases]
+        return [self.unpadded(parameters.leak, 0), *weights, *biases]
 
     def _matrices(self, weights: np.ndarray) -> list[np.ndarray]:
-        return [
-            weights[layer].reshape(-1, width)
-            for layer, (_, width) in zip(self._layers, self._padded[1:], strict=True)
-        ]
+        """A padded (inputs, outputs) view of each weight matrix."""
+        starts, widths = self.layout.weight_starts.tolist(), self.layout.widths.tolist()
+        return [weights[a:b].reshape(widths[k], -1) for k, (a, b) in enumerate(pairwise(starts))]
 
 
-def packer_for(
-    batch: int, activation: str, leak: Tensor, layers: Sequence[Tensor]
-) -> tuple[Packer, Parameters]:
-    """The packer of a field, and the field packed. `layers` are its weights and then its biases."""
-    n_layers = (len(layers) + 1) // 2
-    weights, biases = layers[:n_layers], layers[n_layers:]
-    widths = (len(leak), *(len(weight) for weight in weights))
+def pack_field(
+    batch: int, activation: str, leak: Tensor, tensors: Sequence[Tensor]
+) -> tuple[FieldPacker, FieldParams]:
+    """A field's packer and packed parameters. `tensors` are its weights and then its biases."""
+    n_layers = (len(tensors) + 1) // 2
+    widths = (len(leak), *(len(weight) for weight in tensors[:n_layers]))
     packer = _cached_packer(batch, widths, activation, leak.detach().numpy().dtype)
-    return packer, packer.pack_parameters(leak, weights, biases)
+    return packer, packer.pack_parameters(leak, *tensors)
 
 
-_cached_packer = functools.lru_cache(maxsize=64)(Packer)
+_cached_packer = functools.lru_cache(maxsize=64)(FieldPacker)

@@ -7,7 +7,7 @@ A *tableau* has a row per stage, the a_sj of Butcher, and below them a row of th
 import numpy as np
 
 from skode._jit import kernel, routine
-from skode.solve._field_kernel import Layout, Parameters, add_to, evaluate, level_of, pull_back
+from skode.solve._field_kernel import FieldLayout, FieldParams, add_to, evaluate, layer_of, pullback
 
 TABLEAUS = {
     "euler": [[0], [1]],
@@ -28,11 +28,11 @@ def step(
     z_next: np.ndarray,
     z: np.ndarray,
     h: np.ndarray,
-    push: np.ndarray,
+    input_term: np.ndarray,
     records: np.ndarray,
     tableau: np.ndarray,
-    field: Parameters,
-    layout: Layout,
+    field: FieldParams,
+    layout: FieldLayout,
 ) -> None:
     """y_s = z + h sum_j a_sj k_j,  k_s = f(y_s),  z_next = z + h sum_j b_j k_j
 
@@ -44,11 +44,11 @@ def step(
         for i in range(z.size):
             y[i] = z[i]
         for j in range(stage):
-            k, a = level_of(records[j], layout, last), tableau[stage, j]
+            k, a = layer_of(records[j], layout, last), tableau[stage, j]
             for i in range(z.size):
                 y[i] += a * h[i] * k[i]
         if stage < n_stages:
-            evaluate(y, push, field, layout)
+            evaluate(y, input_term, field, layout)
 
 
 @routine
@@ -57,10 +57,10 @@ def step_adjoint(
     h: np.ndarray,
     records: np.ndarray,
     tableau: np.ndarray,
-    transposed: Parameters,
-    layout: Layout,
-    gradient: Parameters,
-    push_gradient: np.ndarray,
+    transposed: FieldParams,
+    layout: FieldLayout,
+    gradient: FieldParams,
+    input_gradient: np.ndarray,
     h_gradient: np.ndarray,
     work: np.ndarray,
 ) -> None:
@@ -73,7 +73,7 @@ def step_adjoint(
     """
     n_stages, last = tableau.shape[1], layout.widths.size - 1
     for j in range(n_stages - 1, -1, -1):
-        g, k = level_of(work[j], layout, last), level_of(records[j], layout, last)
+        g, k = layer_of(work[j], layout, last), layer_of(records[j], layout, last)
         b = tableau[n_stages, j]
         for i in range(g.size):
             g[i] = b * z_adjoint[i]
@@ -84,7 +84,7 @@ def step_adjoint(
         for i in range(g.size):
             h_gradient[i] += g[i] * k[i]
             g[i] *= h[i]
-        pull_back(work[j], records[j], transposed, layout, gradient, push_gradient, work[n_stages])
+        pullback(work[j], records[j], transposed, layout, gradient, input_gradient, work[n_stages])
     for stage in range(n_stages):
         add_to(z_adjoint, work[stage])
 
@@ -93,16 +93,16 @@ def step_adjoint(
 def integrate(
     path: np.ndarray,
     h: np.ndarray,
-    push: np.ndarray,
+    input_term: np.ndarray,
     tape: np.ndarray,
     tableau: np.ndarray,
-    field: Parameters,
-    layout: Layout,
+    field: FieldParams,
+    layout: FieldLayout,
 ) -> None:
-    """Fill `path` from its first entry. A `push` or `tape` of length one serves every step."""
+    """Fill `path` from its first entry. An `input_term` or `tape` of length 1 is reused."""
     for n in range(len(h)):
-        records = tape[n % len(tape)]
-        step(path[n + 1], path[n], h[n], push[n % len(push)], records, tableau, field, layout)
+        term, records = input_term[n % len(input_term)], tape[n % len(tape)]
+        step(path[n + 1], path[n], h[n], term, records, tableau, field, layout)
 
 
 @kernel
@@ -111,14 +111,14 @@ def integrate_adjoint(
     h: np.ndarray,
     tape: np.ndarray,
     tableau: np.ndarray,
-    transposed: Parameters,
-    layout: Layout,
-    gradient: Parameters,
-    push_gradient: np.ndarray,
+    transposed: FieldParams,
+    layout: FieldLayout,
+    gradient: FieldParams,
+    input_gradient: np.ndarray,
     h_gradient: np.ndarray,
     work: np.ndarray,
 ) -> None:
-    """Sweep `path_adjoint` backwards, overwriting it, until its first entry is dL/dz_0."""
+    """Backpropagate `path_adjoint` in place, so that its first entry becomes dL/dz_0."""
     for n in range(len(h) - 1, -1, -1):
         step_adjoint(
             path_adjoint[n + 1],
@@ -128,7 +128,7 @@ def integrate_adjoint(
             transposed,
             layout,
             gradient,
-            push_gradient[n % len(push_gradient)],
+            input_gradient[n % len(input_gradient)],
             h_gradient[n],
             work,
         )

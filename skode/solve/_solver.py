@@ -1,4 +1,4 @@
-"""One call over the two back ends."""
+"""The ODE solver, which chooses between the fused kernels and torchdiffeq."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from skode._checks import check_choice, listing
 from skode.solve._form import FusableField
 from skode.solve._fused import solve_fused
-from skode.solve._fused_cells import Cell, filter_fused
+from skode.solve._fused_rnn import RecurrentCell, filter_fused
 from skode.solve._runge_kutta import TABLEAUS
 from skode.solve._torchdiffeq import METHODS, solve_torchdiffeq
 
@@ -36,18 +36,20 @@ class Solver:
         field : module with `forward(z, u)`
         z0 : (batch, state)
         steps : (batch, steps)
-            The differences of the grid. A step of zero leaves the state alone, which pads a short
+            The step sizes. A step of zero leaves the state unchanged, which pads a short
             grid, and a negative one runs backwards.
         drive : (batch, steps, inputs), optional
-            The input u, held for the length of each step.
+            The exogenous input u, constant within each step.
         """
         if self.uses_kernels(field, z0):
             assert isinstance(field, FusableField)
             return solve_fused(field.fused_form(), z0, steps, drive, self.method)
         return solve_torchdiffeq(field, z0, steps, drive, self.method, self.adjoint)
 
-    def filter(self, field: nn.Module, cell: Cell, steps: Tensor, inputs: Tensor) -> Tensor:
-        """The states of a cell, (batch, inputs, state), that follow the field between its inputs.
+    def filter(
+        self, field: nn.Module, cell: RecurrentCell, steps: Tensor, inputs: Tensor
+    ) -> Tensor:
+        """The states, (batch, inputs, state), of an ODE-RNN: `field` evolves them between inputs.
 
         `steps`, (batch, inputs), is the time before each of the `inputs`, (batch, inputs,
         features). It is data, and has no gradient. The state starts at zero.
@@ -55,24 +57,22 @@ class Solver:
         if self.uses_kernels(field, inputs):
             assert isinstance(field, FusableField)
             return filter_fused(field.fused_form(), cell, steps.detach(), inputs, self.method)
-        h = memory = inputs.new_zeros(len(inputs), cell.hidden_size)
+        h = c = inputs.new_zeros(len(inputs), cell.hidden_size)
         states = []
-        for size, x in zip(steps.detach().split(1, 1), inputs.unbind(1), strict=True):
-            h = self.solve(field, h, size)[:, -1]
-            h, memory = (
-                cell(x, (h, memory)) if isinstance(cell, nn.LSTMCell) else (cell(x, h), memory)
-            )
+        for step, x in zip(steps.detach().split(1, 1), inputs.unbind(1), strict=True):
+            h = self.solve(field, h, step)[:, -1]
+            h, c = cell(x, (h, c)) if isinstance(cell, nn.LSTMCell) else (cell(x, h), c)
             states.append(h)
         return torch.stack(states, 1)
 
     def uses_kernels(self, field: nn.Module, state: Tensor) -> bool:
         """Whether the fused back end runs. It is an error if it was asked for and cannot."""
-        obstacle = self._obstacle(field, state)
-        if self.backend == "fused" and obstacle:
-            raise ValueError(f"backend='fused' cannot serve {obstacle}; use backend='auto'.")
-        return self.backend != "torchdiffeq" and not obstacle
+        reason = self._why_not_fused(field, state)
+        if self.backend == "fused" and reason:
+            raise ValueError(f"backend='fused' cannot serve {reason}; use backend='auto'.")
+        return self.backend != "torchdiffeq" and not reason
 
-    def _obstacle(self, field: nn.Module, state: Tensor) -> str | None:
+    def _why_not_fused(self, field: nn.Module, state: Tensor) -> str | None:
         if self.method not in TABLEAUS:
             return f"method={self.method!r}: its kernels are {listing(TABLEAUS)}"
         if self.adjoint:

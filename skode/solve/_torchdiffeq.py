@@ -10,7 +10,7 @@ METHODS = (
     *("adaptive_heun", "fehlberg2", "bosh3", "dopri5", "dopri8", "scipy_solver"),
 )
 
-# torchdiffeq's own tolerances lie below what single precision can resolve.
+# torchdiffeq's default tolerances lie below what single precision can resolve.
 _TOLERANCES = {torch.float64: (1e-7, 1e-9)}
 _SINGLE_TOLERANCES = (1e-4, 1e-5)
 
@@ -18,7 +18,7 @@ _SINGLE_TOLERANCES = (1e-4, 1e-5)
 def solve_torchdiffeq(
     field: nn.Module, z0: Tensor, steps: Tensor, drive: Tensor | None, method: str, adjoint: bool
 ) -> Tensor:
-    """Solve step by step, since the drive jumps between steps."""
+    """Solve step by step, since the input u is discontinuous between steps."""
     if drive is None:
         drive = z0.new_zeros(*steps.shape, 0)
     path = [z0]
@@ -39,7 +39,7 @@ def _step(field: nn.Module, z: Tensor, h: Tensor, u: Tensor, method: str, adjoin
             return torchdiffeq.odeint_adjoint(*problem, adjoint_params=trained, **options)[-1]
         return torchdiffeq.odeint(*problem, **options)[-1]
     except AssertionError as error:
-        # This is how an adaptive method reports that the state or its step size has run away.
+        # This is how an adaptive method reports that the state or its step size has diverged.
         if "underflow in dt" in str(error) or "non-finite values" in str(error):
             raise FloatingPointError(f"method={method!r} could not finish a step.") from error
         raise

@@ -10,7 +10,7 @@ from torch.testing import assert_close
 from skode.nn._fields import LeakyField, MLPField
 from skode.solve._solver import Solver
 
-FIXED = ("euler", "midpoint", "rk4")
+FIXED_STEP_METHODS = ("euler", "midpoint", "rk4")
 FIELDS = {
     "leaky": lambda: LeakyField(5, 3, 11),
     "linear": lambda: MLPField(5, 3, (), "tanh"),
@@ -49,7 +49,7 @@ class Decay(nn.Module):
 
 
 @pytest.mark.parametrize(("dtype", "tolerance"), [(torch.float64, 1e-11), (torch.float32, 5e-5)])
-@pytest.mark.parametrize("method", FIXED)
+@pytest.mark.parametrize("method", FIXED_STEP_METHODS)
 @pytest.mark.parametrize("kind", FIELDS)
 def test_values_and_every_gradient_match_torchdiffeq(kind, method, dtype, tolerance):
     field, inputs = FIELDS[kind]().to(dtype), problem(dtype)
@@ -58,7 +58,7 @@ def test_values_and_every_gradient_match_torchdiffeq(kind, method, dtype, tolera
     assert_close(fused, reference, rtol=tolerance, atol=tolerance)
 
 
-@pytest.mark.parametrize("method", FIXED)
+@pytest.mark.parametrize("method", FIXED_STEP_METHODS)
 def test_a_shared_grid_matches_one_plain_call_of_odeint(method):
     field, z0 = MLPField(4, 0, (16, 16), "tanh").double(), torch.randn(3, 4).double()
     times = torch.tensor([0, 0.1, 0.5, 0.6, 1.5]).double()
@@ -90,7 +90,7 @@ def test_adaptive_and_adjoint_solves_agree_with_fine_fixed_steps(solver):
 
 
 @pytest.mark.parametrize("backend", ["fused", "torchdiffeq"])
-def test_driven_decay_follows_its_closed_form(backend):
+def test_decay_with_a_constant_input_follows_its_closed_form(backend):
     field, steps = linear_field([[-2.0]], [[1.0]]), torch.full((1, 100), 0.01).double()
     drive = torch.full((1, 100, 1), 6.0).double()
     path = Solver("rk4", backend).solve(field, torch.ones(1, 1).double(), steps, drive)
@@ -120,13 +120,13 @@ def test_samples_do_not_affect_each_other():
         assert torch.equal(solver.solve(field, z0[[i]], steps[[i]])[0], together[i])
 
 
-def test_a_step_of_zero_leaves_the_state_alone():
+def test_a_step_of_zero_leaves_the_state_unchanged():
     z0, steps, drive = problem(torch.float32)
     path = Solver().solve(FIELDS["leaky"](), z0, steps * 0, drive)
     assert torch.equal(path[:, -1], z0)
 
 
-def test_the_leaky_field_stays_bounded_under_a_huge_drive():
+def test_the_leaky_field_stays_bounded_under_a_huge_input():
     field = FIELDS["leaky"]()
     bound = 2 * (field.outer.weight.abs().sum(1) + field.outer.bias.abs())
     path = Solver().solve(
@@ -166,7 +166,7 @@ def test_the_tape_is_freed_by_the_backward_pass():
         ({}, LeakyField(2, 0, 4), torch.zeros(1, 2).half(), "float16"),
     ],
 )
-def test_where_the_kernels_cannot_serve_auto_falls_back_and_fused_says_why(
+def test_where_the_kernels_cannot_run_auto_falls_back_and_fused_says_why(
     options, field, state, reason
 ):
     assert not Solver(**options).uses_kernels(field, state)
@@ -174,7 +174,7 @@ def test_where_the_kernels_cannot_serve_auto_falls_back_and_fused_says_why(
         Solver(**options, backend="fused").solve(field, state, torch.ones(1, 1))
 
 
-def test_auto_takes_the_kernels_on_a_cpu():
+def test_auto_uses_the_kernels_on_a_cpu():
     assert Solver().uses_kernels(LeakyField(2, 0, 4), torch.zeros(1, 2))
 
 
@@ -183,6 +183,6 @@ def test_a_users_field_is_solved():
     assert_close(path[:, -1, 0], torch.tensor([-1.0, -2.0]).exp(), rtol=1e-3, atol=0)
 
 
-def test_an_adaptive_solve_that_runs_away_raises_a_floating_point_error():
+def test_an_adaptive_solve_that_diverges_raises_a_floating_point_error():
     with pytest.raises(FloatingPointError, match="dopri5"):
         Solver("dopri5").solve(Decay(), torch.full((1, 1), torch.inf), torch.ones(1, 1))

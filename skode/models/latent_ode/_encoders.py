@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from skode.nn._fields import LeakyField, MLPField
-from skode.solve._fused_cells import Cell
+from skode.solve._fused_rnn import RecurrentCell
 from skode.solve._solver import Solver
 
 
@@ -44,7 +44,9 @@ class ODECellEncoder(nn.Module):
     `time_unit` is in the units of the gaps. The field's slope is bounded, so no gap is too long.
     """
 
-    def __init__(self, cell: Cell, hidden_dim: int, time_unit: float, solver: Solver) -> None:
+    def __init__(
+        self, cell: RecurrentCell, hidden_dim: int, time_unit: float, solver: Solver
+    ) -> None:
         super().__init__()
         self.cell, self.field = cell, MLPField(cell.hidden_size, 0, [hidden_dim], "tanh")
         self.width, self.time_unit, self.solver = cell.hidden_size, time_unit, solver

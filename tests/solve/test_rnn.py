@@ -46,7 +46,7 @@ def ode_lstm():
 @pytest.mark.parametrize(
     "make", [ode_lstm, lambda: RNNEncoder(3, 4), lambda: ReversedEncoder(ode_lstm())]
 )
-def test_padding_does_not_reach_an_encoders_summary(make):
+def test_padding_does_not_change_an_encoders_summary(make):
     encoder, history, gaps = make(), torch.randn(1, 6, 3), torch.rand(1, 6)
     count = torch.tensor([4.0])
     torch.testing.assert_close(
@@ -54,7 +54,7 @@ def test_padding_does_not_reach_an_encoders_summary(make):
     )
 
 
-def test_backwards_reads_the_newest_input_first_and_steps_back_in_time():
+def test_a_reversed_encoder_reads_the_newest_input_first_and_steps_back_in_time():
     encoder, history, count = ode_lstm(), torch.randn(1, 3, 3), torch.tensor([3.0])
     summary = ReversedEncoder(encoder)(history, torch.tensor([[0.0, 1, 5]]), count)
     torch.testing.assert_close(
