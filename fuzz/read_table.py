@@ -26,7 +26,7 @@ import pandas as pd
 
 import skode
 
-FORMS = [
+TIME_FORMATS = [
     "%Y-%m-%d %H:%M",
     "%d/%m/%Y %H:%M",
     "%m/%d/%y %I:%M %p",
@@ -69,7 +69,7 @@ def make_table(rng: random.Random) -> pd.DataFrame:
 
 def make_rows(rng: random.Random) -> list[list[str]]:
     table = make_table(rng)
-    table["time"] = table["time"].dt.strftime(rng.choice(FORMS))
+    table["time"] = table["time"].dt.strftime(rng.choice(TIME_FORMATS))
     rows = [list(table), *table.astype(str).to_numpy().tolist()]
     for _ in range(rng.choice([0, 1, 1, 2, 3])):
         row, cell = rng.choice(rows), rng.choice(CELLS)
@@ -110,7 +110,7 @@ def damaged(data: bytes, rng: random.Random) -> bytes:
 
 
 def damaged_inside(workbook: io.BytesIO, rng: random.Random) -> bytes:
-    """With sound checksums, so that the damage reaches the reader of cells."""
+    """With valid checksums, so that the damage reaches the reader of cells."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(workbook) as old, zipfile.ZipFile(buffer, "w") as new:
         for name in old.namelist():
@@ -133,8 +133,8 @@ def outcome(path: Path, options: dict[str, Any]) -> str:
         if type(error) is ValueError and was_raised:
             return "refused"
         return f"{type(error).__name__} at {Path(ours[-1].filename).name}:{ours[-1].lineno}"
-    is_timed = table.index.dtype.kind in "Mif" and table.index.is_monotonic_increasing
-    return "read" if len(table) and is_timed else "a table without sound times"
+    has_valid_index = table.index.dtype.kind in "Mif" and table.index.is_monotonic_increasing
+    return "read" if len(table) and has_valid_index else "a table without valid, sorted times"
 
 
 def main() -> int:

@@ -13,7 +13,7 @@ if typing.TYPE_CHECKING:
     from skode.evaluation._backtest import backtest
     from skode.evaluation._scorer import rolling_scorer
     from skode.evaluation._splitter import TimeSplitter
-    from skode.io._table import read_table
+    from skode.io._read_table import read_table
     from skode.models.latent_ode._ode_lstm import ODELSTMForecaster
     from skode.models.latent_ode._progressive import ProgressiveNODE
     from skode.models.latent_ode._regressor import LatentODERegressor
@@ -61,7 +61,7 @@ __getattr__ = _lazy.lazy_attributes(
         "features": ".features",
         "load": ".saving._archive",
         "predict_partitions": ".distributed._partitions",
-        "read_table": ".io._table",
+        "read_table": ".io._read_table",
         "rolling_scorer": ".evaluation._scorer",
         "save": ".saving._archive",
     },

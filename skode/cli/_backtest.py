@@ -59,7 +59,7 @@ def backtest(
     index = panel_index(X, job.series)
     X, y = X.drop(columns=job.series or []).set_axis(index), y.set_axis(index)
     if known := ", ".join(X.columns.drop(past)):
-        reading.account.facts["Taken as known in advance"] = known
+        reading.report.facts["Taken as known in advance"] = known
         print_note(f"Taken as known in advance, unless named in --past-covariate: {known}.")
 
     import skode
@@ -71,7 +71,7 @@ def backtest(
     if out is not None:
         write_csv(result.scores.reset_index(), out)
     if report is not None:
-        result.to_html(report, source=reading.account.facts)
+        result.to_html(report, source=reading.report.facts)
         print_note(f"The report is in {report}.")
     if len(result.failures) == len(chosen):
         raise ValueError("Every model failed, for the causes above.")

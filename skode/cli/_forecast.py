@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from skode.cli._fitted import Fitted
     from skode.cli._forecast_table import Job
     from skode.data._times import Span
-    from skode.io._reading import Reading
+    from skode.io._parsed_file import ParsedFile
 
 _DEFAULT_MODEL = "latent-ode"
 
@@ -71,7 +71,7 @@ def forecast(
         plot_job(plot, job, result)
 
 
-def _job(reading: "Reading", target: str, horizon: "Span | None", max_rows: int) -> "Job":
+def _job(reading: "ParsedFile", target: str, horizon: "Span | None", max_rows: int) -> "Job":
     from skode.cli._forecast_table import Job
 
     job = Job.of(reading.table, reading.column(target, "the target"), reading.series)

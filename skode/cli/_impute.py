@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from skode import NeRTImputer
-    from skode.io._reading import Reading
+    from skode.io._parsed_file import ParsedFile
 
 _DIGITS = 4  # of a fill, below the first digit of its column's standard deviation
 
@@ -63,7 +63,7 @@ def impute(
             imputer.plot(table).savefig(draft)
 
 
-def _trained(reading: "Reading") -> tuple["NeRTImputer", "pd.DataFrame"]:
+def _trained(reading: "ParsedFile") -> tuple["NeRTImputer", "pd.DataFrame"]:
     from skode.cli._fill_trial import fit_and_try
 
     imputer = skode.NeRTImputer(

@@ -9,11 +9,11 @@ from skode.cli._source import Source, reads_a_file
 @reads_a_file
 def inspect(source: Source) -> None:
     """Show how a file is read, and its span, typical step, gaps, repeats and seasons."""
-    from skode.io._describe import survey
+    from skode.io._describe import describe
 
     reading = source.read()
-    facts, columns = survey(reading.table, reading.series)
-    print_facts(reading.account.facts | facts, sys.stdout)
+    facts, columns = describe(reading.table, reading.series)
+    print_facts(reading.report.facts | facts, sys.stdout)
     if len(columns):
         print()
         print_table(columns, sys.stdout)

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from skode.io._options import Options
+from skode.io._options import ReadOptions
 
 if TYPE_CHECKING:
-    from skode.io._reading import Reading
+    from skode.io._parsed_file import ParsedFile
 
-# For each of `Options`: its type on the command line, its placeholder and its help.
+# For each of `ReadOptions`: its type on the command line, its placeholder and its help.
 _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "time": (list[str], "COLUMN", "The column of times. Give it twice for a date and a clock."),
     "series": (str, "COLUMN", "The column that names the series, if there are many."),
@@ -45,16 +45,16 @@ _FILE = Annotated[Path, typer.Argument(help="Delimited text, Excel or Parquet: a
 @dataclass(frozen=True)
 class Source:
     path: Path
-    options: Options
+    options: ReadOptions
 
-    def read(self, series: Hashable | None = None) -> "Reading":
+    def read(self, series: Hashable | None = None) -> "ParsedFile":
         """`series` stands in if the user named none."""
-        from skode.io._reading import Reading
+        from skode.io._parsed_file import ParsedFile
 
         options = self.options
         if options.series is None and series is not None:
             options = dataclasses.replace(options, series=str(series))
-        reading = Reading.of(self.path, options)
+        reading = ParsedFile.read(self.path, options)
         reading.warn()
         return reading
 
@@ -64,12 +64,12 @@ def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(file: Path, **arguments: Any) -> None:
-        options = Options(**{name: arguments.pop(name) for name in _OPTIONS})
+        options = ReadOptions(**{name: arguments.pop(name) for name in _OPTIONS})
         command(Source(file, options), **arguments)
 
     _, *own = inspect.signature(command).parameters.values()
     file = inspect.Parameter("file", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=_FILE)
-    parameters = [file, *own, *map(_parameter, dataclasses.fields(Options))]
+    parameters = [file, *own, *map(_parameter, dataclasses.fields(ReadOptions))]
     # Typer learns of the parameters from these two.
     vars(run)["__signature__"] = inspect.Signature(parameters)
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -1,4 +1,4 @@
-"""Files as people save them, read as a table. Private.
+"""Read delimited text, Excel and Parquet files as a table. Private.
 
-A file makes one trip: bytes, a grid of cells, the cells under a header, times and numbers.
+`ParsedFile.read` runs the steps: decompress, split into cells, find the header, parse the columns.
 """

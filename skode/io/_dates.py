@@ -1,6 +1,6 @@
-"""Written dates and times of day as instants.
+"""Parse dates and times of day.
 
-Dates and clocks are read apart, as each has few distinct values, however long the file.
+The two are parsed separately, as each has few distinct values, however long the file.
 """
 
 import datetime
@@ -10,44 +10,44 @@ import numpy as np
 import pandas as pd
 
 from skode.data._time_axis import TimeAxis
-from skode.io._account import Account
 from skode.io._options import option
-from skode.io._patterns import CLOCK, COMPACT_STAMP, STAMP, ZONES, matches, parts
+from skode.io._parse_report import ParseReport
+from skode.io._patterns import CLOCK, COMPACT_TIMESTAMP, TIMESTAMP, ZONES, extract, matches
 
-_PLAIN = ("%Y-%m-%d", "%Y%m%d", "%Y-%m", "%m-%Y", "%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%b-%Y")
-_FORMS = {
-    "dmy": (*_PLAIN, "%d-%m-%Y", "%d-%m-%y", "%d-%b-%y", "%b-%d-%y"),
-    "mdy": (*_PLAIN, "%m-%d-%Y", "%m-%d-%y", "%d-%b-%y", "%b-%d-%y"),
-    "ymd": (*_PLAIN, "%y-%m-%d", "%y-%b-%d"),
+_UNAMBIGUOUS = ("%Y-%m-%d", "%Y%m%d", "%Y-%m", "%m-%Y", "%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%b-%Y")
+_FORMATS = {
+    "dmy": (*_UNAMBIGUOUS, "%d-%m-%Y", "%d-%m-%y", "%d-%b-%y", "%b-%d-%y"),
+    "mdy": (*_UNAMBIGUOUS, "%m-%d-%Y", "%m-%d-%y", "%d-%b-%y", "%b-%d-%y"),
+    "ymd": (*_UNAMBIGUOUS, "%y-%m-%d", "%y-%b-%d"),
 }
-_FIRST = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_LABELS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _ISO = r"\d{4}-\d\d-\d\d(?:[ T](?:[01]\d|2[0-3]):\d\d(?::[0-5]\d(?:\.\d{1,6})?)?)?"
-_CLEARLY = 3  # times as many steps, between the spans of two readings
+_MIN_SPAN_RATIO = 3  # a date order wins if the others' spans are this many times as long
 
 
-def read_dates(text: pd.Series, order: str | None, account: Account) -> pd.Series:
-    """`text` is indexed by the row's number, and `order` settles dates such as 01/02/2024."""
+def parse_dates(text: pd.Series, order: str | None, report: ParseReport) -> pd.Series:
+    """`text` is indexed by row number, and `order` resolves ambiguous dates such as 01/02/2024."""
     if matches(text, _ISO).all():
         times = pd.to_datetime(text, format="ISO8601", errors="coerce")
-        check_read(text, times.isna())
-        account.facts["Dates"] = _FIRST["ymd"]
+        check_parsed(text, times.isna())
+        report.facts["Dates"] = _LABELS["ymd"]
         return times
-    found = parts(text, STAMP)
+    found = extract(text, TIMESTAMP)
     if found["date"].hasnans:
-        found = found.fillna(parts(text, COMPACT_STAMP))
-    check_read(text, found["date"].isna())
-    clocks = _once_each(found["clock"].replace("", "0"), _read_clocks)
-    check_read(text, clocks["elapsed"].isna())
-    days = _once_each(found["date"], _read_days)[[order] if order else list(_FORMS)]
-    check_read(text, days[days.count().idxmax()].isna())
-    readings = {name: day + clocks["elapsed"] for name, day in days.dropna(axis=1).items()}
-    chosen = _chosen(readings, text, account)
-    return _with_offsets(chosen, clocks["offset"], text, account)
+        found = found.fillna(extract(text, COMPACT_TIMESTAMP))
+    check_parsed(text, found["date"].isna())
+    clocks = _map_unique(found["clock"].replace("", "0"), _parse_clocks)
+    check_parsed(text, clocks["elapsed"].isna())
+    days = _map_unique(found["date"], _parse_days)[[order] if order else list(_FORMATS)]
+    check_parsed(text, days[days.count().idxmax()].isna())
+    by_order = {name: day + clocks["elapsed"] for name, day in days.dropna(axis=1).items()}
+    chosen = _choose_order(by_order, text, report)
+    return _with_offsets(chosen, clocks["offset"], text, report)
 
 
-def check_read(text: pd.Series, is_unread: pd.Series) -> None:
-    if is_unread.any():
-        row = is_unread.idxmax()
+def check_parsed(text: pd.Series, is_invalid: pd.Series) -> None:
+    if is_invalid.any():
+        row = is_invalid.idxmax()
         raise ValueError(
             f"The time {text[row]!r} in row {row} of column {text.name!r} cannot be read. Correct "
             f"it, or give its form with {option('time_format')}. If the row is not data, set "
@@ -55,83 +55,86 @@ def check_read(text: pd.Series, is_unread: pd.Series) -> None:
         )
 
 
-def _once_each(text: pd.Series, read: Callable[[pd.Series], pd.DataFrame]) -> pd.DataFrame:
+def _map_unique(text: pd.Series, parse: Callable[[pd.Series], pd.DataFrame]) -> pd.DataFrame:
     codes, distinct = text.factorize()
-    return read(pd.Series(distinct)).iloc[codes].set_axis(text.index)
+    return parse(pd.Series(distinct)).iloc[codes].set_axis(text.index)
 
 
-def _read_days(text: pd.Series) -> pd.DataFrame:
-    """A column for each order, with NaT where that gives no date."""
+def _parse_days(text: pd.Series) -> pd.DataFrame:
+    """A column for each date order, with NaT where that gives no date."""
     text = text.str.lower().str.replace(r"(\d)(?:st|nd|rd|th)", r"\1", regex=True)
     text = text.str.replace(r"([a-z]{3})[a-z]*", r"-\1-", regex=True)
     text = text.str.replace(r"[-/., ]+", "-", regex=True).str.strip("-")
-    by_form = {
+    by_format = {
         form: pd.to_datetime(text, format=form, errors="coerce").dt.as_unit("us")
-        for form in set().union(*_FORMS.values())
+        for form in set().union(*_FORMATS.values())
     }
-    days = pd.DataFrame(by_form)
-    return pd.DataFrame({order: days[list(forms)].min(axis=1) for order, forms in _FORMS.items()})
+    days = pd.DataFrame(by_format)
+    return pd.DataFrame({order: days[list(forms)].min(axis=1) for order, forms in _FORMATS.items()})
 
 
-def _read_clocks(text: pd.Series) -> pd.DataFrame:
+def _parse_clocks(text: pd.Series) -> pd.DataFrame:
     """The time `elapsed` since midnight, NaT if unreadable, and any `offset` in minutes."""
-    found = parts(text.str.replace("[\u00a0\u202f]", " ", regex=True), CLOCK)
-    hour, minute, second, east, rest = (
-        found[name].replace("", "0").astype(float)
-        for name in ("hour", "minute", "second", "east", "rest")
+    found = extract(text.str.replace("[\u00a0\u202f]", " ", regex=True), CLOCK)
+    names = ("hour", "minute", "second", "offset_hours", "offset_minutes")
+    hour, minute, second, offset_hours, offset_minutes = (
+        found[name].replace("", "0").astype(float) for name in names
     )
-    half = found["half"].str.lower()
-    on_dial = hour.where(hour <= 12) % 12 + 12 * (half == "p")
-    seconds = 3600 * hour.where(half == "", on_dial) + 60 * minute + second
-    # 24:00 ends a day, and nothing comes after it.
+    meridiem = found["meridiem"].str.lower()
+    hour_of_24 = hour.where(hour <= 12) % 12 + 12 * (meridiem == "p")
+    seconds = 3600 * hour.where(meridiem == "", hour_of_24) + 60 * minute + second
+    # 24:00 is valid, as the end of the day; later times are not.
     elapsed = pd.to_timedelta(seconds.where(seconds <= 24 * 3600), "s").dt.as_unit("us")
     nanoseconds = found["fraction"].fillna("").str.pad(9, "right", "0").astype(np.int64)
     fraction = pd.to_timedelta(nanoseconds, "ns")
     elapsed += fraction if (nanoseconds % 1000).any() else fraction.dt.as_unit("us")
-    written = found["sign"].map({"+": 1, "-": -1}) * (60 * east + rest)
+    written = found["sign"].map({"+": 1, "-": -1}) * (60 * offset_hours + offset_minutes)
     offset = written.fillna(60 * found["zone"].str.upper().map(ZONES))
     return pd.DataFrame({"elapsed": elapsed, "offset": offset})
 
 
-def _chosen(readings: dict[str, pd.Series], text: pd.Series, account: Account) -> pd.Series:
-    """Of the readings that give every row a time, the only one, or the one without wide gaps."""
-    (order, first), *others = readings.items()
+def _choose_order(
+    by_order: dict[str, pd.Series], text: pd.Series, report: ParseReport
+) -> pd.Series:
+    """Of the date orders that parse every row, take the only one, or the one without wide gaps."""
+    (order, first), *others = by_order.items()
     if all(first.equals(other) for _, other in others):
-        account.facts["Dates"] = "the same in any order" if others else _FIRST[order]
+        report.facts["Dates"] = "the same in any order" if others else _LABELS[order]
         return first
-    spans = {name: _steps_spanned(times) for name, times in readings.items()}
-    # A year of two digits comes last, unless the spacing speaks against that.
-    if _CLEARLY * spans.get("ymd", np.inf) > min(spans.get(n, np.inf) for n in ("dmy", "mdy")):
+    spans = {name: _steps_spanned(times) for name, times in by_order.items()}
+    # A two-digit year is taken to come last, unless year first gives a much shorter span.
+    year_last_span = min(spans.get(name, np.inf) for name in ("dmy", "mdy"))
+    if _MIN_SPAN_RATIO * spans.get("ymd", np.inf) > year_last_span:
         spans.pop("ymd", None)
     order = min(spans, key=spans.__getitem__)
-    rivals = [name for name in spans if not readings[name].equals(readings[order])]
-    if any(spans[name] < _CLEARLY * spans[order] for name in rivals) or (
-        rivals and not _has_rhythm(readings[order])
+    rivals = [name for name in spans if not by_order[name].equals(by_order[order])]
+    if any(spans[name] < _MIN_SPAN_RATIO * spans[order] for name in rivals) or (
+        rivals and not _is_dense(by_order[order])
     ):
-        row = (readings[order] != readings[rivals[0]]).idxmax()
+        row = (by_order[order] != by_order[rivals[0]]).idxmax()
         raise ValueError(
             f"The dates in column {text.name!r}, such as {text[row]!r} in row {row}, can be read "
             f"with the day or the month first. Give {option('date_order')} as dmy or mdy."
         )
-    account.facts["Dates"] = f"{_FIRST[order]}, by their spacing"
-    return readings[order]
+    report.facts["Dates"] = f"{_LABELS[order]}, by their spacing"
+    return by_order[order]
 
 
 def _steps_spanned(times: pd.Series) -> float:
-    """A wrong order puts months between days that follow each other."""
+    """The span in typical steps. A wrong date order puts months between consecutive days."""
     distinct = pd.DatetimeIndex(times.unique())
     return float(TimeAxis.of_one_series(distinct).positions(distinct).max()) + 1
 
 
-def _has_rhythm(times: pd.Series) -> bool:
-    """Whether spacing means anything. A few scattered dates may lie closer either way."""
+def _is_dense(times: pd.Series) -> bool:
+    """Whether the spacing can tell the date order. That of a few scattered dates cannot."""
     distinct = pd.DatetimeIndex(times.unique())
     several_a_day = len(distinct) >= 1.5 * distinct.normalize().nunique()
     return several_a_day or (len(distinct) > 3 and _steps_spanned(times) <= 3 * len(distinct))
 
 
 def _with_offsets(
-    times: pd.Series, minutes: pd.Series, text: pd.Series, account: Account
+    times: pd.Series, minutes: pd.Series, text: pd.Series, report: ParseReport
 ) -> pd.Series:
     if minutes.isna().all():
         return times
@@ -143,6 +146,6 @@ def _with_offsets(
         )
     utc = (times - pd.to_timedelta(minutes, "min").dt.as_unit("us")).dt.tz_localize("UTC")
     if minutes.nunique() > 1:
-        account.facts["Offsets"] = "they change, so the times are in UTC unless a zone is named"
+        report.facts["Offsets"] = "they change, so the times are in UTC unless a zone is named"
         return utc
     return utc.dt.tz_convert(datetime.timezone(datetime.timedelta(minutes=minutes.iloc[0])))

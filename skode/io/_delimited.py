@@ -1,4 +1,4 @@
-"""Delimited text as a grid."""
+"""Split delimited text into cells."""
 
 import csv
 import io
@@ -11,25 +11,25 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import compute
 
-from skode.io._account import Account
-from skode.io._grid import Grid
-from skode.io._options import Options, option
+from skode.io._cell_grid import CellGrid
+from skode.io._options import ReadOptions, option
+from skode.io._parse_report import ParseReport
 from skode.io._patterns import NUMBER, TIME, TIME_OF_DAY, matches
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
-_SAMPLE_LENGTH, _SAMPLE_ROWS, _ROWS_AT_ONCE = 100_000, 300, 500
-_ROWS = pa.large_list(pa.large_string())
+_SAMPLE_CHARACTERS, _SAMPLE_ROWS, _CHUNK_ROWS = 100_000, 300, 500
+_ROW_TYPE = pa.large_list(pa.large_string())
 
 
-def split(text: str, options: Options, account: Account) -> Grid:
+def split_cells(text: str, options: ReadOptions, report: ParseReport) -> CellGrid:
     hint = re.match(r'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])', text)
     text = text[hint.end() :] if hint else text
-    delimiter = _named(options.delimiter or (hint[1] if hint else _guessed(text)))
+    delimiter = _as_character(options.delimiter or (hint[1] if hint else _guess_delimiter(text)))
     names = {character: name for name, character in _DELIMITERS.items()}
-    account.facts["Delimiter"] = names.get(delimiter, delimiter)
+    report.facts["Delimiter"] = names.get(delimiter, delimiter)
     options.check_shape(1, max(map(len, _sample(text, delimiter)), default=0))
     try:
-        grid = _grid(_rows(text, delimiter), options)
+        grid = _to_grid(_rows(text, delimiter), options)
     except csv.Error:
         _check_quotes(text, delimiter)
         raise
@@ -38,7 +38,7 @@ def split(text: str, options: Options, account: Account) -> Grid:
     return grid
 
 
-def _named(delimiter: str) -> str:
+def _as_character(delimiter: str) -> str:
     character = _DELIMITERS.get(delimiter, delimiter.replace("\\t", "\t"))
     if len(character) != 1 or character in '"\r\n':
         raise ValueError(
@@ -48,46 +48,46 @@ def _named(delimiter: str) -> str:
 
 
 def _rows(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
-    # Unlike pandas's reader, this one takes rows of any length, and says how long each was.
+    # Unlike pandas's reader, this one accepts rows of any length, and does not pad them.
     lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8")
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def _sample(text: str, delimiter: str) -> list[list[str]]:
-    rows = filter(None, _rows(text[:_SAMPLE_LENGTH], delimiter))
+    rows = filter(None, _rows(text[:_SAMPLE_CHARACTERS], delimiter))
     return list(itertools.islice(rows, _SAMPLE_ROWS))
 
 
-def _guessed(text: str) -> str:
-    """The delimiter that sets free the most text that reads as times and numbers."""
+def _guess_delimiter(text: str) -> str:
+    """The delimiter that gives the most characters in cells that are times or numbers."""
 
-    def merit(delimiter: str) -> tuple[int, int]:
+    def score(delimiter: str) -> tuple[int, int]:
         rows = _sample(text, delimiter)
-        # Spaces stand within times and titles too, so they count only if every row agrees.
+        # Spaces also occur inside times and titles, so they count only if no row's width differs.
         if delimiter == " " and len(set(map(len, rows))) > 1:
             return 0, 0
         cells = pd.Series([cell.strip() for row in rows if row[1:] for cell in row], dtype="str")
         values = cells[matches(cells, f"{TIME}|{TIME_OF_DAY}|{NUMBER}")]
         return values.str.len().sum() // (2 if delimiter == " " else 1), len(cells)
 
-    return max(_DELIMITERS.values(), key=merit)
+    return max(_DELIMITERS.values(), key=score)
 
 
-def _grid(rows: Iterator[list[str]], options: Options) -> Grid:
-    chunks, n_rows, width = [pa.array([], _ROWS)], 0, 0
-    while chunk := list(itertools.islice(rows, _ROWS_AT_ONCE)):
+def _to_grid(rows: Iterator[list[str]], options: ReadOptions) -> CellGrid:
+    chunks, n_rows, width = [pa.array([], _ROW_TYPE)], 0, 0
+    while chunk := list(itertools.islice(rows, _CHUNK_ROWS)):
         n_rows, width = n_rows + len(chunk), max(width, *map(len, chunk))
         options.check_shape(n_rows, width)
-        chunks.append(pa.array(chunk, _ROWS))
-    whole = pa.concat_arrays(chunks)
-    cells, bounds = compute.utf8_trim_whitespace(whole.flatten()), whole.offsets.to_numpy()
-    places = (np.ma.masked_where(np.diff(bounds) <= k, bounds[:-1] + k) for k in range(width))
-    columns = {k: pd.array(cells.take(pa.array(place)), "str") for k, place in enumerate(places)}
-    return Grid(pd.DataFrame(columns, pd.RangeIndex(1, n_rows + 1)))
+        chunks.append(pa.array(chunk, _ROW_TYPE))
+    lists = pa.concat_arrays(chunks)
+    cells, bounds = compute.utf8_trim_whitespace(lists.flatten()), lists.offsets.to_numpy()
+    indices = (np.ma.masked_where(np.diff(bounds) <= k, bounds[:-1] + k) for k in range(width))
+    columns = {k: pd.array(cells.take(pa.array(index)), "str") for k, index in enumerate(indices)}
+    return CellGrid(pd.DataFrame(columns, pd.RangeIndex(1, n_rows + 1)))
 
 
 def _check_quotes(text: str, delimiter: str) -> None:
-    """A quote that is never closed would take the rows after it for one cell."""
+    """Refuse an unclosed quote, which would merge the rows after it into one cell."""
     closed = text if delimiter == " " else re.sub(r'" +', '"', text)
     number = 1
     try:

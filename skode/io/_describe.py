@@ -1,4 +1,4 @@
-"""A table in a few lines: its span and step, gaps, repeats and seasons."""
+"""Summarise a table: its span, typical step, gaps, repeated times and seasonal periods."""
 
 from collections.abc import Hashable
 
@@ -10,11 +10,11 @@ from skode.data._rows import Rows
 from skode.data._time_axis import TimeAxis
 from skode.preprocessing._seasons import repeating_periods
 
-GAP = 1.5  # steps, beyond which a row is absent
-_MAX_SEARCHED = 50  # columns
+GAP = 1.5  # a spacing of more than this many typical steps is a gap
+_MAX_SEARCHED = 50  # only the first so many numeric columns are searched for seasons
 
 
-def survey(table: pd.DataFrame, series: Hashable | None) -> tuple[dict[str, str], pd.DataFrame]:
+def describe(table: pd.DataFrame, series: Hashable | None) -> tuple[dict[str, str], pd.DataFrame]:
     """Labelled facts about the times, and a row about each column. The index is the time."""
     codes = series_codes(table, series)
     time_axis = TimeAxis.fit(table.index, codes)
@@ -32,7 +32,7 @@ def survey(table: pd.DataFrame, series: Hashable | None) -> tuple[dict[str, str]
     }
     values = table if series is None else table.drop(columns=series)
     columns = pd.DataFrame(
-        [_described(column) for _, column in values.items()],
+        [_describe_column(column) for _, column in values.items()],
         values.columns,
         ["holds", "missing", "range"],
     )
@@ -65,7 +65,7 @@ def _repeats(steps: np.ndarray, times: pd.Index) -> str:
     return f"{is_repeat.sum():,}, first at {times[is_repeat.argmax()]}; models average them"
 
 
-def _described(column: pd.Series) -> tuple[str, str, str]:
+def _describe_column(column: pd.Series) -> tuple[str, str, str]:
     missing = f"{column.isna().sum():,}"
     if not column.count():
         return "nothing", missing, ""
@@ -82,6 +82,6 @@ def _seasons(
     rows = Rows(codes, positions, np.where(np.isfinite(values), values, np.nan), values[:, :0])
     rows = rows.sorted_unique()[0]
     periods = repeating_periods(rows, time_axis) if len(rows) else []
-    # What repeats every day repeats every week too, which is news only if it does so better.
-    own = [p for k, p in enumerate(periods) if all(p % better for better in periods[:k])]
-    return ", ".join(map(time_axis.label, sorted(own))) or "none"
+    # Periods come best first. A multiple of a better one, such as a week of days, is left out.
+    distinct = [p for k, p in enumerate(periods) if all(p % better for better in periods[:k])]
+    return ", ".join(map(time_axis.label, sorted(distinct))) or "none"

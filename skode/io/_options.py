@@ -1,4 +1,4 @@
-"""What a user may say about a file. This module loads no heavy library, for `skode --help`."""
+"""The options for reading a file. No heavy library is imported, so `skode --help` stays fast."""
 
 import codecs
 import zoneinfo
@@ -13,8 +13,8 @@ Names = str | Sequence[str]
 
 
 @dataclass(frozen=True)
-class Options:
-    """The keywords of `read_table`. What is None is guessed."""
+class ReadOptions:
+    """The keywords of `read_table`. Those left as None are inferred from the file."""
 
     time: Names | None = None
     series: str | None = None
@@ -60,7 +60,7 @@ class Options:
             )
 
     def check_shape(self, n_rows: int, n_columns: int) -> None:
-        """Even an empty cell takes memory, so a few far-flung cells can be too much."""
+        """Even an empty cell takes memory, so a sparse sheet can be over the limit."""
         if n_columns > self.max_columns:
             raise ValueError(
                 f"The file has {n_columns:,} columns or more, over the limit of "
@@ -70,7 +70,7 @@ class Options:
 
 
 def option(name: str) -> str:
-    """An option in both its spellings, for a message."""
+    """An option's flag and its Python keyword, for a message."""
     return f"--{name.replace('_', '-')} ({name}= in Python)"
 
 

@@ -1,4 +1,4 @@
-"""A sheet of a workbook as a grid."""
+"""Read the cells of a workbook's sheet."""
 
 import datetime
 import io
@@ -11,12 +11,12 @@ import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from skode._checks import listing
-from skode.io._account import Account
-from skode.io._grid import Grid
+from skode.io._cell_grid import CellGrid
+from skode.io._compression import catch_corruption
 from skode.io._names import find_name
-from skode.io._options import Options, option
+from skode.io._options import ReadOptions, option
+from skode.io._parse_report import ParseReport
 from skode.io._patterns import TIME, matches
-from skode.io._unpacking import damage_reported
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 _SAMPLE_ROWS = 300
@@ -24,18 +24,18 @@ _SAMPLE_ROWS = 300
 _DAY_ONE = datetime.datetime(1900, 1, 1)
 
 
-def read_sheet(data: bytes, options: Options, account: Account) -> Grid:
-    with damage_reported(CalamineError):
+def read_sheet(data: bytes, options: ReadOptions, report: ParseReport) -> CellGrid:
+    with catch_corruption(CalamineError):
         if zipfile.is_zipfile(io.BytesIO(data)):
             _check_extent(data, options)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        name = _chosen(book, options, account)
-        account.facts["Sheet"] = name
-        return _grid(book, name, options)
+        name = _choose_sheet(book, options, report)
+        report.facts["Sheet"] = name
+        return _sheet_cells(book, name, options)
 
 
-def _check_extent(data: bytes, options: Options) -> None:
-    """The reader lays out every cell up to the farthest, so look before it does."""
+def _check_extent(data: bytes, options: ReadOptions) -> None:
+    """Check the limits first, as calamine allocates every cell up to the farthest filled one."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         options.check_size(sum(part.file_size for part in archive.infolist()))
         for part in archive.infolist():
@@ -46,7 +46,7 @@ def _check_extent(data: bytes, options: Options) -> None:
             options.check_shape(n_rows, sum((code - ord("@")) * 26**k for k, code in letters))
 
 
-def _chosen(book: CalamineWorkbook, options: Options, account: Account) -> str:
+def _choose_sheet(book: CalamineWorkbook, options: ReadOptions, report: ParseReport) -> str:
     """The sheet that was named, or else the first that has a column of times."""
     names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if options.sheet is not None:
@@ -55,7 +55,7 @@ def _chosen(book: CalamineWorkbook, options: Options, account: Account) -> str:
         raise ValueError("The workbook has no sheet of cells. Export it again.")
     if len(names) == 1:
         return names[0]
-    heads = {name: _grid(book, name, options, _SAMPLE_ROWS).cells for name in names}
+    heads = {name: _sheet_cells(book, name, options, _SAMPLE_ROWS).cells for name in names}
     dated = [
         name
         for name, head in heads.items()
@@ -63,29 +63,32 @@ def _chosen(book: CalamineWorkbook, options: Options, account: Account) -> str:
     ]
     chosen, *others = dated or sorted(names, key=lambda name: -len(heads[name]))
     if others:
-        account.cautions.append(
+        report.warnings.append(
             f"The sheet {chosen!r} was read, and not {listing(others)}. Choose one with "
             f"{option('sheet')}."
         )
     return chosen
 
 
-def _grid(book: CalamineWorkbook, name: str, options: Options, n_rows: int | None = None) -> Grid:
+def _sheet_cells(
+    book: CalamineWorkbook, name: str, options: ReadOptions, n_rows: int | None = None
+) -> CellGrid:
     sheet = book.get_sheet_by_name(name)
     options.check_shape(sheet.total_height, sheet.total_width)
     rows = sheet.to_python(skip_empty_area=False, nrows=n_rows)
     values = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1), dtype=object)
-    return Grid(values.apply(_texts).astype("str"), values.map(lambda v: type(v) in (int, float)))
+    text = values.apply(_column_text).astype("str")
+    return CellGrid(text, values.map(lambda value: type(value) in (int, float)))
 
 
-def _texts(values: pd.Series) -> pd.Series:
-    """Midnight comes as a bare date, and is written like the other times of its column."""
-    kinds, text = values.map(type), values.map(_text)
-    is_midnight = (kinds == datetime.date) & (kinds == datetime.datetime).any()
+def _column_text(values: pd.Series) -> pd.Series:
+    """calamine gives midnight as a date, which gets 00:00:00 in a column of datetimes."""
+    types, text = values.map(type), values.map(_cell_text)
+    is_midnight = (types == datetime.date) & (types == datetime.datetime).any()
     return text.mask(is_midnight, text + " 00:00:00")
 
 
-def _text(value: Any) -> str:
+def _cell_text(value: Any) -> str:
     if isinstance(value, str):
         return unicodedata.normalize("NFC", value.strip())
     if isinstance(value, float):

@@ -1,4 +1,4 @@
-"""Archives, workbooks and Parquet, and any table in any of them."""
+"""Archives, workbooks and Parquet, and the round trip of arbitrary tables."""
 
 import bz2
 import datetime
@@ -64,7 +64,7 @@ def test_the_content_decides_the_format(path, write):
         read_table(path)
 
 
-def test_a_workbooks_own_numbers_have_no_decimal_mark_to_doubt(path):
+def test_a_workbooks_native_numbers_need_no_decimal_mark(path):
     day = datetime.date(2024, 1, 13)
     rows = [[day, datetime.time(23), 1.234], [day, datetime.timedelta(days=1), "1.234,5"]]
     write_workbook(path, data=[["Date", "Time", "load"], *rows])
@@ -132,7 +132,7 @@ def test_a_table_survives_writing_and_reading(tmp_path_factory, table, marks, en
         table[::step].to_parquet(path)
     else:
         table[::step].to_csv(path, sep=marks[0], decimal=marks[1], encoding=encoding)
-    # The mark is given, since a lone 1,125 is rightly refused.
+    # The decimal mark is given, since a lone 1,125 is ambiguous.
     found = read_table(path, decimal=marks and marks[1])
     assert found.index.tolist() == table.index.tolist()
     pd.testing.assert_frame_equal(found.set_axis(table.index), table, check_exact=True)

@@ -56,7 +56,7 @@ def test_a_file_as_people_save_it_gives_the_clean_table(read, content):
 
 
 @pytest.mark.parametrize(
-    ("content", "told"),
+    ("content", "warning"),
     [
         ("Meter export\n\n" + CLEAN, "above the header: row 1 .'Meter export'"),
         ("Meter,4711,main\nFrom,2024-01-13,\n2024-02-01\n" + CLEAN, "3 rows from 1 to 3"),
@@ -70,8 +70,8 @@ def test_a_file_as_people_save_it_gives_the_clean_table(read, content):
         (CLEAN.encode("cp1252"), "read as cp1252, which gives 'día'"),
     ],
 )
-def test_what_is_left_out_or_guessed_is_told(read, content, told):
-    with pytest.warns(UserWarning, match=told):
+def test_dropped_rows_and_a_guessed_encoding_give_a_warning(read, content, warning):
+    with pytest.warns(UserWarning, match=warning):
         pd.testing.assert_frame_equal(read(content), EXPECTED)
 
 
@@ -79,7 +79,7 @@ def test_what_is_left_out_or_guessed_is_told(read, content, told):
     ("name", "encoding"),
     [("Потребление энергии", "cp1251"), ("電力の使用量です", "cp932"), ("przepływ", "cp1250")],
 )
-def test_other_code_pages_are_found(read, name, encoding):
+def test_other_code_pages_are_detected(read, name, encoding):
     with pytest.warns(UserWarning, match=encoding):
         assert list(read(CLEAN.replace("día", name).encode(encoding))) == ["load", name]
 
@@ -129,7 +129,7 @@ def test_another_column_settles_the_decimal_mark(read, other, value):
 
 
 @pytest.mark.parametrize(
-    ("content", "told"),
+    ("content", "warning"),
     [
         (column("1.234", "5.678"), "read as a decimal point"),
         (column("off", "off", "3"), "'x' was read as text"),
@@ -137,8 +137,8 @@ def test_another_column_settles_the_decimal_mark(read, other, value):
         (CLEAN.replace(",,b", ",7"), "first row 3, have fewer cells"),
     ],
 )
-def test_a_doubt_is_told(read, content, told):
-    with pytest.warns(UserWarning, match=told):
+def test_an_ambiguous_column_gives_a_warning(read, content, warning):
+    with pytest.warns(UserWarning, match=warning):
         read(content)
 
 

@@ -38,7 +38,7 @@ def read(tmp_path):
         "%Y%m%dT%H%M%S",
     ],
 )
-def test_each_form_gives_the_same_times(read, form):
+def test_each_format_gives_the_same_times(read, form):
     assert read(HOURS.strftime(form)).index.equals(HOURS)
 
 
@@ -51,13 +51,13 @@ def test_each_form_gives_the_same_times(read, form):
         ("Date;Hour", "%Y%m%d;%H"),
     ],
 )
-def test_a_date_and_a_clock_make_one_time(read, header, form):
+def test_a_date_and_a_time_of_day_make_one_time(read, header, form):
     table = read(HOURS.strftime(form), header)
     assert table.index.equals(HOURS)
     assert (table.index.name, list(table)) == ("time", ["k"])
 
 
-def test_a_daily_table_keeps_its_column_of_clocks(read):
+def test_a_daily_table_keeps_its_time_of_day_as_a_column(read):
     cells = ["2024-01-13;07:58", "2024-01-14;07:57"]
     assert read(cells, "day;sunrise")["sunrise"].tolist() == ["07:58", "07:57"]
     assert read(cells, "day;sunrise", time=["day", "sunrise"]).index.minute.tolist() == [58, 57]
@@ -109,7 +109,7 @@ def test_the_spacing_tells_days_from_months(read, times, form):
         pd.to_datetime(["2024-01-02", "2024-01-03", "2024-07-11"]),
     ],
 )
-def test_dates_that_stay_in_doubt_are_refused(read, times):
+def test_an_ambiguous_date_order_is_refused(read, times):
     with pytest.raises(ValueError, match=r"day or the month first.*--date-order"):
         read(times.strftime("%d/%m/%Y %H:%M"))
 

@@ -1,4 +1,4 @@
-"""The bytes of a file, out of any compression. Its content says what it is, and not its name."""
+"""Decompress a file. The format is detected from its content, not from its name."""
 
 import bz2
 import contextlib
@@ -17,13 +17,13 @@ from typing import Any
 import pyarrow as pa
 
 from skode._checks import listing
-from skode.io._account import Account
-from skode.io._options import Options
+from skode.io._options import ReadOptions
+from skode.io._parse_report import ParseReport
 
-_CHUNK, _MAX_LAYERS = 2**22, 3
+_CHUNK_BYTES, _MAX_LAYERS = 2**22, 3
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-_DAMAGE = (
+_XLS_MAGIC = b"\xd0\xcf\x11\xe0"
+_CORRUPTION_ERRORS = (
     OSError,
     EOFError,
     RuntimeError,  # how zipfile reports a password, or a method that it lacks
@@ -36,65 +36,67 @@ _DAMAGE = (
 )
 
 
-def unpacked(path: Path, options: Options, account: Account) -> bytes:
+def read_decompressed(path: Path, options: ReadOptions, report: ParseReport) -> bytes:
     with path.open("rb") as stream:
         options.check_size(path.stat().st_size)
-        data = _within_limit(stream, options)
+        data = _read_within_limit(stream, options)
     layers: list[str] = []
-    with damage_reported():
-        while len(layers) < _MAX_LAYERS and (name := _packing_of(data)):
-            with _PACKINGS[name][1](io.BytesIO(data)) as stream:
-                data = _within_limit(stream, options)
+    with catch_corruption():
+        while len(layers) < _MAX_LAYERS and (name := _detect_format(data)):
+            with _FORMATS[name][1](io.BytesIO(data)) as stream:
+                data = _read_within_limit(stream, options)
             layers.append(name)
     if layers:
-        account.facts["Packing"] = ", ".join(layers)
+        report.facts["Packing"] = ", ".join(layers)
     return data
 
 
 def is_workbook(data: bytes) -> bool:
     if not data.startswith(b"PK\3\4"):
-        return data.startswith(_OLD_WORKBOOK)
+        return data.startswith(_XLS_MAGIC)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         return not _WORKBOOK_PARTS.isdisjoint(archive.namelist())
 
 
 @contextlib.contextmanager
-def damage_reported(*others: type[Exception]) -> Iterator[None]:
-    """Turn the many errors of the libraries that unpack into one."""
+def catch_corruption(*others: type[Exception]) -> Iterator[None]:
+    """Raise the libraries' errors about a corrupt file as one ValueError."""
     try:
         yield
-    except (*_DAMAGE, *others) as error:
+    except (*_CORRUPTION_ERRORS, *others) as error:
         raise ValueError(
             f"The file is damaged, cut short or locked ({error}). Export it again."
         ) from error
 
 
-def _within_limit(stream: Any, options: Options) -> bytes:
+def _read_within_limit(stream: Any, options: ReadOptions) -> bytes:
     data = io.BytesIO()
-    for chunk in iter(functools.partial(stream.read, _CHUNK), b""):
+    for chunk in iter(functools.partial(stream.read, _CHUNK_BYTES), b""):
         data.write(chunk)
         options.check_size(data.tell())
     return data.getvalue()
 
 
-def _packing_of(data: bytes) -> str | None:
-    found = (name for name, (mark, _) in _PACKINGS.items() if re.match(mark, data, re.DOTALL))
+def _detect_format(data: bytes) -> str | None:
+    found = (name for name, (magic, _) in _FORMATS.items() if re.match(magic, data, re.DOTALL))
     return None if is_workbook(data) else next(found, None)
 
 
 def _open_zip(stream: io.BytesIO) -> Any:
     archive = zipfile.ZipFile(stream)
-    return archive.open(_only([name for name in archive.namelist() if not name.endswith("/")]))
+    names = [name for name in archive.namelist() if not name.endswith("/")]
+    return archive.open(_single_file(names))
 
 
 @contextlib.contextmanager
 def _open_tar(stream: io.BytesIO) -> Iterator[Any]:
     with tarfile.open(fileobj=stream, mode="r:") as archive:
-        yield archive.extractfile(_only([member.name for member in archive if member.isfile()]))
+        names = [member.name for member in archive if member.isfile()]
+        yield archive.extractfile(_single_file(names))
 
 
-def _only(names: list[str]) -> str:
-    """The one file of an archive, beside the hidden ones that macOS adds."""
+def _single_file(names: list[str]) -> str:
+    """The one file of an archive, ignoring the hidden ones that macOS adds."""
     names = [name for name in names if not PurePosixPath(name).name.startswith(".")]
     if len(names) != 1:
         raise ValueError(
@@ -103,7 +105,7 @@ def _only(names: list[str]) -> str:
     return names[0]
 
 
-_PACKINGS: dict[str, tuple[bytes, Callable[[io.BytesIO], Any]]] = {
+_FORMATS: dict[str, tuple[bytes, Callable[[io.BytesIO], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh[1-9]1AY&SY", bz2.open),
     "xz": (rb"\xfd7zXZ", lzma.open),

@@ -1,4 +1,4 @@
-"""A file that has been read, with the account of how."""
+"""The steps of parsing a file, and their result."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -9,22 +9,22 @@ import numpy as np
 import pandas as pd
 
 from skode._checks import listing
-from skode.io._account import Account
-from skode.io._delimited import split
-from skode.io._encoding import decoded
-from skode.io._grid import Grid
-from skode.io._layout import under_header, without_footer
+from skode.io._cell_grid import CellGrid
+from skode.io._column_types import convert_columns
+from skode.io._compression import is_workbook, read_decompressed
+from skode.io._delimited import split_cells
+from skode.io._encoding import decode
+from skode.io._header import apply_header, drop_footer
 from skode.io._names import find_name
-from skode.io._options import Options, option
-from skode.io._parquet import read_columns
-from skode.io._timing import TimeColumns, in_zone
-from skode.io._unpacking import is_workbook, unpacked
-from skode.io._values import typed
+from skode.io._options import ReadOptions, option
+from skode.io._parquet import read_parquet
+from skode.io._parse_report import ParseReport
+from skode.io._time_columns import TimeColumns, to_timezone
 from skode.io._workbook import read_sheet
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class ParsedFile:
     """Both frames have the rows of data, in the file's order.
 
     Attributes
@@ -41,36 +41,36 @@ class Reading:
     cells: pd.DataFrame
     time_columns: tuple[str, ...]
     series: str | None
-    account: Account
+    report: ParseReport
 
     @classmethod
-    def of(cls, path: Path, options: Options) -> Self:
-        account = Account({"File": path.name})
-        grid = _read_grid(path, options, account)
+    def read(cls, path: Path, options: ReadOptions) -> Self:
+        report = ParseReport({"File": path.name})
+        grid = _read_grid(path, options, report)
         cells = grid.cells
         time = TimeColumns.find(cells, options)
-        account.facts["Time"] = " and ".join(time.names)
+        report.facts["Time"] = " and ".join(time.names)
         if options.last_row is None:
-            cells = without_footer(cells, time.has_time(cells), account)
+            cells = drop_footer(cells, time.has_time(cells), report)
         series = None if options.series is None else find_name(options.series, cells.columns)
         if series in time.names:
             raise ValueError(f"{series!r} is the time, so it cannot name the series too.")
-        cells, values = typed(replace(grid, cells=cells), time, series, options, account)
-        times = time.read(values, options, account)
+        cells, values = convert_columns(replace(grid, cells=cells), time, series, options, report)
+        times = time.parse(values, options, report)
         if options.timezone is not None:
-            times = in_zone(times, options.timezone, _repeats(times, values.get(series)))
+            times = to_timezone(times, options.timezone, _is_repeated(times, values.get(series)))
         rows = values.drop(columns=list(time.names))
         name = "time" if len(time.names) > 1 and "time" not in rows else time.names[0]
-        return cls(rows.set_axis(pd.Index(times, name=name)), cells, time.names, series, account)
+        return cls(rows.set_axis(pd.Index(times, name=name)), cells, time.names, series, report)
 
     @property
     def table(self) -> pd.DataFrame:
-        """The rows in the order of time."""
+        """The rows, sorted by time."""
         rows = self.rows[::-1] if _is_newest_first(self.rows.index) else self.rows
         return rows.sort_index(kind="stable")
 
     def column(self, name: str, role: str) -> str:
-        """The column of values that a user means. `role` is what it is wanted for."""
+        """The column of values that matches `name`. `role`, such as 'the target', is for errors."""
         found = find_name(name, self.cells.columns)
         if found in (*self.time_columns, self.series):
             taken = "names the series" if found == self.series else "is the time"
@@ -78,23 +78,23 @@ class Reading:
         return found
 
     def warn(self) -> None:
-        for caution in self.account.cautions:
-            warnings.warn(caution, stacklevel=3)
+        for message in self.report.warnings:
+            warnings.warn(message, stacklevel=3)
 
 
-def _read_grid(path: Path, options: Options, account: Account) -> Grid:
-    """The rows under the header, with their columns named."""
-    data = unpacked(path, options, account)
+def _read_grid(path: Path, options: ReadOptions, report: ParseReport) -> CellGrid:
+    """Detect the file's format, and read the rows below its header, with named columns."""
+    data = read_decompressed(path, options, report)
     if data.startswith(b"PAR1") and b"\0" in data:
-        account.facts["Format"] = "Parquet"
-        grid = Grid(read_columns(data, options).loc[options.first_row : options.last_row])
+        report.facts["Format"] = "Parquet"
+        grid = CellGrid(read_parquet(data, options).loc[options.first_row : options.last_row])
     elif is_workbook(data):
-        account.facts["Format"] = "workbook"
-        grid = under_header(read_sheet(data, options, account), options, account)
+        report.facts["Format"] = "workbook"
+        grid = apply_header(read_sheet(data, options, report), options, report)
     else:
-        account.facts["Format"] = "delimited text"
-        text = decoded(data, options.encoding, account)
-        grid = under_header(split(text, options, account), options, account)
+        report.facts["Format"] = "delimited text"
+        text = decode(data, options.encoding, report)
+        grid = apply_header(split_cells(text, options, report), options, report)
     names = grid.cells.columns
     if grid.cells.empty:
         raise ValueError("The file has no rows.")
@@ -111,7 +111,7 @@ def _is_newest_first(times: pd.Index) -> bool:
     return bool((values[1:] < values[:-1]).sum() > (values[1:] > values[:-1]).sum())
 
 
-def _repeats(times: pd.Series, series: pd.Series | None) -> np.ndarray:
+def _is_repeated(times: pd.Series, series: pd.Series | None) -> np.ndarray:
     """Which rows have the time of an earlier row of their series."""
     keep = "last" if _is_newest_first(pd.Index(times)) else "first"
     return pd.DataFrame({"time": times, "series": series}).duplicated(keep=keep).to_numpy()

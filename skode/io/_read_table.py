@@ -1,12 +1,12 @@
-"""read_table."""
+"""The public function for reading a file."""
 
 import os
 from pathlib import Path
 
 import pandas as pd
 
-from skode.io._options import MAX_COLUMNS, MAX_MEGABYTES, Names, Options
-from skode.io._reading import Reading
+from skode.io._options import MAX_COLUMNS, MAX_MEGABYTES, Names, ReadOptions
+from skode.io._parsed_file import ParsedFile
 
 
 def read_table(
@@ -83,6 +83,6 @@ def read_table(
     ('2024-02-01 00:00:00', [nan, 1234.5])
     """
     keywords = {name: value for name, value in locals().items() if name != "path"}
-    reading = Reading.of(Path(path).expanduser(), Options(**keywords))
-    reading.warn()
-    return reading.table
+    parsed = ParsedFile.read(Path(path).expanduser(), ReadOptions(**keywords))
+    parsed.warn()
+    return parsed.table

@@ -1,4 +1,4 @@
-"""Which columns hold the time, and what they say."""
+"""Find the columns that hold the time, and parse them."""
 
 import re
 from dataclasses import dataclass
@@ -8,25 +8,17 @@ import numpy as np
 import pandas as pd
 
 from skode._checks import as_list, listing
-from skode.io._account import Account
-from skode.io._dates import check_read, read_dates
+from skode.io._dates import check_parsed, parse_dates
 from skode.io._names import find_name
-from skode.io._options import Options, option
-from skode.io._patterns import (
-    DATE,
-    NUMBER,
-    TIME,
-    TIME_OF_DAY,
-    TIME_WORD,
-    is_missing,
-    matches,
-)
+from skode.io._options import ReadOptions, option
+from skode.io._parse_report import ParseReport
+from skode.io._patterns import DATE, NUMBER, TIME, TIME_OF_DAY, TIME_WORD, is_missing, matches
 
 _SAMPLE_ROWS = 1000
 _HOUR_WORD, _HOUR = r"hour(?:[^s].*)?|hr|he|stunde|heure|hora|ora", r"[012]?\d(?:\.\d\d)?"
 _MIDNIGHT = r"[ T]00:00(?::00)?$"
-# The start of each count of time, and its unit in seconds.
-_COUNTS = {"excel": ("1899-12-30", 86_400), "unix": ("1970", 1), "unix-ms": ("1970", 1e-3)}
+# The epoch of each numeric time format, and its unit in seconds.
+_EPOCHS = {"excel": ("1899-12-30", 86_400), "unix": ("1970", 1), "unix-ms": ("1970", 1e-3)}
 
 
 @dataclass(frozen=True)
@@ -37,7 +29,7 @@ class TimeColumns:
     is_numeric: bool
 
     @classmethod
-    def find(cls, cells: pd.DataFrame, options: Options) -> Self:
+    def find(cls, cells: pd.DataFrame, options: ReadOptions) -> Self:
         head = cells.head(_SAMPLE_ROWS).astype("str")
         head = head.mask(np.column_stack([is_missing(c, options.missing) for _, c in head.items()]))
         numeric = [find_name(name, cells.columns) for name in as_list(options.numbers)]
@@ -45,20 +37,22 @@ class TimeColumns:
         if len(names) > 2 or len(set(names)) < len(names):
             raise ValueError(f"time={options.time!r} must name one column, or a date and a clock.")
         if not names:
-            names = _guessed(head.drop(columns=numeric))
+            names = _guess_columns(head.drop(columns=numeric))
         first = head[names[0]]
-        is_number = names[0] in numeric or (_mostly(first, NUMBER) and not _mostly(first, TIME))
-        is_written = len(names) > 1 or options.time_format not in (None, *_COUNTS)
-        return cls(tuple(names), is_number and not is_written)
+        is_number = names[0] in numeric or (
+            _mostly_match(first, NUMBER) and not _mostly_match(first, TIME)
+        )
+        is_text = len(names) > 1 or options.time_format not in (None, *_EPOCHS)
+        return cls(tuple(names), is_number and not is_text)
 
     def has_time(self, cells: pd.DataFrame) -> np.ndarray:
-        """Which rows try to give a time, even one that cannot be read."""
+        """Which rows hold something like a time, even an invalid one."""
         column = cells[self.names[0]]
         if column.dtype.kind != "O":
             return column.notna().to_numpy()
         return matches(column, NUMBER if self.is_numeric else rf"{TIME}|\d+(?:[^ \d].*| \d.*)?")
 
-    def read(self, values: pd.DataFrame, options: Options, account: Account) -> pd.Series:
+    def parse(self, values: pd.DataFrame, options: ReadOptions, report: ParseReport) -> pd.Series:
         """In `values` a numeric time is numbers already. The result has the same index."""
         for name in self.names:
             if values[name].hasnans:
@@ -71,15 +65,15 @@ class TimeColumns:
             dates = times.astype("str").str.replace(_MIDNIGHT, "", regex=True)
             times = (dates + " " + values[self.names[1]].astype("str")).rename(times.name)
         if self.is_numeric:
-            check_read(times.astype("str"), ~np.isfinite(times.astype(float)))
+            check_parsed(times.astype("str"), ~np.isfinite(times.astype(float)))
         if options.time_format is not None and times.dtype.kind not in "mM":
-            account.facts["Dates"] = options.time_format
-            return _in_format(times, options.time_format)
-        return read_dates(times, options.date_order, account) if times.dtype.kind == "O" else times
+            report.facts["Dates"] = options.time_format
+            return _parse_format(times, options.time_format)
+        return parse_dates(times, options.date_order, report) if times.dtype.kind == "O" else times
 
 
-def in_zone(times: pd.Series, zone: str, is_repeat: np.ndarray) -> pd.Series:
-    """Where clocks go back, the time that repeats an earlier one is the winter's."""
+def to_timezone(times: pd.Series, zone: str, is_repeat: np.ndarray) -> pd.Series:
+    """Convert or localise. Where clocks go back, a repeated time is taken as standard time."""
     if times.dtype.kind != "M":
         raise ValueError(f"timezone={zone!r} needs dates, but the times are numbers.")
     if times.dt.tz is not None:
@@ -94,57 +88,56 @@ def in_zone(times: pd.Series, zone: str, is_repeat: np.ndarray) -> pd.Series:
     return local
 
 
-def _mostly(cells: pd.Series, pattern: str) -> bool:
-    """At least half, since a short table may end in as many rows of totals."""
+def _mostly_match(cells: pd.Series, pattern: str) -> bool:
+    """Whether at least half match: up to half of a short table may be rows of totals."""
     return bool(2 * matches(cells, pattern).sum() >= max(cells.count(), 1))
 
 
-def _guessed(head: pd.DataFrame) -> list[str]:
-    """The first column of dates, with the nearest one of clocks if it lacks its own."""
-    dated = [name for name, cells in head.items() if _mostly(cells, TIME)]
+def _guess_columns(head: pd.DataFrame) -> list[str]:
+    """The first column of dates, and the nearest one of times of day if the dates have none."""
+    dated = [name for name, cells in head.items() if _mostly_match(cells, TIME)]
     if not dated:
         raise ValueError(
             f"The file has no column of dates such as '2024-03-31 14:00'. Name the time with "
             f"{option('time')}; the header has {listing(head.columns)}. For numbers that stand for "
-            f"dates, also give {option('time_format')} as one of {', '.join(_COUNTS)}."
+            f"dates, also give {option('time_format')} as one of {', '.join(_EPOCHS)}."
         )
     date = dated[0]
     days = head[date].dropna().str.replace(_MIDNIGHT, "", regex=True)
     if not matches(days[matches(days, TIME)], DATE).all():
         return [date]
-    place, repeats = head.columns.get_loc(date), days.duplicated().any()
-    by_distance = sorted(head.columns, key=lambda n: abs(head.columns.get_loc(n) - place - 0.25))
+    at, repeats = head.columns.get_loc(date), days.duplicated().any()
+    by_distance = sorted(head.columns, key=lambda n: abs(head.columns.get_loc(n) - at - 0.25))
     clocks = (name for name in by_distance if _is_clock(head[name], dates_repeat=repeats))
     return [date, *list(clocks)[:1]]
 
 
 def _is_clock(cells: pd.Series, *, dates_repeat: bool) -> bool:
-    """A daily table may have a column such as the sunrise, which is not its time."""
+    """Whether a column is the rows' time of day, and not a value such as a daily sunrise."""
     name = pd.Series([cells.name], dtype="str")
-    if _mostly(cells, TIME_OF_DAY):
+    if _mostly_match(cells, TIME_OF_DAY):
         return dates_repeat or matches(name, TIME_WORD)[0]
+    return dates_repeat and matches(name, _HOUR_WORD)[0] and _mostly_match(cells, _HOUR)
 
-    return dates_repeat and matches(name, _HOUR_WORD)[0] and _mostly(cells, _HOUR)
 
-
-def _in_format(values: pd.Series, form: str) -> pd.Series:
+def _parse_format(values: pd.Series, form: str) -> pd.Series:
     text = values.astype("str")
-    if form in _COUNTS:
-        start, unit = _COUNTS[form]
+    if form in _EPOCHS:
+        epoch, unit = _EPOCHS[form]
         seconds = pd.to_numeric(values, errors="coerce").astype(float) * unit
-        check_read(text, ~(seconds.abs() < 2e11))
-        # A count of days is seldom written finely enough to be right to the millisecond.
+        check_parsed(text, ~(seconds.abs() < 2e11))
+        # Excel's day numbers are seldom exact to the millisecond, so they are rounded to 0.1 s.
         microseconds = (seconds.round(1 if form == "excel" else 6) * 1e6).round().astype(np.int64)
-        return pd.Timestamp(start) + microseconds.astype("timedelta64[us]")
-    fault = (
+        return pd.Timestamp(epoch) + microseconds.astype("timedelta64[us]")
+    message = (
         f"time_format={form!r} must be a form such as '%d/%m/%Y %H:%M', or one of "
-        f"{', '.join(_COUNTS)}."
+        f"{', '.join(_EPOCHS)}."
     )
     if "%" not in form:
-        raise ValueError(fault)
+        raise ValueError(message)
     try:
         times = pd.to_datetime(text, format=form, errors="coerce", utc="%z" in form.lower())
     except (ValueError, re.error) as error:
-        raise ValueError(fault) from error
-    check_read(text, times.isna())
+        raise ValueError(message) from error
+    check_parsed(text, times.isna())
     return times
