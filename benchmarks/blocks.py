@@ -1,4 +1,4 @@
-"""NeRT as a function: blocks of 500 hours hidden inside a series and at its end. MSE on 0..1."""
+"""NeRT from time alone: blocks of 500 hours hidden inside a series and at its end. MSE on 0..1."""
 
 from itertools import product
 from pathlib import Path
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.jobs import run_all
-from benchmarks.report import figure, print_table
+from benchmarks.report import mean_sd, print_table
 from benchmarks.tasks import parser, read
 from skode import NeRTRegressor
 
@@ -21,7 +21,7 @@ BLOCK = 500
 
 
 def roles(n_rows: int, n_blocks: int) -> np.ndarray:
-    """The authors' protocol. They validate on the unused block."""
+    """Each row's role in the paper's protocol, which validates on the unused block."""
     role = np.full(n_rows, "training", object)
     role[n_rows // 2 :][:BLOCK] = "unused"
     for start in (n_rows // 8, 3 * n_rows // 4, 3 * n_rows // 8)[:n_blocks]:
@@ -41,8 +41,8 @@ def run(folder: Path, name: str, n_blocks: int, kind: str, seed: int) -> pd.Data
     table, role = load(folder, name, n_blocks)
     training, times = table.where(role == "training"), table.index
     # One model for all the columns, so a time that any of them tests is hidden from all.
-    is_shown = ((role == "training") | role.isna()).all(axis=1)
-    model = MODELS[kind](random_state=seed).fit(table[is_shown][[]], table[is_shown])
+    is_training = ((role == "training") | role.isna()).all(axis=1)
+    model = MODELS[kind](random_state=seed).fit(table[is_training][[]], table[is_training])
     estimates = {
         "Hour-of-day mean": training.groupby(times.hour).transform("mean"),
         "Hour-of-week mean": training.groupby([times.day_of_week, times.hour]).transform("mean"),
@@ -69,7 +69,7 @@ def main() -> None:
             results[options.data, name, n_blocks, options.model, s].loc[place]
             for s in options.seeds
         )
-        cells = {label: figure(errors.unique()) for label, errors in runs.items()}
+        cells = {label: mean_sd(errors.unique()) for label, errors in runs.items()}
         table.append({"Data": name, "Blocks": f"{n_blocks}, {place}"} | cells)
     print_table(table)
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks.jobs import run_all
 from benchmarks.references import BoostedReference, naive_forecasts
-from benchmarks.report import figure, print_table
+from benchmarks.report import mean_sd, print_table
 from benchmarks.tasks import HORIZON, STRIDE, Task, load_task, parser
 from skode import LatentODERegressor, ODELSTMForecaster, ProgressiveNODE, backtest, baselines
 
-# "load-thin-dropped" has no row at all, covariates included, where "load-thin" has a hole.
+# "load-thin-dropped" has no row at all, covariates included, where "load-thin" has a NaN.
 TASKS = ["load", "office", "wind", "load-thin", "load-thin-dropped"]
 OURS = {model.__name__: model for model in (LatentODERegressor, ODELSTMForecaster, ProgressiveNODE)}
 BASELINES = ["CatBoost", "ARIMA", "DNN", "LSTM"]
@@ -36,24 +36,22 @@ def run(folder: Path, name: str, model: str, seed: int) -> Run:
         trees = BoostedReference(task, np.arange(1, HORIZON + 1), stride=5)
         seconds = time.perf_counter() - start
         return Run(task.error(trees.predict(origins), rows), seconds)
-    _load_kernels()
+    _warm_up_kernels()
     estimator = OURS[model](backend="fused") if model in OURS else getattr(baselines, model)()
     if "random_state" in estimator.get_params():
         estimator.set_params(random_state=seed)
-    return (
-        _run_dropped(estimator, task)
-        if name.endswith("dropped")
-        else _run_backtest(estimator, task)
-    )
+    if name.endswith("dropped"):
+        return _run_dropped(estimator, task)
+    return _run_backtest(estimator, task)
 
 
 def _run_backtest(estimator: object, task: Task) -> Run:
-    # The last hole would otherwise end the backtest early. No forecast can use that row.
+    # A missing last value would otherwise end the backtest early. No forecast can use that row.
     y = task.y.copy()
     y.iloc[-1] = task.truth.iloc[-1]
     result = backtest(estimator, y, task.X, horizon=HORIZON, start=y.index[task.first], step=STRIDE)
     values = result.predictions[["forecast", "lower", "upper"]].to_numpy()
-    return _scored(
+    return _score(
         task, values.reshape(*task.test_rows.shape, 3), result.scores["fit_seconds"].item()
     )
 
@@ -74,20 +72,18 @@ def _run_dropped(estimator: LatentODERegressor, task: Task) -> Run:
             task.X.iloc[rows], [0.5, 0.05, 0.95], task.y[is_known]
         )
         values.append(quantiles[-HORIZON:])
-    return _scored(task, np.array(values), seconds)
+    return _score(task, np.array(values), seconds)
 
 
-def _scored(task: Task, values: np.ndarray, seconds: float) -> Run:
-    """Against the truth, hidden values included."""
-    (forecast, lower, upper), truth = (
-        np.moveaxis(values, -1, 0),
-        task.truth.to_numpy()[task.test_rows],
-    )
+def _score(task: Task, values: np.ndarray, seconds: float) -> Run:
+    """Score against the true values, including those hidden from the model."""
+    forecast, lower, upper = np.moveaxis(values, -1, 0)
+    truth = task.truth.to_numpy()[task.test_rows]
     coverage = ((lower <= truth) & (truth <= upper)).sum(0) / np.isfinite(truth).sum(0)
     return Run(task.error(forecast, task.test_rows), seconds, coverage)
 
 
-def _load_kernels() -> None:
+def _warm_up_kernels() -> None:
     models = [make(max_epochs=1) for make in OURS.values()]
     backtest(models, np.random.default_rng(0).normal(size=50), horizon=2)
 
@@ -111,7 +107,7 @@ def main() -> None:
         cells = {
             "Task": name,
             "Model": model,
-            "MAE": figure([run.error for run in runs]),
+            "MAE": mean_sd([run.error for run in runs]),
             "90% coverage": f"{coverage.mean():.1%}",
             "By lead": f"{coverage.min():.0%} to {coverage.max():.0%}",
             "Fit, s": f"{np.mean([run.seconds for run in runs]):.0f}",

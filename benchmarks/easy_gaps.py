@@ -1,4 +1,4 @@
-"""Simulated tables on which little can beat linear interpolation. MSE as a share of its."""
+"""Simulated tables on which little can beat linear interpolation. MSE relative to it."""
 
 from itertools import product
 

@@ -26,8 +26,8 @@ OURS = {"NeRTRegressor": NeRTRegressor, "from_paper": NeRTRegressor.from_paper}
 
 def oscillator(damping: float, spans: list[tuple[float, float]]) -> Problem:
     t = np.linspace(1, 2, 1000)
-    is_shown = np.any([(start <= t) & (t <= end) for start, end in spans], 0)
-    return t[:, None], (10 * np.exp(-damping * t / 2) * np.cos(50 * t))[:, None], is_shown
+    is_training = np.any([(start <= t) & (t <= end) for start, end in spans], 0)
+    return t[:, None], (10 * np.exp(-damping * t / 2) * np.cos(50 * t))[:, None], is_training
 
 
 def helmholtz() -> Problem:
@@ -55,13 +55,12 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
 
 
 def run(name: str, model: str, seed: int) -> np.ndarray:
-    x, y, is_shown = PROBLEMS[name]()
+    x, y, is_training = PROBLEMS[name]()
+    training = x[is_training], y[is_training]
     if model in OURS:
-        values = OURS[model](random_state=seed).fit(x[is_shown], y[is_shown]).predict(x)
-    else:
-        size = n_weights(NeRTRegressor(max_epochs=0).fit(x[is_shown], y[is_shown]).net_.module_)
-        values = fit_and_predict(model, size, x[is_shown], y[is_shown], x, seed)
-    return values
+        return OURS[model](random_state=seed).fit(*training).predict(x)
+    size = n_weights(NeRTRegressor(max_epochs=0).fit(*training).net_.module_)
+    return fit_and_predict(model, size, *training, x, seed)
 
 
 def draw(results: dict[tuple[str, str, int], np.ndarray], path: Path) -> None:
@@ -69,9 +68,9 @@ def draw(results: dict[tuple[str, str, int], np.ndarray], path: Path) -> None:
     curves, fields = figure.subfigures(2, height_ratios=[3, 1.1])
     grid = curves.subplot_mosaic([[k, k + 3] for k in range(3)] + [[6, 6]])
     for k, name in enumerate(list(PROBLEMS)[:-1]):
-        (x, y, is_shown), axes = PROBLEMS[name](), grid[k]
+        (x, y, is_training), axes = PROBLEMS[name](), grid[k]
         limit = 1.3 * np.abs(y).max()
-        axes.fill_between(x[:, 0], -limit, limit, is_shown, color="0.92", label="training")
+        axes.fill_between(x[:, 0], -limit, limit, is_training, color="0.92", label="training")
         axes.plot(x, y[:, 0], color="0.6", linewidth=3.5, label="solution")
         for model, colour in (
             ("SIREN", "#e6a23c"),
@@ -108,8 +107,8 @@ def main() -> None:
     cases = [(name, model, seed) for name in PROBLEMS for model in seeds for seed in seeds[model]]
     results, table = run_all(run, cases, n_jobs=2), []
     for name, problem in PROBLEMS.items():
-        _, y, is_shown = problem()
-        errors = {m: [(results[name, m, s] - y)[~is_shown] for s in seeds[m]] for m in seeds}
+        _, y, is_training = problem()
+        errors = {m: [(results[name, m, s] - y)[~is_training] for s in seeds[m]] for m in seeds}
         table.append(
             {"Problem": name} | {m: f"{np.mean(np.square(e)):.2g}" for m, e in errors.items()}
         )

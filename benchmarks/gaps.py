@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.jobs import run_all
-from benchmarks.report import figure, print_table
+from benchmarks.report import mean_sd, print_table
 from benchmarks.tasks import parser, read
 from skode import NeRTImputer
 
@@ -71,8 +71,8 @@ def main() -> None:
         table.append(
             {
                 "Task": name,
-                "Linear": figure(runs["linear"][0]),
-                "NeRTImputer": figure(runs["error"]),
+                "Linear": mean_sd(runs["linear"][0]),
+                "NeRTImputer": mean_sd(runs["error"]),
                 "90% coverage": f"{runs['coverage'].mean():.1%}",
                 "CPU, s": f"{runs['seconds'].mean():.0f}",
             }

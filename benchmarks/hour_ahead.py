@@ -8,7 +8,7 @@ from sklearn.pipeline import make_pipeline
 
 from benchmarks.jobs import run_all
 from benchmarks.references import BoostedReference, boosted_trees
-from benchmarks.report import figure, print_table
+from benchmarks.report import mean_sd, print_table
 from benchmarks.tasks import Task, load_task, parser
 from skode import LatentODERegressor, ODERegressor
 from skode.features import LagFeatures
@@ -76,7 +76,7 @@ def main() -> None:
         [
             {"Task": f"{name}, {LEADS[name]} h"}
             | {
-                m: figure([errors[options.data, name, m, seed] for seed in seeds[m]])
+                m: mean_sd([errors[options.data, name, m, seed] for seed in seeds[m]])
                 for m in MODELS
             }
             for name in options.tasks

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.jobs import run_all
-from benchmarks.report import figure, print_table
+from benchmarks.report import mean_sd, print_table
 from benchmarks.tasks import parser
 from skode import LatentODERegressor, ODELSTMForecaster, ProgressiveNODE, as_regressor, baselines
 
@@ -56,7 +56,7 @@ def main() -> None:
     table = []
     for model in seeds:
         errors, seconds = zip(*(results[options.data, model, s] for s in seeds[model]), strict=True)
-        table.append({"Model": model, "MSE": figure(errors), "Fit, s": f"{np.mean(seconds):.0f}"})
+        table.append({"Model": model, "MSE": mean_sd(errors), "Fit, s": f"{np.mean(seconds):.0f}"})
     print_table(table)
 
 

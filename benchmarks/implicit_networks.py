@@ -1,4 +1,4 @@
-"""Other networks of coordinates, at a given number of weights: the references for NeRT."""
+"""Baselines for NeRT: other implicit neural representations, at a given number of weights."""
 
 import math
 from collections.abc import Callable
@@ -8,15 +8,15 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-_STEPS, _BATCH, _RATE, _DEPTH = 2000, 256, 1e-3, 3
-_SIREN_FREQUENCY, _FFN_SPREAD, _WIRE_FREQUENCY, _WIRE_SPREAD = 30.0, 2.0, 10.0, 5.0
+_STEPS, _BATCH, _LR, _DEPTH = 2000, 256, 1e-3, 3
+_SIREN_FREQUENCY, _FFN_SCALE, _WIRE_FREQUENCY, _WIRE_SCALE = 30.0, 2.0, 10.0, 5.0
 
 _ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
     "SIREN": lambda h: torch.sin(_SIREN_FREQUENCY * h),
     "FFN": torch.relu,
     # The real Gabor wavelet.
     "WIRE": lambda h: (
-        torch.cos(_WIRE_FREQUENCY * h) * torch.exp(-((_WIRE_SPREAD * h) ** 2).clamp(max=30))
+        torch.cos(_WIRE_FREQUENCY * h) * torch.exp(-((_WIRE_SCALE * h) ** 2).clamp(max=30))
     ),
     "Snake": lambda h: h + torch.sin(h) ** 2,
     "ReLU": torch.relu,
@@ -25,12 +25,12 @@ _ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
 KINDS = list(_ACTIVATIONS)
 
 
-class Implicit(nn.Module):
+class ImplicitNetwork(nn.Module):
     def __init__(self, kind: str, n_inputs: int, n_outputs: int, width: int) -> None:
         super().__init__()
         self.activation = _ACTIVATIONS[kind]
-        self.waves = _FFN_SPREAD * torch.randn(n_inputs, width // 2) if kind == "FFN" else None
-        first = n_inputs if self.waves is None else 2 * (width // 2)
+        self.frequencies = _FFN_SCALE * torch.randn(n_inputs, width // 2) if kind == "FFN" else None
+        first = n_inputs if self.frequencies is None else 2 * (width // 2)
         self.layers = nn.ModuleList(
             nn.Linear(*s) for s in pairwise([first, *[width] * _DEPTH, n_outputs])
         )
@@ -39,8 +39,8 @@ class Implicit(nn.Module):
             nn.init.uniform_(layer.weight, -bound, bound)
 
     def forward(self, x: Tensor) -> Tensor:
-        if self.waves is not None:
-            angle = 2 * math.pi * x @ self.waves
+        if self.frequencies is not None:
+            angle = 2 * math.pi * x @ self.frequencies
             x = torch.cat([angle.sin(), angle.cos()], 1)
         for layer in self.layers[:-1]:
             x = self.activation(layer(x))
@@ -56,15 +56,13 @@ def fit_and_predict(
 ) -> np.ndarray:
     """Adam on the squared error, with the coordinates of training scaled to [-1, 1]."""
     torch.manual_seed(seed)
-    networks = (Implicit(kind, x.shape[1], y.shape[1], width) for width in range(8, 512, 2))
+    networks = (ImplicitNetwork(kind, x.shape[1], y.shape[1], width) for width in range(8, 512, 2))
     network = next(network for network in networks if n_weights(network) >= size)
     inputs, tests = (
         torch.tensor(2 * (v - x.min(0)) / np.ptp(x, axis=0) - 1).float() for v in (x, x_test)
     )
-    target, optimiser = (
-        torch.tensor(y / y.std()).float(),
-        torch.optim.Adam(network.parameters(), _RATE),
-    )
+    target = torch.tensor(y / y.std()).float()
+    optimiser = torch.optim.Adam(network.parameters(), _LR)
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, _STEPS)
     for _ in range(_STEPS):
         batch = torch.randint(len(x), (_BATCH,))

@@ -1,4 +1,4 @@
-"""Run benchmark jobs side by side, one thread each, so that their times compare."""
+"""Run benchmark jobs in parallel, one thread each, so that their times are comparable."""
 
 import sys
 from collections.abc import Callable, Iterable

@@ -1,7 +1,7 @@
 """What modulation gains on a series that `fit` never saw. MSE in the series's own z-scores.
 
-Five of the ten traffic sensors train the model, on 20 weeks. Each of the other five shows its
-first few days, and the rest of four weeks is estimated.
+Five of the ten traffic sensors train the model, on 20 weeks. Each of the other five is observed
+for its first few days, and the rest of four weeks is estimated.
 """
 
 from itertools import product
@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.jobs import run_all
-from benchmarks.report import figure, print_table
+from benchmarks.report import mean_sd, print_table
 from benchmarks.tasks import parser, read
 from skode import NeRTRegressor
 
@@ -29,8 +29,8 @@ def run(folder: Path, model: str, seed: int) -> dict[int, float]:
     regressor = NeRTRegressor(random_state=seed, **MODELS[model]).fit(old.to_frame()[[]], old)
     errors = {}
     for days in DAYS:
-        shown, truth = new[: 24 * days].unstack(), new[24 * DAYS[-1] :].unstack()
-        error = truth - regressor.predict(truth.to_frame()[[]], observed=shown)
+        observed, truth = new[: 24 * days].unstack(), new[24 * DAYS[-1] :].unstack()
+        error = truth - regressor.predict(truth.to_frame()[[]], observed=observed)
         errors[days] = float(np.mean(error.div(new.std(), level=0) ** 2))
     return errors
 
@@ -41,7 +41,10 @@ def main() -> None:
     print_table(
         [
             {"Days shown": str(days)}
-            | {m: figure([errors[options.data, m, s][days] for s in options.seeds]) for m in MODELS}
+            | {
+                m: mean_sd([errors[options.data, m, s][days] for s in options.seeds])
+                for m in MODELS
+            }
             for days in DAYS
         ]
     )

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.jobs import run_all
-from benchmarks.report import figure, print_table
+from benchmarks.report import mean_sd, print_table
 from benchmarks.tasks import parser, read
 from skode import ODELSTMForecaster, backtest
 from skode.baselines import Persistence
 
-SEEN = {7: 7, 15: 15, 30: 30, 60: 365}  # the paper's context for each horizon, in days
+CONTEXTS = {7: 7, 15: 15, 30: 30, 60: 365}  # the paper's context for each horizon, in days
 PAPER = {
     "ode-rnn": {"encoder": "ode-rnn", "max_grad_norm": None},
     "ode-lstm": {"max_grad_norm": None},
@@ -40,20 +40,20 @@ def run(folder: Path, name: str, days: int, model: str, seed: int) -> float:
         forecaster = ODELSTMForecaster(random_state=seed)
     else:
         # A fixed step, as in the paper's other experiment, lets the kernels run.
-        settings = {"context": SEEN[days], "method": "rk4", "random_state": seed} | PAPER[model]
+        settings = {"context": CONTEXTS[days], "method": "rk4", "random_state": seed} | PAPER[model]
         forecaster = ODELSTMForecaster.from_paper(**settings)
     rows = backtest(forecaster, y, horizon=days, start=y.index[first], step=1).predictions
     if name == "aapl":
         return float((rows["forecast"] - rows["actual"]).abs().mean())
     past, rows = y[:first], rows[rows["target"].isin(WEATHER)].copy()
     if model == "day-of-year-mean":
-        normal = (
+        climatology = (
             past.groupby(past.index.day_of_year)
             .mean()
             .rolling(15, center=True, min_periods=1)
             .mean()
         )
-        rows["forecast"] = normal.stack()[
+        rows["forecast"] = climatology.stack()[
             list(zip(rows["time"].dt.day_of_year, rows["target"], strict=True))
         ].to_numpy()
     return float(
@@ -64,7 +64,7 @@ def run(folder: Path, name: str, days: int, model: str, seed: int) -> float:
 def main() -> None:
     arguments = parser(__doc__, ["delhi", "aapl"])
     arguments.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
-    arguments.add_argument("--days", nargs="+", type=int, choices=SEEN, default=list(SEEN))
+    arguments.add_argument("--days", nargs="+", type=int, choices=CONTEXTS, default=list(CONTEXTS))
     options = arguments.parse_args()
     seeds = {model: options.seeds[: 1 if model in REFERENCES else None] for model in options.models}
     for name in options.tasks:
@@ -77,7 +77,7 @@ def main() -> None:
             [
                 {f"{name}, days": str(days)}
                 | {
-                    m: figure([errors[options.data, name, days, m, s] for s in seeds[m]])
+                    m: mean_sd([errors[options.data, name, days, m, s] for s in seeds[m]])
                     for m in models
                 }
                 for days in options.days

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.jobs import run_all
-from benchmarks.report import figure, print_table
+from benchmarks.report import mean_sd, print_table
 from benchmarks.tasks import parser, read
 from skode import ProgressiveNODE, as_regressor, baselines
 
@@ -69,7 +69,7 @@ def main() -> None:
     print_table(
         [
             {"Model": m}
-            | {n: figure([errors[options.data, n, m, s] for s in seeds[m]]) for n in options.tasks}
+            | {n: mean_sd([errors[options.data, n, m, s] for s in seeds[m]]) for n in options.tasks}
             for m in seeds
         ]
     )

@@ -1,4 +1,4 @@
-"""The references on an hourly grid: naive forecasts, and a well-fed CatBoost."""
+"""The references on an hourly grid: naive forecasts, and a CatBoost with many lag features."""
 
 import numpy as np
 from catboost import CatBoostRegressor
@@ -28,39 +28,39 @@ def boosted_trees(seed: int = 0) -> CatBoostRegressor:
 
 
 class BoostedReference:
-    """One model for all the leads, of the departure from the last day's mean."""
+    """One model for all the leads, of the target minus the last day's mean."""
 
     def __init__(self, task: Task, leads: np.ndarray, stride: int) -> None:
         self.task, self.leads = task, leads
         self.level = task.y.rolling(24, min_periods=1).mean().ffill().bfill().to_numpy()
         origins = np.arange(_WEEK, task.first - leads.max() - 1, stride)
-        departure = task.y.to_numpy()[origins[:, None] + leads] - self.level[origins, None]
-        seen = ~np.isnan(departure.ravel())
-        self.trees = boosted_trees().fit(self._features(origins)[seen], departure.ravel()[seen])
+        deviation = task.y.to_numpy()[origins[:, None] + leads] - self.level[origins, None]
+        known = ~np.isnan(deviation.ravel())
+        self.trees = boosted_trees().fit(self._features(origins)[known], deviation.ravel()[known])
 
     def predict(self, origins: np.ndarray) -> np.ndarray:
-        departure = self.trees.predict(self._features(origins)).reshape(len(origins), -1)
-        return self.level[origins, None] + departure
+        deviation = self.trees.predict(self._features(origins)).reshape(len(origins), -1)
+        return self.level[origins, None] + deviation
 
     def _features(self, origins: np.ndarray) -> np.ndarray:
         y, times = self.task.y, self.task.y.index
         raw, filled = y.to_numpy(), y.ffill().bfill().to_numpy()
         covariates = self.task.X.interpolate(limit_direction="both").to_numpy(float)
-        now, then = origins.repeat(len(self.leads)), (origins[:, None] + self.leads).ravel()
+        origin, future = origins.repeat(len(self.leads)), (origins[:, None] + self.leads).ravel()
         values = [
-            filled[now],
-            *(raw[now - back] for back in (0, 1, 2, 3, 24, _WEEK)),
-            *(series[then - lag] for series in (filled, raw) for lag in (24, 48, _WEEK)),
-            *(filled[now] + filled[then - lag] - filled[now - lag] for lag in (24, _WEEK)),
+            filled[origin],
+            *(raw[origin - back] for back in (0, 1, 2, 3, 24, _WEEK)),
+            *(series[future - lag] for series in (filled, raw) for lag in (24, 48, _WEEK)),
+            *(filled[origin] + filled[future - lag] - filled[origin - lag] for lag in (24, _WEEK)),
         ]
         return np.column_stack(
             [
-                then - now,
-                *(part[then] for part in (times.hour, times.day_of_week, times.day_of_year)),
-                self.level[now],
-                *(value - self.level[now] for value in values),
-                *(covariates[then - lag] for lag in (0, 1, 3, 24, _WEEK)),
-                covariates[now],
-                covariates[then] - covariates[then - 24],
+                future - origin,
+                *(part[future] for part in (times.hour, times.day_of_week, times.day_of_year)),
+                self.level[origin],
+                *(value - self.level[origin] for value in values),
+                *(covariates[future - lag] for lag in (0, 1, 3, 24, _WEEK)),
+                covariates[origin],
+                covariates[future] - covariates[future - 24],
             ]
         )

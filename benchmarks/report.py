@@ -12,7 +12,7 @@ def print_table(rows: Sequence[dict[str, str]]) -> None:
     print(flush=True)
 
 
-def figure(values: Sequence[float] | float) -> str:
+def mean_sd(values: Sequence[float] | float) -> str:
     """The mean to four digits and, over several seeds, the standard deviation."""
     mean = f"{np.mean(values):#.4g}".rstrip(".")
     if np.size(values) == 1:

@@ -1,4 +1,4 @@
-"""Time and memory as simulated tables grow. A fifth of the cells to fill or forecast are holes."""
+"""Time and memory as simulated tables grow. A fifth of the values to estimate are missing."""
 
 import argparse
 import multiprocessing
@@ -11,7 +11,7 @@ import pandas as pd
 from benchmarks.report import print_table
 from skode import LatentODERegressor, NeRTImputer
 
-# The estimator, and the series, the rows of each and the columns. A pair is ten times apart.
+# (estimator, series, rows per series, columns), in pairs whose sizes differ tenfold.
 CASES = [
     *(("LatentODERegressor", 1, n_rows, 5) for n_rows in (100_000, 1_000_000)),
     *(("LatentODERegressor", n_series, 100, 5) for n_series in (1000, 10_000)),
@@ -21,7 +21,7 @@ CASES = [
 
 
 def simulated(n_series: int, n_rows: int, n_columns: int = 2) -> tuple[pd.DataFrame, pd.Series]:
-    """Covariates and a target, an hour apart, that share a daily wave and three drifts."""
+    """Covariates and a target, an hour apart, that share a daily season and three random walks."""
     rng, times = np.random.default_rng(0), pd.date_range("2000-01-01", periods=n_rows, freq="h")
     day = np.sin(2 * np.pi * np.arange(n_rows)[:, None] / 24 + rng.uniform(0, 6, n_columns))
     drift = (
@@ -37,7 +37,7 @@ def peak_gigabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
-def work(name: str, X: pd.DataFrame, y: pd.Series) -> tuple[float, float]:
+def time_fit_and_use(name: str, X: pd.DataFrame, y: pd.Series) -> tuple[float, float]:
     """The CPU seconds of a fit, and of filling the table or forecasting its last tenth."""
     rng, start = np.random.default_rng(0), time.process_time()
     if name == "NeRTImputer":
@@ -55,9 +55,9 @@ def work(name: str, X: pd.DataFrame, y: pd.Series) -> tuple[float, float]:
 
 
 def run(name: str, *shape: int) -> dict[str, str]:
-    work(name, *simulated(1, 60))  # loads the kernels
+    time_fit_and_use(name, *simulated(1, 60))  # loads the kernels
     before = peak_gigabytes()
-    fit, use = work(name, *simulated(*shape))
+    fit, use = time_fit_and_use(name, *simulated(*shape))
     return {
         "Estimator": f"`{name}`",
         "Series, rows, columns": ", ".join(f"{size:,}" for size in shape),
@@ -74,7 +74,7 @@ def main() -> None:
     arguments.add_argument("--jobs", type=int, default=2)
     options = arguments.parse_args()
     cases = [case for case in CASES if case[0] in options.models]
-    # A new process for each, since the peak of one never falls.
+    # A new process for each, since a process's peak memory never falls.
     with multiprocessing.get_context("spawn").Pool(options.jobs, maxtasksperchild=1) as pool:
         print_table(pool.starmap(run, cases, chunksize=1))
 

@@ -1,4 +1,4 @@
-"""Short series: fit twice, holding back the last two horizons and then the last one. MAE."""
+"""Short series: fit twice, holding out the last two horizons and then the last one. MAE."""
 
 from functools import partial
 from itertools import product
@@ -7,7 +7,7 @@ import numpy as np
 from sktime.datasets import load_airline, load_lynx, load_shampoo_sales
 
 from benchmarks.jobs import run_all
-from benchmarks.report import figure, print_table
+from benchmarks.report import mean_sd, print_table
 from benchmarks.tasks import SEEDS
 from skode import ODELSTMForecaster, ProgressiveNODE, backtest
 from skode.baselines import ARIMA, Persistence
@@ -47,9 +47,9 @@ def report(model: str) -> None:
         table.append(
             {
                 "Series": name,
-                "Naive": figure(first["Naive"]),
-                "ARIMA": figure(first["ARIMA"]),
-                model: figure(errors),
+                "Naive": mean_sd(first["Naive"]),
+                "ARIMA": mean_sd(first["ARIMA"]),
+                model: mean_sd(errors),
                 "Of naive": f"{ratios[-1]:.2f}",
                 "90% coverage": f"{np.mean([run['Coverage'] for run in runs]):.0%}",
             }

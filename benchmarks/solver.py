@@ -89,7 +89,7 @@ def diffrax_job(field: MLPField, z0: torch.Tensor, n_steps: int) -> Job:
 
 
 def median_seconds(jobs: dict[str, Job]) -> dict[str, float]:
-    """The jobs take turns, so that a slow moment of the machine falls on all alike."""
+    """The jobs take turns, so that changes in the machine's load affect all alike."""
     seconds: dict[str, list[float]] = {name: [] for name in jobs}
     for _ in range(ROUNDS):
         for name, job in jobs.items():

@@ -29,10 +29,10 @@ FIRST_FIT = (
 )
 
 
-def seconds(job: Callable[[], object], time_axis: Callable[[], float] = time.process_time) -> float:
-    start = time_axis()
+def seconds(job: Callable[[], object], clock: Callable[[], float] = time.process_time) -> float:
+    start = clock()
     job()
-    return time_axis() - start
+    return clock() - start
 
 
 def fits(folder: Path) -> list[Pair]:
@@ -82,10 +82,10 @@ def start_up(_: Path) -> list[Pair]:
     reference = best("import torch")
     with tempfile.TemporaryDirectory() as cache:
         first = run(FIRST_FIT, NUMBA_CACHE_DIR=cache)
-    helped = best("from skode.cli._app import main; main(['--help'])")
+    help_seconds = best("from skode.cli._app import main; main(['--help'])")
     return [
         ("`import skode` against `import torch`", best("import skode"), reference),
-        ("`skode --help` against `import torch`", helped, reference),
+        ("`skode --help` against `import torch`", help_seconds, reference),
         ("A first fit, with its imports and compiling, against `import torch`", first, reference),
     ]
 

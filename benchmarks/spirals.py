@@ -1,4 +1,4 @@
-"""The Latent ODE-LSTM paper's spirals: reconstruct a stretch, and extend it both ways. RMSE."""
+"""The Latent ODE-LSTM paper's spirals: reconstruct a segment, extrapolate both ways. RMSE."""
 
 import argparse
 from functools import partial
@@ -10,18 +10,18 @@ from matplotlib.figure import Figure
 from sktime.forecasting.base import ForecastingHorizon
 
 from benchmarks.jobs import run_all
-from benchmarks.report import figure, print_table
+from benchmarks.report import mean_sd, print_table
 from benchmarks.tasks import SEEDS
 from skode import ODELSTMForecaster
 
-N_POINTS, STRETCH, BEYOND, NOISE = 500, 250, 100, 0.1
+N_POINTS, SEGMENT, HORIZON, NOISE = 500, 250, 100, 0.1
 N_TRAINED, N_TESTED = 1000, 40
 SIZES = [30, 50, 100, 250]
-TIMES = np.arange(-BEYOND, STRETCH + BEYOND)
+TIMES = np.arange(-HORIZON, SEGMENT + HORIZON)
 PARTS = {
     "backwards": TIMES < 0,
-    "within": (TIMES >= 0) & (TIMES < STRETCH),
-    "forwards": TIMES >= STRETCH,
+    "within": (TIMES >= 0) & (TIMES < SEGMENT),
+    "forwards": TIMES >= SEGMENT,
 }
 COLOURS = {"backwards": "#1f6fb2", "within": "#2a9d55", "forwards": "#d1362f"}
 
@@ -53,26 +53,26 @@ def two_spirals() -> np.ndarray:
 
 
 def sampled(starts: np.ndarray, size: int, rng: np.random.Generator) -> pd.DataFrame:
-    """Noisy points of a stretch from each start, of the two spirals in turn."""
+    """Noisy points of a segment from each start, of the two spirals in turn."""
     series = np.arange(len(starts))
-    times = np.sort(rng.random((len(starts), STRETCH)).argsort(1)[:, :size])
+    times = np.sort(rng.random((len(starts), SEGMENT)).argsort(1)[:, :size])
     points = two_spirals()[series[:, None] % 2, starts[:, None] + times].reshape(-1, 2)
     index = pd.MultiIndex.from_arrays([series.repeat(size), times.ravel()], names=["spiral", "t"])
     return pd.DataFrame(points + rng.normal(0, NOISE, points.shape), index, ["x", "y"])
 
 
 def task(size: int) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray]:
-    """Stretches to train on, new ones, and the (stretches, times, 2) truth around those."""
+    """Segments to train on, new ones, and the (segments, times, 2) truth around those."""
     rng = np.random.default_rng(size)
-    training = sampled(rng.integers(0, N_POINTS - STRETCH, N_TRAINED, endpoint=True), size, rng)
-    starts = rng.integers(BEYOND, (N_POINTS - STRETCH) // 2, N_TESTED)
+    training = sampled(rng.integers(0, N_POINTS - SEGMENT, N_TRAINED, endpoint=True), size, rng)
+    starts = rng.integers(HORIZON, (N_POINTS - SEGMENT) // 2, N_TESTED)
     truth = two_spirals()[np.arange(N_TESTED)[:, None] % 2, starts[:, None] + TIMES]
     return training, sampled(starts, size, rng), truth
 
 
 def run(size: int, model: str, seed: int) -> np.ndarray:
     training, test, truth = task(size)
-    forecaster = MODELS[model](horizon=BEYOND, random_state=seed).pretrain(training).fit(test)
+    forecaster = MODELS[model](horizon=HORIZON, random_state=seed).pretrain(training).fit(test)
     paths = forecaster.predict(ForecastingHorizon(TIMES, is_relative=False))
     return paths.to_numpy().reshape(truth.shape)
 
@@ -111,7 +111,7 @@ def main() -> None:
         for model in MODELS:
             errors = np.array([paths[size, model, seed] for seed in seeds[model]]) - task(size)[2]
             by_part = {
-                name: figure(np.sqrt(np.mean(errors[:, :, part] ** 2, (1, 2, 3))))
+                name: mean_sd(np.sqrt(np.mean(errors[:, :, part] ** 2, (1, 2, 3))))
                 for name, part in PARTS.items()
             }
             table.append({"Points": str(size), "Model": model} | by_part)

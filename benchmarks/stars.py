@@ -1,4 +1,4 @@
-"""The periods of the 50 RR Lyrae stars of lowest id, from their g band. Right is within 1%."""
+"""The periods of the 50 RR Lyrae stars of lowest id, from their g band. Within 1% is correct."""
 
 import warnings
 from pathlib import Path
@@ -23,9 +23,9 @@ def run(folder: Path, star: int) -> dict[str, float]:
     model = NeRTRegressor(period_range=RANGE, time_column="mjd", max_epochs=0)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         periods = model.fit(curve[["mjd"]], curve["mag"]).periods_
-    rates = np.arange(1 / RANGE[1], 1 / RANGE[0], 0.1 / np.ptp(curve["mjd"]))
-    power = signal.lombscargle(curve["mjd"], curve["mag"], 2 * np.pi * rates, floating_mean=True)
-    return {"Lomb-Scargle": 1 / rates[power.argmax()], "NeRTRegressor": next(iter(periods), np.nan)}
+    freqs = np.arange(1 / RANGE[1], 1 / RANGE[0], 0.1 / np.ptp(curve["mjd"]))
+    power = signal.lombscargle(curve["mjd"], curve["mag"], 2 * np.pi * freqs, floating_mean=True)
+    return {"Lomb-Scargle": 1 / freqs[power.argmax()], "NeRTRegressor": next(iter(periods), np.nan)}
 
 
 def main() -> None:

@@ -20,16 +20,15 @@ _TABLES = {  # file, target, covariates, first test time
 @dataclass(frozen=True)
 class Task:
     X: pd.DataFrame
-    y: pd.Series  # as a model sees it
+    y: pd.Series  # the truth, less the values that the task hides
     truth: pd.Series
     first: int  # the first test row
 
     @property
     def test_rows(self) -> np.ndarray:
         """(origins, HORIZON), the rows of each day-ahead forecast."""
-        return np.arange(self.first, len(self.y) - HORIZON + 1, STRIDE)[:, None] + np.arange(
-            HORIZON
-        )
+        starts = np.arange(self.first, len(self.y) - HORIZON + 1, STRIDE)
+        return starts[:, None] + np.arange(HORIZON)
 
     def error(self, forecast: np.ndarray, rows: np.ndarray) -> float:
         if not np.isfinite(forecast).all():

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.hour_ahead import LEADS, on_lags, persistence
 from benchmarks.jobs import run_all
 from benchmarks.references import boosted_trees
-from benchmarks.report import figure, print_table
+from benchmarks.report import mean_sd, print_table
 from benchmarks.tasks import HORIZON, STRIDE, Task, load_task, parser
 from skode import LatentODERegressor, ODERegressor, backtest
 
@@ -102,7 +102,7 @@ def main() -> None:
         errors, rows = run_all(run, cases, options.jobs), {}
         for row, column in SWEEPS[sweep]:
             runs = [errors[options.data, sweep, (row, column), seed] for seed in options.seeds]
-            rows.setdefault(row, {sweep: row})[column] = figure(runs)
+            rows.setdefault(row, {sweep: row})[column] = mean_sd(runs)
         print_table(list(rows.values()))
 
 
