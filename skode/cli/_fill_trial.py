@@ -6,8 +6,8 @@ import pandas as pd
 from skode.data._rows import Rows
 from skode.data._store import SeriesStore
 from skode.models.nert._imputer import NeRTImputer
-from skode.models.nert._imputer_schema import HoledTable
-from skode.models.nert._masks import Masks
+from skode.models.nert._imputer_schema import ImputerSchema
+from skode.models.nert._masking import MaskSampler
 
 _MAX_SHARE, _FEW, _ATTEMPTS = 0.15, 30, 20
 
@@ -19,9 +19,9 @@ def fit_and_try(imputer: NeRTImputer, table: pd.DataFrame) -> pd.DataFrame:
     numbers: its `holes`, the values `held_back`, and the mean absolute error of `skode` and of
     `linear` interpolation on them.
     """
-    holed = HoledTable.fit(table, imputer.time_column, imputer.series_column)
+    holed = ImputerSchema.fit(table, imputer.time_column, imputer.series_column)
     given, sorted_unique = holed.read(table, type(imputer).__name__)[1], holed.rows
-    hidden = _held_back(Masks.of(sorted_unique, np.random.default_rng(0)))
+    hidden = _held_back(MaskSampler(sorted_unique, np.random.default_rng(0)))
     index = sorted_unique.index_of(given.series, given.time)
     is_held = hidden[index] & (index >= 0)[:, None] & ~np.isnan(given.targets)
     shown = table.copy()
@@ -38,9 +38,9 @@ def fit_and_try(imputer: NeRTImputer, table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(counts | errors, holed.filled)
 
 
-def _held_back(masks: Masks) -> np.ndarray:
+def _held_back(masks: MaskSampler) -> np.ndarray:
     """Enough to judge by, and little enough to leave each column most of its values."""
-    hidden, most = np.zeros_like(masks.seen), _MAX_SHARE * masks.seen.sum(0)
+    hidden, most = np.zeros_like(masks.observed), _MAX_SHARE * masks.observed.sum(0)
     for _ in range(_ATTEMPTS):
         more = hidden | masks.like_real() & (hidden.sum(0) < _FEW)
         # The latest cells make room, which keeps the runs of the others whole.

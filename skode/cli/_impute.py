@@ -47,9 +47,9 @@ def impute(
 
     from skode.cli._form import Form
 
-    form = Form.of(imputer._table.columns, imputer._table.timeline)
+    form = Form.of(imputer._schema.columns, imputer._schema.timeline)
     table, sources = form.arranged(reading.rows, reading.series), form.sources(reading.rows)
-    filled = imputer.transform(table)[imputer._table.filled].rename(columns=sources)
+    filled = imputer.transform(table)[imputer._schema.filled].rename(columns=sources)
     cells = reading.cells.copy()
     report = cells[filled.columns].isna().sum().to_frame("filled")
     for name, values in filled.set_axis(cells.index).items():

@@ -39,6 +39,7 @@ MODELS: dict[str, Codec] = {
     "NeRTImputer": SklearnCodec(
         "skode.models.nert._imputer:NeRTImputer",
         f"_model _table _is_causal _indicated periods_ {_NET}",
+        aliases={"_table": "_schema", "_indicated": "_has_indicator"},
     ),
     "ODELSTMForecaster": SktimeForecasterCodec(
         "skode.models.latent_ode._ode_lstm:ODELSTMForecaster", _LATENT
@@ -85,7 +86,7 @@ _PARTS: dict[str, Codec] = {
     "Targets": DataclassCodec("skode.data._columns:Targets", "names is_vector"),
     "Table": DataclassCodec("skode.base._sktime_data:SktimeData", "y X"),
     "HoledTable": DataclassCodec(
-        "skode.models.nert._imputer_schema:HoledTable", "columns filled timeline rows"
+        "skode.models.nert._imputer_schema:ImputerSchema", "columns filled timeline rows"
     ),
     "Keys": DataclassCodec(
         "skode.data._index_spec:IndexSpec", "time_column time_in_index series_column series_levels"
@@ -152,23 +153,38 @@ _PARTS: dict[str, Codec] = {
     ),
     "Units": DataclassCodec("skode.forecasting._units:Units", "scaler running is_static"),
     "Axes": DataclassCodec(
-        "skode.models.nert._axes:Axes",
+        "skode.models.nert._coordinates:CoordinateEncoder",
         "clock is_timed shown scaling covariates has_trend ends fields waves",
-        aliases={"clock": "time_axis"},
+        aliases={
+            "clock": "time_axis",
+            "is_timed": "has_time",
+            "shown": "time_encoding",
+            "covariates": "covariate_scaler",
+            "ends": "axis_range",
+            "fields": "date_scaler",
+            "waves": "seasonalities",
+        },
     ),
-    "Wave": DataclassCodec("skode.models.nert._axes:Wave", "frequency orders"),
-    "Gauge": DataclassCodec("skode.models.nert._gauge:Gauge", "weights error size"),
+    "Wave": DataclassCodec("skode.models.nert._coordinates:Seasonality", "frequency orders"),
+    "Gauge": DataclassCodec(
+        "skode.models.nert._gap_regression:GapRegression",
+        "weights error size",
+        aliases={"error": "rmse", "size": "signal_scale"},
+    ),
     "Neighbourhood": DataclassCodec(
-        "skode.models.nert._neighbours:Neighbourhood", "partners likeness seasons"
+        "skode.models.nert._neighbours:NeighbourSpec",
+        "partners likeness seasons",
+        aliases={"partners": "correlated_columns", "likeness": "correlation", "seasons": "periods"},
     ),
     "Solver": DataclassCodec("skode.solve._solver:Solver", "method backend adjoint"),
     "Wiring": DataclassCodec(
         "skode.models.latent_ode._network:Wiring", "encoder field decoder knot_time retraced"
     ),
     "NeRTSizes": DataclassCodec(
-        "skode.models.nert._network:Sizes",
+        "skode.models.nert._network:NeRTSizes",
         "n_columns n_series n_terms n_coordinates n_waves latent_dim encoding_dim n_frequencies "
         "max_frequency hidden_dim scale_dim n_layers",
+        aliases={"n_waves": "n_periods"},
     ),
     "WindowNet": DataclassCodec("skode.training._window_net:WindowNet", "net n_targets"),
     "Pretrained": DataclassCodec(
@@ -180,13 +196,24 @@ _PARTS: dict[str, Codec] = {
         "linear_start covariates_to decoder_dim reconstruct n_oscillators grows",
     ),
     "Correction": DataclassCodec(
-        "skode.models.nert._residual:Correction", "axes neighbourhood gauge counts net calibration"
+        "skode.models.nert._residual:ResidualModel",
+        "axes neighbourhood gauge counts net calibration",
+        aliases={
+            "axes": "encoder",
+            "neighbourhood": "spec",
+            "gauge": "regression",
+            "counts": "n_values",
+        },
     ),
-    "NeRTFunction": DataclassCodec("skode.models.nert._inr:Function", "axes net"),
+    "NeRTFunction": DataclassCodec(
+        "skode.models.nert._inr:FittedINR", "axes net", aliases={"axes": "encoder"}
+    ),
     "NeRTModel": DataclassCodec(
-        "skode.models.nert._model:NeRTModel", "scale function correction calibration"
+        "skode.models.nert._model:NeRTModel",
+        "scale function correction calibration",
+        aliases={"scale": "scaler", "function": "inr", "correction": "residual_model"},
     ),
-    "NeRTCore": DataclassCodec("skode.models.nert._regressor:_Core", "schema rows model"),
+    "NeRTCore": DataclassCodec("skode.models.nert._regressor:NeRTPredictor", "schema rows model"),
     "ForeignCore": DataclassCodec(
         "skode.adapters._sktime_predictor:SktimePredictor", "forecaster schema rows grid fh"
     ),
@@ -234,11 +261,11 @@ _PARTS: dict[str, Codec] = {
 
 _MODULES: dict[str, Codec] = {
     "Corrector": ModuleCodec(
-        "skode.models.nert._residual_net:Corrector",
+        "skode.models.nert._residual:ResidualNet",
         "sizes column own_gates first second gates log_spread",
-        aliases={"log_spread": "log_scale"},
+        aliases={"column": "column_bias", "own_gates": "column_gates", "log_spread": "log_scale"},
     ),
-    "Stacked": ModuleCodec("skode.models.nert._residual_net:_Stacked", "weight bias"),
+    "Stacked": ModuleCodec("skode.models.nert._residual:_EnsembleLinear", "weight bias"),
     "DenseNet": ModuleCodec("skode.baselines._modules:DenseNet", "layers"),
     "EncoderDecoderLSTM": ModuleCodec(
         "skode.baselines._modules:EncoderDecoderLSTM", "encoder decoder head"
@@ -278,16 +305,24 @@ _MODULES: dict[str, Codec] = {
     "FourierFeatures": ModuleCodec(
         "skode.models.nert._network:FourierFeatures", "omega delta bias amplitude detuning width"
     ),
-    "Modulated": ModuleCodec("skode.models.nert._network:Modulated", "activation layers shifts"),
+    "Modulated": ModuleCodec("skode.models.nert._network:ModulatedMLP", "activation layers shifts"),
     "NeRT": ModuleCodec(
         "skode.models.nert._network:NeRT",
         "sizes head smoothness time column fourier periodic scale log_spread codes",
-        aliases={"log_spread": "log_scale"},
+        aliases={
+            "time": "time_embedding",
+            "column": "column_embedding",
+            "fourier": "fourier_features",
+            "periodic": "periodic_decoder",
+            "scale": "scale_decoder",
+            "log_spread": "log_error_scale",
+        },
     ),
-    "Product": ModuleCodec("skode.models.nert._network:Product", "periodic scale"),
+    "Product": ModuleCodec("skode.models.nert._network:ProductHead", "periodic scale"),
     "Started": ModuleCodec(
-        "skode.models.nert._harmonic_head:Started",
+        "skode.models.nert._network:HarmonicHead",
         "periodic scale_and_level linear fourier growth amplitude order wave",
+        aliases={"growth": "growth_rate", "wave": "seasonality_index"},
     ),
     "ODEBlock": ModuleCodec(
         "skode.models.ode_block._network:ODEBlock", "lift field readout linear solver n_steps"

@@ -1,1 +1,1 @@
-"""NeRT: its imputer and regressor, its network, and the residual model on top. Private."""
+"""NeRT: an implicit neural representation (INR) of a table, and a residual model. Private."""

@@ -7,14 +7,15 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from skode._checks import parameters_for
 from skode.data._rows import Rows
 from skode.data._time_axis import TimeAxis
 from skode.data._times import Span
-from skode.models.nert._inr import Settings
+from skode.models.nert._config import NeRTConfig
 from skode.models.nert._model import NeRTModel
 from skode.training._trainer import Trainer, seeded
 
-_PAPER: dict[str, Any] = {
+_PAPER_PARAMETERS: dict[str, Any] = {
     "periods": (),
     "coordinates": "calendar",
     "linear_start": False,
@@ -86,12 +87,13 @@ class NeRTEstimator(BaseEstimator):
     @classmethod
     def from_paper(cls, **parameters: Any) -> Self:
         """The paper's model alone, at its sizes for traffic. Keyword arguments override them."""
-        return cls(**_PAPER | parameters)
+        return cls(**_PAPER_PARAMETERS | parameters)
 
-    def _fit_model(self, rows: Rows, time_axis: TimeAxis | None, course: str) -> None:
-        settings, trainer = Settings.of(self), replace(Trainer.of(self), loss="squared")
+    def _fit_model(self, rows: Rows, time_axis: TimeAxis | None, masking: str) -> None:
+        config = NeRTConfig(**parameters_for(NeRTConfig, self))
+        trainer = replace(Trainer.of(self), loss="squared")
         with seeded(self.random_state) as seed:
-            self._model = NeRTModel.fit(rows, time_axis, course, settings, trainer, seed)
-        self.periods_ = self._model.periods
-        self.net_ = self._model.function.net
+            self._model = NeRTModel.fit(rows, time_axis, masking, config, trainer, seed)
+        self.periods_ = self._model.inr.encoder.periods
+        self.net_ = self._model.inr.net
         self.history_ = self.net_.history

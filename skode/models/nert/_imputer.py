@@ -16,15 +16,16 @@ from skode.data._rows import Rows
 from skode.data._times import Span
 from skode.models.nert._alignment import best_shift
 from skode.models.nert._base import NeRTEstimator
-from skode.models.nert._imputer_schema import HoledTable
-from skode.models.nert._model import FACTORS, Wanted
+from skode.models.nert._imputer_schema import ImputerSchema
+from skode.models.nert._model import FACTORS
+from skode.models.nert._neighbours import CellQuery
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 class NeRTImputer(TransformerMixin, NeRTEstimator):
-    """Fill the holes of a table from its seasons, the values around them and its other columns.
+    """Impute missing values from a table's seasonality, neighbouring values and other columns.
 
     The index, the order of the columns and every observed value come back as given. Columns that
     are not numbers pass through.
@@ -32,10 +33,10 @@ class NeRTImputer(TransformerMixin, NeRTEstimator):
     Parameters
     ----------
     causal : bool
-        Fill each hole from earlier rows only. Use it before a forecaster, which a fill from both
+        Fill each value from earlier rows only. Use it before a forecaster, which a fill from both
         sides would show the future.
     add_indicator : bool
-        Append a column `missingindicator_<name>` for each column that had holes in `fit`.
+        Append a column `missingindicator_<name>` for each column that had missing values in `fit`.
     periods, period_range, time_column, series_column, neighbours, linear_start, coordinates, \
 scaling, latent_dim, hidden_dim, scale_dim, encoding_dim, n_layers, n_frequencies, max_frequency, \
 smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
@@ -45,6 +46,11 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
     ----------
     periods_, net_, history_
         As in `NeRTRegressor`.
+
+    References
+    ----------
+    Woojin Cho, Minju Jo, Kookjin Lee and Noseong Park, "Neural Functions for Learning Periodic
+    Signal". `linear_start`, `neighbours` and the search for periods are additions to it.
 
     Examples
     --------
@@ -117,20 +123,21 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn from a frame or an array of shape (rows, columns). y is not used."""
         check_choice("add_indicator", self.add_indicator, (False, True))
-        table = HoledTable.fit(X, self.time_column, self.series_column)
-        self._fit_model(table.rows, table.timeline.time_axis, "causal" if self.causal else "fill")
-        self._table, self._is_causal = table, self.causal
-        self._indicated = as_frame(X).isna().any().to_numpy() & self.add_indicator
-        record_columns(self, table.columns)
+        schema = ImputerSchema.fit(X, self.time_column, self.series_column)
+        masking = "causal" if self.causal else "imputation"
+        self._fit_model(schema.rows, schema.timeline.time_axis, masking)
+        self._schema, self._is_causal = schema, self.causal
+        self._has_indicator = as_frame(X).isna().any().to_numpy() & self.add_indicator
+        record_columns(self, schema.columns)
         return self
 
     def transform(self, X: Any) -> Any:
-        """X with its holes filled, from its own values and from those of `fit` at other times."""
-        frame, values = self._filled(X)
-        result = self._table.written(frame, values[..., 0])
-        if self._indicated.any():
+        """X with its missing values filled, from its values and those of `fit` at other times."""
+        frame, values = self._impute(X)
+        result = self._schema.write_fills(frame, values[..., 0])
+        if self._has_indicator.any():
             names = self.get_feature_names_out()[len(frame.columns) :]
-            flags = frame.loc[:, self._indicated].isna().astype(float).set_axis(names, axis=1)
+            flags = frame.loc[:, self._has_indicator].isna().astype(float).set_axis(names, axis=1)
             result = pd.concat([result, flags], axis=1)
         if not isinstance(X, pd.DataFrame | pd.Series):
             return result.to_numpy(float, copy=True)
@@ -147,7 +154,7 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         is filled. Both bounds of an observed value are that value.
         """
         check_probability("coverage", coverage)
-        frame, values = self._filled(X, [(1 - coverage) / 2, (1 + coverage) / 2])
+        frame, values = self._impute(X, [(1 - coverage) / 2, (1 + coverage) / 2])
         return self._labelled(values[..., 1:], frame, ["lower", "upper"])
 
     def decompose(self, X: Any) -> pd.DataFrame:
@@ -157,41 +164,39 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         `periodic` lies within [-1, 1].
         """
         frame, rows = self._read(X)
-        factors = self._model.decompose(self._table.known_with(rows), rows)
+        factors = self._model.decompose(self._schema.with_fitted_rows(rows), rows)
         return self._labelled(factors, frame, FACTORS)
 
     def plot(self, X: Any, column: Hashable | None = None, coverage: float = 0.9) -> "Figure":
-        """Draw a column of X with its fills and their bounds: by default that with most holes."""
+        """Plot a column's fills and their bounds: by default, that with most missing values."""
         from skode.models.nert._plot import plot_fills
 
         check_probability("coverage", coverage)
-        frame, values = self._filled(X, [(1 - coverage) / 2, (1 + coverage) / 2])
-        names, keys = self._table.filled, self._table.timeline.index_spec
+        frame, values = self._impute(X, [(1 - coverage) / 2, (1 + coverage) / 2])
+        names, spec = self._schema.filled, self._schema.timeline.index_spec
         column = frame[names].isna().sum().idxmax() if column is None else column
         if column not in names:
             raise ValueError(f"column={column!r} is not filled; choose one of {listing(names)}.")
         fills = pd.DataFrame(values[:, names.get_loc(column)], columns=["value", "lower", "upper"])
-        fills["is_hole"], fills["series"] = frame[column].isna().to_numpy(), keys.series(frame)
-        has_time = keys.has_time and isinstance(X, pd.DataFrame | pd.Series)
-        return plot_fills(
-            fills.set_axis(keys.times(frame)) if has_time else fills, column, coverage
-        )
+        fills["is_missing"], fills["series"] = frame[column].isna().to_numpy(), spec.series(frame)
+        if spec.has_time and isinstance(X, pd.DataFrame | pd.Series):
+            fills = fills.set_axis(spec.times(frame))
+        return plot_fills(fills, column, coverage)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         check_is_fitted(self)
         names = _check_feature_names_in(self, input_features)
-        flags = [f"missingindicator_{name}" for name in names[self._indicated]]
+        flags = [f"missingindicator_{name}" for name in names[self._has_indicator]]
         return np.array([*names, *flags], object)
 
     def _read(self, X: Any) -> tuple[pd.DataFrame, Rows]:
         check_is_fitted(self)
-        frame, rows, is_guess = self._table.read(X, type(self).__name__)
-        if is_guess and not self._is_causal and not rows.series.any():
-            shift = best_shift(rows, self._model.function.axes, self._model.decompose)
-            rows = replace(rows, time=rows.time + shift)
+        frame, rows, times_are_guessed = self._schema.read(X, type(self).__name__)
+        if times_are_guessed and not self._is_causal and not rows.series.any():
+            rows = replace(rows, time=rows.time + best_shift(rows, self._model))
         return frame, rows
 
-    def _filled(
+    def _impute(
         self, X: Any, probabilities: Sequence[float] = ()
     ) -> tuple[pd.DataFrame, np.ndarray]:
         """X as a frame, and (rows, columns, 1 + probabilities) of the fills and their quantiles."""
@@ -200,23 +205,24 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         row, column = np.nonzero(np.isnan(rows.targets))
         if not len(row):
             return frame, values
-        known, time = self._table.known_with(rows), rows.time[row]
+        known, time = self._schema.with_fitted_rows(rows), rows.time[row]
         latest = np.nextafter(time, -np.inf) if self._is_causal else np.full(len(row), np.inf)
-        estimate, line = self._model.estimate(known, Wanted(rows, row, column, latest))
+        cells = CellQuery(rows, row, column, np.full(len(row), -np.inf), latest)
+        estimate, interpolated = self._model.estimate(known, cells)
         quantiles = self._model.calibration.quantiles(estimate, np.array(probabilities))[:, 0]
         # A quantity that was never below zero is not filled below it, unless its neighbours are.
-        is_signed = (np.nanmin(self._table.rows.targets, 0)[column, None] < 0) | (line < 0)
-        values[row, column] = np.hstack([estimate.point, quantiles]).clip(
-            np.where(is_signed, -np.inf, 0)
-        )
+        is_signed = (np.nanmin(self._schema.rows.targets, 0)[column, None] < 0) | (interpolated < 0)
+        floor = np.where(is_signed, -np.inf, 0)
+        values[row, column] = np.hstack([estimate.point, quantiles]).clip(floor)
         if not self._is_causal:
-            twin = known.index_of(rows.series[row], time)
-            repeats = np.where(twin >= 0, known.targets[twin, column], np.nan)[:, None]
+            # A row with a repeated time takes the value that its duplicate has.
+            index = known.index_of(rows.series[row], time)
+            repeats = np.where(index >= 0, known.targets[index, column], np.nan)[:, None]
             values[row, column] += np.nan_to_num(repeats - values[row, column, :1])
         return frame, values
 
     def _labelled(self, values: np.ndarray, frame: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
-        columns = pd.MultiIndex.from_product([self._table.filled.to_flat_index(), labels])
+        columns = pd.MultiIndex.from_product([self._schema.filled.to_flat_index(), labels])
         return pd.DataFrame(values.reshape(len(frame), -1), frame.index, columns)
 
     def _keeps_fitted_order(self) -> bool:

@@ -1,4 +1,4 @@
-"""A table with holes: its columns of numbers as rows, and those rows as the same table again."""
+"""Read the numeric columns of the imputer's table as rows, and write the fills back into it."""
 
 import warnings
 from collections.abc import Hashable
@@ -14,23 +14,23 @@ from skode.data._index_spec import IndexSpec
 from skode.data._rows import Rows
 from skode.data._timeline import Timeline, merge_repeats
 
-_FINGERPRINT = 8  # values
+_N_COMPARED = 8  # leading values, by which rows without a time are recognised as those of `fit`
 
 
 @dataclass(frozen=True, eq=False)
-class HoledTable:
+class ImputerSchema:
     """What `fit` learned about the form of a table, and the values that it had."""
 
     columns: pd.Index
-    filled: pd.Index  # the columns of numbers that have a value
+    filled: pd.Index  # the numeric columns that have a value
     timeline: Timeline
-    rows: Rows  # tidy
+    rows: Rows  # sorted and unique
 
     @classmethod
     def fit(cls, X: Any, time_column: Hashable | None, series_column: Hashable | None) -> Self:
         frame = as_frame(X)
-        keys = IndexSpec.find(frame, time_column, series_column)
-        names = [name for name in frame.columns.drop(keys.columns) if _holds_numbers(frame[name])]
+        spec = IndexSpec.find(frame, time_column, series_column)
+        names = [name for name in frame.columns.drop(spec.columns) if _holds_numbers(frame[name])]
         empty = [name for name in names if frame[name].isna().all()]
         if len(empty) == len(names):
             raise ValueError(
@@ -41,7 +41,7 @@ class HoledTable:
             warnings.warn(f"{listing(empty)} has no value at all, and stays empty.", stacklevel=3)
         filled = frame.columns[frame.columns.isin(names) & ~frame.columns.isin(empty)]
         values = _values(frame, filled)
-        timeline, rows = Timeline.fit(keys, frame, values, values[:, :0])
+        timeline, rows = Timeline.fit(spec, frame, values, values[:, :0])
         return cls(frame.columns, filled, timeline, merge_repeats(rows))
 
     def read(self, X: Any, owner: str) -> tuple[pd.DataFrame, Rows, bool]:
@@ -57,37 +57,37 @@ class HoledTable:
             return frame, rows, False
         from_start = replace(timeline, ends=timeline.ends[:0]).locate(frame, was_array=is_array)
         repeated = replace(rows, time=from_start[1])
-        is_repeat = self._begins_as(repeated)
+        is_repeat = self._starts_like_fit(repeated)
         return frame, repeated if is_repeat else rows, not is_repeat
 
-    def known_with(self, rows: Rows) -> Rows:
-        """Tidy rows: these, and those of `fit` at other times. A hole in these stays a hole."""
+    def with_fitted_rows(self, rows: Rows) -> Rows:
+        """These rows and those of `fit` at other times, sorted. Their missing values stay so."""
         is_replaced = np.zeros(len(self.rows) + 1, bool)
         is_replaced[self.rows.index_of(rows.series, rows.time)] = True
         return merge_repeats(self.rows[~is_replaced[:-1]], rows)
 
-    def written(self, frame: pd.DataFrame, values: np.ndarray) -> pd.DataFrame:
-        """A copy of the frame with the values, (rows, filled), in its holes."""
+    def write_fills(self, frame: pd.DataFrame, values: np.ndarray) -> pd.DataFrame:
+        """A copy of the frame with the values, (rows, filled), where it has none."""
         columns = dict(frame.items())
         for name, column in zip(self.filled, values.T, strict=True):
             if columns[name].hasnans:
-                is_plain = columns[name].dtype.kind == "f"
+                is_float = columns[name].dtype.kind == "f"
                 is_nullable = isinstance(columns[name].dtype, pd.api.extensions.ExtensionDtype)
-                dtype = columns[name].dtype if is_plain else "Float64" if is_nullable else float
+                dtype = columns[name].dtype if is_float else "Float64" if is_nullable else float
                 columns[name] = pd.Series(column, frame.index).astype(dtype)
         arrays = {k: column.reset_index(drop=True) for k, column in enumerate(columns.values())}
         return pd.DataFrame(arrays).set_axis(frame.index).set_axis(frame.columns, axis=1)
 
-    def _begins_as(self, rows: Rows) -> bool:
+    def _starts_like_fit(self, rows: Rows) -> bool:
         index = self.rows.index_of(rows.series, rows.time)
         given, fitted = rows.targets[index >= 0], self.rows.targets[index[index >= 0]]
         in_both = ~np.isnan(given + fitted)
-        given, fitted = given[in_both][:_FINGERPRINT], fitted[in_both][:_FINGERPRINT]
+        given, fitted = given[in_both][:_N_COMPARED], fitted[in_both][:_N_COMPARED]
         return len(given) > 0 and np.array_equal(given, fitted)
 
 
 def _holds_numbers(column: pd.Series) -> bool:
-    """Text among mostly numbers counts too, so that reading it is an error and not a silence."""
+    """Text among mostly numbers counts too, so that it raises an error and is not skipped."""
     if column.dtype.kind != "O" or isinstance(column.dtype, pd.CategoricalDtype | pd.PeriodDtype):
         return column.dtype.kind in "iufc"
     values = column.dropna()

@@ -1,211 +1,199 @@
-"""What the values around a cell say about it."""
+"""Features of a cell from the values around it: in its column, a period away, in other columns."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from skode.data._rows import Rows
 from skode.data._store import NeighbourIndex, SeriesStore
 
-FAR = 2.0**24  # steps; the distance of a value that does not exist
-N_PLAIN = 3  # the first signals, which a linear rule can weigh
-# Seasons away, of the shortest one, whose signals are averaged into one.
-_DISTANT_SEASONS = (-6, -5, -4, -3, 3, 4, 5, 6)
-_SLOPES, _WINDOWS, _PARTNER_WINDOW = 3, (8, 64), 48
-_MAX_PARTNERS, _MAX_SEASONS, _PARTNER_ROWS = 6, 2, 20_000
+N_LINEAR_SIGNALS = 3  # the first signals, which `GapRegression` weighs
+_FAR = 2.0**24  # steps; the distance to a value that does not exist
+# Multiples of the shortest period, whose signals are averaged into one.
+_DISTANT_LAGS = (-6, -5, -4, -3, 3, 4, 5, 6)
+_N_SLOPES, _WINDOWS, _OTHER_COLUMN_WINDOW = 3, (8, 64), 48
+_MAX_CORRELATED_COLUMNS, _MAX_PERIODS, _MAX_CORRELATION_ROWS = 6, 2, 20_000
 
-_Clues = tuple[list[np.ndarray], list[np.ndarray]]
+_SignalsAndContext = tuple[list[np.ndarray], list[np.ndarray]]
 
 
 @dataclass(frozen=True)
-class Cells:
-    """Cells to estimate, each from the values between `earliest` and `latest` but its own."""
+class CellQuery:
+    """Cells of `rows` to estimate, each from the other values between `earliest` and `latest`."""
 
-    series: np.ndarray
-    time: np.ndarray
+    rows: Rows
+    row: np.ndarray  # (cells,), as are the next three
     column: np.ndarray
     earliest: np.ndarray
     latest: np.ndarray
-    mean: np.ndarray  # the value of NeRT's function
 
-    def __len__(self) -> int:
-        return len(self.time)
+    def __getitem__(self, index: np.ndarray) -> Self:
+        parts = self.row, self.column, self.earliest, self.latest
+        return type(self)(self.rows, *(part[index] for part in parts))
 
-    def __getitem__(self, index: Any) -> Self:
-        return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))
+    @cached_property
+    def series(self) -> np.ndarray:
+        return self.rows.series[self.row]
+
+    @cached_property
+    def time(self) -> np.ndarray:
+        return self.rows.time[self.row]
 
 
 @dataclass(frozen=True)
-class Evidence:
-    line: np.ndarray  # (cells,) plain interpolation, or the function where there is no value
+class NeighbourFeatures:
+    interpolated: np.ndarray  # (cells,) linearly, or the INR's value where there is no neighbour
     distance: np.ndarray  # (cells,) the harmonic mean of those to the two neighbours, in steps
-    signals: np.ndarray  # (cells, signals), each a guess at the departure from the line
-    context: np.ndarray  # (cells, features), which says how far to trust each
+    signals: np.ndarray  # (cells, signals), each an estimate of the error of `interpolated`
+    context: np.ndarray  # (cells, features), which says how reliable each signal is
 
 
-@dataclass(frozen=True)
-class Surroundings:
-    """The known values, and their residuals from NeRT's function."""
+class ResidualStore:
+    """The observed values and their residuals from the INR, in the same order."""
 
-    panel: SeriesStore  # of the residuals
-    values: np.ndarray  # in the panel's order
-    sums: np.ndarray  # of the residuals before each
+    def __init__(self, rows: Rows, fitted: np.ndarray) -> None:
+        store = SeriesStore.of(rows.series, rows.time, rows.targets - fitted)
+        # The index of a value that does not exist is -1, which reads the appended zero.
+        self.times, self.residuals = np.append(store.times, 0), np.append(store.values, 0)
+        self.values = np.append(rows.targets.T[~np.isnan(rows.targets.T)], 0)
+        self._store, self._cumulative = store, np.append(0, np.cumsum(self.residuals))
 
-    @classmethod
-    def of(cls, rows: Rows, mean: np.ndarray) -> Self:
-        panel = SeriesStore.of(rows.series, rows.time, rows.targets - mean)
-        values = rows.targets.T[~np.isnan(rows.targets.T)]
-        # A last zero gives the index -1, of a value that does not exist, something to read.
-        panel = replace(panel, times=np.append(panel.times, 0), values=np.append(panel.values, 0))
-        return cls(panel, np.append(values, 0), np.append(0, np.cumsum(panel.values)))
-
-    def around(
-        self, cells: Cells, column: np.ndarray, at: np.ndarray, *, own: bool
+    def neighbours(
+        self, cells: CellQuery, column: np.ndarray, at: np.ndarray, *, inclusive: bool
     ) -> NeighbourIndex:
-        return self.panel.bracket(column, cells.series, at, cells.earliest, cells.latest, own)
+        """If `inclusive`, a value at the very time `at` counts as a neighbour."""
+        return self._store.bracket(
+            column, cells.series, at, cells.earliest, cells.latest, inclusive
+        )
 
-    def window(self, near: NeighbourIndex, size: np.ndarray | int) -> np.ndarray:
+    def window_mean(self, near: NeighbourIndex, size: np.ndarray | int) -> np.ndarray:
         """The mean of up to `size` residuals on each side."""
         first = np.maximum(near.before - size, near.first)
-        stop = np.minimum(near.after + size, near.stop)
-        total = self.sums[near.before] - self.sums[first] + self.sums[stop] - self.sums[near.after]
+        stop, sums = np.minimum(near.after + size, near.stop), self._cumulative
+        total = sums[near.before] - sums[first] + sums[stop] - sums[near.after]
         return total / np.maximum(near.before - first + stop - near.after, 1)
 
 
 @dataclass(frozen=True)
-class Neighbourhood:
-    """Where to look for each column: in the columns that move with it, and a season away."""
+class NeighbourSpec:
+    """The other columns and the seasonal lags that the features of each column come from."""
 
-    partners: np.ndarray  # (columns, partners), the most alike first
-    likeness: np.ndarray  # (columns, partners), the correlation of their changes
-    seasons: list[float]  # the shortest first
+    correlated_columns: np.ndarray  # (columns, others), the most correlated first
+    correlation: np.ndarray  # (columns, others), of the first differences of the residuals
+    periods: list[float]  # the shortest first
 
     @classmethod
     def fit(cls, residuals: Rows, periods: list[float]) -> Self:
         changes = np.diff(residuals.targets, axis=0)[np.diff(residuals.series) == 0]
-        changes = changes[:: len(changes) // _PARTNER_ROWS + 1]
-        seen, changes = (~np.isnan(changes)).astype(np.float32), np.nan_to_num(changes)
-        energy = np.square(changes).T @ seen
-        shared = seen.T @ seen
-        likeness = changes.T @ changes / np.sqrt(energy * energy.T + 1e-30) * shared / (shared + 10)
-        rank = np.abs(likeness) - 2 * np.eye(len(likeness))
-        partners = np.argsort(-rank, 1, kind="stable")[:, : min(_MAX_PARTNERS, len(rank) - 1)]
+        changes = changes[:: len(changes) // _MAX_CORRELATION_ROWS + 1]
+        observed, changes = (~np.isnan(changes)).astype(np.float32), np.nan_to_num(changes)
+        squares, n_shared = np.square(changes).T @ observed, observed.T @ observed
+        correlation = changes.T @ changes / np.sqrt(squares * squares.T + 1e-30)
+        correlation = correlation * n_shared / (n_shared + 10)
+        rank = np.abs(correlation) - 2 * np.eye(len(correlation))
+        n_others = min(_MAX_CORRELATED_COLUMNS, len(rank) - 1)
+        others = np.argsort(-rank, 1, kind="stable")[:, :n_others]
         return cls(
-            partners, np.take_along_axis(likeness, partners, 1), sorted(periods)[:_MAX_SEASONS]
+            others, np.take_along_axis(correlation, others, 1), sorted(periods)[:_MAX_PERIODS]
         )
 
-    def evidence(self, known: Surroundings, cells: Cells) -> Evidence:
-        """No signal depends on the level of a series, so that a new level does no harm."""
-        gap = _Gap(known, cells, known.around(cells, cells.column, cells.time, own=False))
-        clues = [gap.own(), gap.slopes(-1), gap.slopes(1)]
-        for lag in [*self.seasons, *(2 * period for period in self.seasons[:1])]:
-            clues += [gap.season(lag), gap.season(-lag)]
-        clues += [gap.distant_seasons(period) for period in self.seasons[:1]]
-        clues += map(gap.partner, self.partners[cells.column].T, self.likeness[cells.column].T)
+    def features(
+        self, store: ResidualStore, cells: CellQuery, inr: np.ndarray
+    ) -> NeighbourFeatures:
+        """`inr` is the INR's value in each cell. No signal changes with the level of a series."""
+        gap, column = _Gap(store, cells, inr), cells.column
+        parts = [gap.own_column(), gap.slopes(-1), gap.slopes(1)]
+        for lag in [*self.periods, *(2 * period for period in self.periods[:1])]:
+            parts += [gap.seasonal_lag(lag), gap.seasonal_lag(-lag)]
+        parts += [gap.distant_lags(period) for period in self.periods[:1]]
+        parts += map(
+            gap.other_column, self.correlated_columns[column].T, self.correlation[column].T
+        )
         signals, context = (
-            np.stack([*chain(*part)], 1, dtype=np.float32) for part in zip(*clues, strict=True)
+            np.stack([*chain(*part)], 1, dtype=np.float32) for part in zip(*parts, strict=True)
         )
-        return Evidence(gap.line, gap.distance, signals, context)
+        return NeighbourFeatures(gap.interpolated, gap.distance, signals, context)
 
 
-@dataclass(frozen=True)
 class _Gap:
-    """The stretch between each cell's neighbours. Each method gives signals and their context."""
+    """The interval between each cell's two neighbours. Each method gives a group of features.
 
-    known: Surroundings
-    cells: Cells
-    near: NeighbourIndex
+    The *bend* of a curve is its value at the cell, less its linear interpolation across the gap.
+    """
 
-    @cached_property
-    def line(self) -> np.ndarray:
-        return np.where(self.near.is_empty, self.cells.mean, self.near.line(self.known.values))
-
-    @cached_property
-    def distance(self) -> np.ndarray:
-        return 2 / (
-            1 / np.minimum(self.near.to_left, FAR) + 1 / np.minimum(self.near.to_right, FAR)
+    def __init__(self, store: ResidualStore, cells: CellQuery, inr: np.ndarray) -> None:
+        near = store.neighbours(cells, cells.column, cells.time, inclusive=False)
+        self.store, self.cells, self.inr, self.near = store, cells, inr, near
+        self.interpolated = np.where(near.is_empty, inr, near.line(store.values))
+        self.distance = 2 / (
+            1 / np.minimum(near.to_left, _FAR) + 1 / np.minimum(near.to_right, _FAR)
         )
+        ends = (store.times[end] for end in (near.left, near.right))
+        self._times = [cells.time, *(np.where(near.is_empty, cells.time, end) for end in ends)]
 
-    @cached_property
-    def _times(self) -> list[np.ndarray]:
-        """Of the cell, and of its left and its right neighbour."""
-        near, time = self.near, self.cells.time
-        ends = (self.known.panel.times[end] for end in (near.left, near.right))
-        return [time, *(np.where(near.is_empty, time, end) for end in ends)]
-
-    def own(self) -> _Clues:
-        """The function's bend across the gap, the pull of nearby levels, and the change."""
-        near, residuals = self.near, self.known.panel.values
+    def own_column(self) -> _SignalsAndContext:
+        """The INR's bend, the mean residuals of four windows, and the residual's change."""
+        near, residuals = self.near, self.store.residuals
         base = near.line(residuals)
         sizes = [np.ceil(self.distance).astype(np.int64) + 1, len(residuals), *_WINDOWS]
-        return [
-            self.cells.mean - (self.line - base),
-            *(self.known.window(near, size) - base for size in sizes),
+        signals = [
+            self.inr - (self.interpolated - base),
+            *(self.store.window_mean(near, size) - base for size in sizes),
             residuals[near.left] - residuals[near.right],
-        ], [
-            _log(near.to_left),
-            _log(near.to_right),
-            near.share,
-            np.tanh(self.line / 3),
-            np.tanh(base),
         ]
+        distances = [_log_distance(near.to_left), _log_distance(near.to_right)]
+        return signals, [*distances, near.share, np.tanh(self.interpolated / 3), np.tanh(base)]
 
-    def slopes(self, direction: int) -> _Clues:
-        """The steps that lead up to the gap on one side."""
-        near, panel, signals, context = self.near, self.known.panel, [], []
-        end = near.left if direction < 0 else near.right
-        for _ in range(_SLOPES):
-            beyond = np.where(
-                near.is_empty, -1, np.clip(end + direction, near.first, near.stop - 1)
-            )
-            length = np.abs(panel.times[beyond] - panel.times[end])
-            signals.append(
-                (panel.values[beyond] - panel.values[end]) / np.sqrt(np.maximum(length, 1))
-            )
-            context.append(_log(np.where(length > 0, length, FAR)))
-            end = beyond
+    def slopes(self, direction: int) -> _SignalsAndContext:
+        """The increments of the residual just before the gap (-1), or just after it (1)."""
+        near, times, residuals = self.near, self.store.times, self.store.residuals
+        end, signals, context = near.left if direction < 0 else near.right, [], []
+        for _ in range(_N_SLOPES):
+            outer = np.where(near.is_empty, -1, np.clip(end + direction, near.first, near.stop - 1))
+            length = np.abs(times[outer] - times[end])
+            signals.append((residuals[outer] - residuals[end]) / np.sqrt(np.maximum(length, 1)))
+            context.append(_log_distance(np.where(length > 0, length, _FAR)))
+            end = outer
         return signals, context
 
-    def season(self, lag: float) -> _Clues:
-        (bend, _), context = self._across(self.cells.column, lag)
+    def seasonal_lag(self, lag: float) -> _SignalsAndContext:
+        (bend, _), context = self._bend_and_change(self.cells.column, lag)
         return [bend], context
 
-    def distant_seasons(self, period: float) -> _Clues:
-        """The mean bend of further seasons, as far as they were observed."""
-        total, weight = np.zeros((2, len(self.cells)))
-        for count in _DISTANT_SEASONS:
-            (bend,), (remoteness, _) = self.season(count * period)
-            total += bend * np.exp(-2 * remoteness)
-            weight += np.exp(-2 * remoteness)
+    def distant_lags(self, period: float) -> _SignalsAndContext:
+        """The mean bend several periods away, weighted by how near an observation is to each."""
+        total, weight = np.zeros((2, len(self.inr)))
+        for count in _DISTANT_LAGS:
+            (bend,), (log_distance, _) = self.seasonal_lag(count * period)
+            total += bend * np.exp(-2 * log_distance)
+            weight += np.exp(-2 * log_distance)
         return [total / (weight + 0.5)], []
 
-    def partner(self, column: np.ndarray, likeness: np.ndarray) -> _Clues:
-        """Also how the other column stands out from its own neighbours, near and far."""
-        known, cells, sign = self.known, self.cells, np.where(likeness < 0, -1, 1)
-        signals, context = self._across(column, 0)
-        here, beside = (known.around(cells, column, cells.time, own=own) for own in (True, False))
-        value = here.line(known.panel.values)
-        signals += [
-            value - beside.line(known.panel.values),
-            value - known.window(here, _PARTNER_WINDOW),
-        ]
-        context += [np.abs(likeness), np.tanh(sign * here.line(known.values) / 3)]
+    def other_column(self, column: np.ndarray, correlation: np.ndarray) -> _SignalsAndContext:
+        """Its bend and change, and its residual less that of its neighbours and of a window."""
+        store, cells, sign = self.store, self.cells, np.where(correlation < 0, -1, 1)
+        signals, context = self._bend_and_change(column, 0)
+        here = store.neighbours(cells, column, cells.time, inclusive=True)
+        beside = store.neighbours(cells, column, cells.time, inclusive=False)
+        residual = here.line(store.residuals)
+        signals.append(residual - beside.line(store.residuals))
+        signals.append(residual - store.window_mean(here, _OTHER_COLUMN_WINDOW))
+        context += [np.abs(correlation), np.tanh(sign * here.line(store.values) / 3)]
         return [sign * signal for signal in signals], context
 
-    def _across(self, column: np.ndarray, lag: float) -> _Clues:
-        """How another curve bends, and how it changes, across the same gap."""
-        near, panel = self.near, self.known.panel
-        found = [self.known.around(self.cells, column, at + lag, own=True) for at in self._times]
-        here, left, right = (bracket.line(panel.values) for bracket in found)
-        remoteness = [found[0].distance, (found[1].distance + found[2].distance) / 2]
-        return [here - left - near.share * (right - left), left - right], list(
-            map(_log, remoteness)
-        )
+    def _bend_and_change(self, column: np.ndarray, lag: float) -> _SignalsAndContext:
+        """Of a column's residual, across the same gap shifted by `lag`."""
+        store, cells = self.store, self.cells
+        found = [store.neighbours(cells, column, at + lag, inclusive=True) for at in self._times]
+        here, left, right = (near.line(store.residuals) for near in found)
+        distances = found[0].distance, (found[1].distance + found[2].distance) / 2
+        bend = here - left - self.near.share * (right - left)
+        return [bend, left - right], [_log_distance(distance) for distance in distances]
 
 
-def _log(distance: np.ndarray) -> np.ndarray:
-    """About 0 at none, 0.7 at one step, and 3 at any distance beyond a few thousand."""
-    return 3 * np.tanh(np.log1p(np.minimum(distance, FAR)) / 3)
+def _log_distance(distance: np.ndarray) -> np.ndarray:
+    """0 at no distance, about 0.7 at one step, and about 3 beyond a few thousand."""
+    return 3 * np.tanh(np.log1p(np.minimum(distance, _FAR)) / 3)

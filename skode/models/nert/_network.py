@@ -1,43 +1,38 @@
-"""NeRT: a function of coordinates and a column, as a periodic factor times a scale factor."""
+"""The NeRT network: a function of coordinates and a column, as a periodic times a scale factor."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
 from skode.nn._heads import NetOutput, bounded_log_scale, zeroed
 
-_SHOWN_HARMONICS = 4
+if TYPE_CHECKING:
+    from skode.models.nert._harmonic import HarmonicInit
+
+_N_HARMONICS = 4  # of each seasonality, among the Fourier features
+# The axis of the data is [-1, 1], so growth continues for one more length of the data.
+_GROWTH_LIMIT = 3.0
 
 
-class Place(NamedTuple):
-    """Where each cell of a batch lies."""
-
+class CellBatch(NamedTuple):
     column: Tensor  # (cells,)
     series: Tensor  # (cells,)
-    terms: Tensor  # (cells, terms), of the linear level
+    linear_terms: Tensor  # (cells, terms)
     coordinates: Tensor  # (cells, coordinates)
-    phases: Tensor  # (cells, waves), within [0, 1)
-
-    @classmethod
-    def unpack(cls, cells: Tensor, n_terms: int, n_waves: int) -> Self:
-        """From a matrix that has the fields side by side."""
-        sizes = [1, 1, n_terms, cells.shape[1] - 2 - n_terms - n_waves, n_waves]
-        column, series, terms, coordinates, phases = cells.split(sizes, 1)
-        return cls(column[:, 0].long(), series[:, 0].long(), terms, coordinates, phases)
+    phases: Tensor  # (cells, periods), within [0, 1)
 
 
 class Factors(NamedTuple):
-    """value = level + periodic * scale, with the periodic factor within [-1, 1]."""
-
     level: Tensor
-    periodic: Tensor
+    periodic: Tensor  # within [-1, 1]
     scale: Tensor
-    log_scale: Tensor
+    log_error_scale: Tensor
 
     @property
     def value(self) -> Tensor:
@@ -45,12 +40,12 @@ class Factors(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sizes:
+class NeRTSizes:
     n_columns: int
     n_series: int
     n_terms: int
     n_coordinates: int
-    n_waves: int
+    n_periods: int
     latent_dim: int  # of a series's code; zero for no modulation
     encoding_dim: int
     n_frequencies: int
@@ -61,31 +56,29 @@ class Sizes:
 
 
 class FourierFeatures(nn.Module):
-    """A sin(omega c + delta) + B for each coordinate c, with all four learned.
+    """Equation 2, psi_F: A sin(omega c + delta) + B for each coordinate c, with all four learned.
 
-    The first harmonics of each wave join them, at frequencies that start from the wave's.
+    Beyond the paper, the first harmonics of each seasonality are appended, with a learned detuning.
     """
 
-    def __init__(self, sizes: Sizes) -> None:
+    def __init__(self, sizes: NeRTSizes) -> None:
         super().__init__()
         shape = (sizes.n_coordinates, sizes.n_frequencies)
         self.omega = nn.Parameter(sizes.max_frequency * torch.rand(shape))
         self.delta, self.bias = (nn.Parameter(torch.zeros(shape)) for _ in range(2))
         self.amplitude = nn.Parameter(torch.ones(shape))
-        self.detuning = nn.Parameter(torch.zeros(sizes.n_waves))
-        self.width = math.prod(shape) + 2 * _SHOWN_HARMONICS * sizes.n_waves
+        self.detuning = nn.Parameter(torch.zeros(sizes.n_periods))
+        self.width = math.prod(shape) + 2 * _N_HARMONICS * sizes.n_periods
 
     def forward(self, coordinates: Tensor, phases: Tensor) -> Tensor:
-        own = self.amplitude * torch.sin(coordinates[..., None] * self.omega + self.delta)
+        psi = self.amplitude * torch.sin(coordinates[..., None] * self.omega + self.delta)
         angle = 2 * math.pi * phases + self.detuning * coordinates[:, :1]
-        angles = angle[..., None] * torch.arange(1, _SHOWN_HARMONICS + 1, device=angle.device)
-        return torch.cat(
-            [part.flatten(1) for part in (own + self.bias, angles.sin(), angles.cos())], 1
-        )
+        angles = angle[..., None] * torch.arange(1, _N_HARMONICS + 1, device=angle.device)
+        return torch.cat([x.flatten(1) for x in (psi + self.bias, angles.sin(), angles.cos())], 1)
 
 
-class Modulated(nn.Module):
-    """Hidden layers h <- f(W h + b + V z), which a series shifts by its code z."""
+class ModulatedMLP(nn.Module):
+    """Latent modulation (Appendix K): layers h <- f(W h + b + V z), with z the series's code."""
 
     def __init__(self, widths: Sequence[int], latent_dim: int, *, sine: bool) -> None:
         super().__init__()
@@ -96,9 +89,8 @@ class Modulated(nn.Module):
             for width in widths[1:]
         )
         for layer, width in zip(self.layers if sine else (), widths, strict=False):
-            nn.init.uniform_(
-                layer.get_parameter("weight"), -((6 / width) ** 0.5), (6 / width) ** 0.5
-            )
+            bound = (6 / width) ** 0.5
+            nn.init.uniform_(layer.get_parameter("weight"), -bound, bound)
 
     def forward(self, h: Tensor, code: Tensor) -> Tensor:
         for layer, shift in zip(self.layers, self.shifts, strict=True):
@@ -106,78 +98,127 @@ class Modulated(nn.Module):
         return h
 
 
-class Product(nn.Module):
-    """The paper's last layers: a sine for the periodic factor, a plain one for the scale."""
+class ProductHead(nn.Module):
+    """The last layers of Equation 3: a sine for the periodic factor, a linear one for the scale."""
 
-    def __init__(self, sizes: Sizes) -> None:
+    def __init__(self, sizes: NeRTSizes) -> None:
         super().__init__()
         self.periodic, self.scale = nn.Linear(sizes.hidden_dim, 1), nn.Linear(sizes.scale_dim, 1)
 
-    def shown(self, coordinates: Tensor) -> Tensor:
-        return coordinates
-
     def forward(
-        self, periodic: Tensor, scale: Tensor, place: Place, code: Tensor
+        self, periodic: Tensor, scale: Tensor, cells: CellBatch, code: Tensor
     ) -> tuple[Tensor, Tensor, Tensor]:
         factor = self.scale(scale)[:, 0]
         return torch.zeros_like(factor), self.periodic(periodic)[:, 0].sin(), factor
 
 
-class NeRT(nn.Module):
-    """periodic = phi_p(psi_F + psi_f) and scale = phi_s(psi_F + psi_f + psi_t), with + joining.
+class HarmonicHead(nn.Module):
+    """The harmonic regression's factors, plus decoder outputs l, p and s that start at zero.
 
-    psi_t encodes the coordinates, psi_f the column, and psi_F is the Fourier features. `head`
-    turns the last hidden layers of both decoders into the factors.
+    level    = linear terms @ linear + l
+    periodic = clip(Fourier terms @ fourier / amplitude + p, -1, 1)
+    scale    = amplitude * exp(growth_rate * axis + s)
     """
 
-    def __init__(self, sizes: Sizes, head: nn.Module, smoothness: float) -> None:
+    linear: Tensor
+    fourier: Tensor
+    growth_rate: Tensor
+    amplitude: Tensor
+    order: Tensor  # of each harmonic
+    seasonality_index: Tensor  # of each harmonic
+
+    def __init__(
+        self, sizes: NeRTSizes, init: "HarmonicInit", index: np.ndarray, order: np.ndarray
+    ) -> None:
+        super().__init__()
+        self.periodic = zeroed(nn.Linear(sizes.hidden_dim, 1))
+        self.scale_and_level = zeroed(nn.Linear(sizes.scale_dim, 2))
+        for name, values in (vars(init) | {"order": order}).items():
+            self.register_buffer(name, torch.tensor(values, dtype=torch.float32))
+        self.register_buffer("seasonality_index", torch.tensor(index))
+
+    def forward(
+        self, periodic: Tensor, scale: Tensor, cells: CellBatch, code: Tensor
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        code = nn.functional.pad(code, (1, 0), value=1)
+
+        def regression(weights: Tensor, terms: Tensor) -> Tensor:
+            return ((weights[cells.column] @ terms[..., None])[..., 0] * code).sum(1)
+
+        angle = 2 * math.pi * self.order * cells.phases[:, self.seasonality_index]
+        seasonal = regression(self.fourier, torch.stack([angle.cos(), angle.sin()], -1).flatten(1))
+        amplitude, rate = self.amplitude[cells.column], self.growth_rate[cells.column]
+        log_factor, level = self.scale_and_level(scale).unbind(1)
+        log_envelope = torch.minimum(rate * cells.linear_terms[:, 1], _GROWTH_LIMIT * rate.abs())
+        return (
+            regression(self.linear, cells.linear_terms) + level,
+            (seasonal / amplitude + self.periodic(periodic)[:, 0]).clamp(-1, 1),
+            amplitude * torch.exp(log_envelope + 3 * torch.tanh(log_factor / 3)),
+        )
+
+
+class NeRT(nn.Module):
+    """Encoders of the coordinates and the column, a periodic and a scale decoder, and a head.
+
+    From Woojin Cho, Minju Jo, Kookjin Lee and Noseong Park, "Neural Functions for Learning
+    Periodic Signal". The equations and sections that this module names are that paper's.
+    """
+
+    def __init__(self, sizes: NeRTSizes, head: nn.Module, smoothness: float) -> None:
         super().__init__()
         self.sizes, self.head, self.smoothness = sizes, head, smoothness
         width, latent_dim = sizes.encoding_dim, sizes.latent_dim
-        self.time = nn.Sequential(
-            nn.Linear(sizes.n_coordinates, width), nn.ReLU(), nn.Linear(width, width)
-        )
-        # An embedding is a layer on a one-hot vector, at a cost that is free of the columns.
-        self.column = nn.Sequential(
-            nn.Embedding(sizes.n_columns, width), nn.ReLU(), nn.Linear(width, width)
-        )
-        self.fourier = FourierFeatures(sizes)
-        shared = self.fourier.width + width
-        self.periodic = Modulated(
-            [shared, *[sizes.hidden_dim] * sizes.n_layers], latent_dim, sine=True
-        )
-        self.scale = Modulated([shared + width, sizes.scale_dim], latent_dim, sine=False)
-        self.log_scale = zeroed(nn.Linear(sizes.scale_dim, 1))
+        self.time_embedding = _embedding(nn.Linear(sizes.n_coordinates, width), width)
+        # This equals a linear layer on a one-hot vector, at a cost independent of the columns.
+        self.column_embedding = _embedding(nn.Embedding(sizes.n_columns, width), width)
+        self.fourier_features = FourierFeatures(sizes)
+        shared, hidden = self.fourier_features.width + width, [sizes.hidden_dim] * sizes.n_layers
+        self.periodic_decoder = ModulatedMLP([shared, *hidden], latent_dim, sine=True)
+        self.scale_decoder = ModulatedMLP([shared + width, sizes.scale_dim], latent_dim, sine=False)
+        self.log_error_scale = zeroed(nn.Linear(sizes.scale_dim, 1))
         self.codes = nn.Parameter(0.3 * torch.randn(sizes.n_series, latent_dim))
 
-    def place(self, cells: Tensor) -> Place:
-        return Place.unpack(cells, self.sizes.n_terms, self.sizes.n_waves)
+    def unpack(self, packed: Tensor) -> CellBatch:
+        """From a matrix that has the fields side by side."""
+        widths = [1, 1, self.sizes.n_terms, self.sizes.n_coordinates, self.sizes.n_periods]
+        column, series, *others = packed.split(widths, 1)
+        return CellBatch(column[:, 0].long(), series[:, 0].long(), *others)
 
-    def factors(self, place: Place, code: Tensor) -> Factors:
-        """`code` is (cells, latent_dim)."""
-        coordinates = self.head.shown(place.coordinates)  # type: ignore[operator]
-        shared = torch.cat([self.fourier(coordinates, place.phases), self.column(place.column)], 1)
-        scale = self.scale(torch.cat([shared, self.time(coordinates)], 1), code)
-        level, periodic, size = self.head(self.periodic(shared, code), scale, place, code)
-        return Factors(
-            level, periodic, size, bounded_log_scale(self.log_scale(scale.detach()))[:, 0]
-        )
+    def factors(self, cells: CellBatch, code: Tensor) -> Factors:
+        """Equation 3: periodic = phi_p(psi_F, psi_f) and scale = phi_s(psi_F, psi_f, psi_t).
 
-    def forward(self, cells: Tensor) -> NetOutput:
-        place, misfit = self.place(cells), None
+        `code` is (cells, latent_dim). The head holds the last layer of both decoders.
+        """
+        coordinates = cells.coordinates
+        if isinstance(self.head, HarmonicHead):
+            # Beyond the range of the axis, only the harmonic regression extrapolates.
+            coordinates = torch.cat([coordinates[:, :1].clamp(-1, 1), coordinates[:, 1:]], 1)
+        fourier = self.fourier_features(coordinates, cells.phases)
+        shared = torch.cat([fourier, self.column_embedding(cells.column)], 1)
+        hidden = self.scale_decoder(torch.cat([shared, self.time_embedding(coordinates)], 1), code)
+        level, periodic, scale = self.head(self.periodic_decoder(shared, code), hidden, cells, code)
+        log_error_scale = bounded_log_scale(self.log_error_scale(hidden.detach()))[:, 0]
+        return Factors(level, periodic, scale, log_error_scale)
+
+    def forward(self, packed: Tensor) -> NetOutput:
+        cells, roughness = self.unpack(packed), None
         is_penalised = self.training and self.smoothness > 0
         if is_penalised:
-            place = place._replace(coordinates=place.coordinates.clone().requires_grad_())
-        factors = self.factors(place, self.codes[place.series])
+            cells = cells._replace(coordinates=cells.coordinates.clone().requires_grad_())
+        factors = self.factors(cells, self.codes[cells.series])
         if is_penalised:
-            misfit = self.smoothness**0.5 * third_derivative(factors.scale, place.coordinates)
-        return NetOutput(
-            factors.value[:, None], factors.log_scale[:, None], auxiliary_residual=misfit
-        )
+            roughness = self.smoothness**0.5 * third_derivative(factors.scale, cells.coordinates)
+        point, log_scale = factors.value[:, None], factors.log_error_scale[:, None]
+        return NetOutput(point, log_scale, auxiliary_residual=roughness)
+
+
+def _embedding(first: nn.Module, width: int) -> nn.Module:
+    """Equation 1, psi_t of the coordinates and psi_f of the column: FC_2(ReLU(FC_1(c)))."""
+    return nn.Sequential(first, nn.ReLU(), nn.Linear(width, width))
 
 
 def third_derivative(values: Tensor, coordinates: Tensor) -> Tensor:
-    """(cells, coordinates): d^3 value / dc^3 along each coordinate c."""
+    """(cells, coordinates): d^3 value / dc^3, which Section 3.3 penalises in the scale factor."""
 
     def slope(of: Tensor) -> Tensor:
         return torch.autograd.grad(of.sum(), coordinates, create_graph=True)[0]

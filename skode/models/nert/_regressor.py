@@ -15,16 +15,18 @@ from skode.data._schema import PredictionInput, Schema
 from skode.data._times import Span
 from skode.forecasting._protocol import PredictArgs, cutoffs
 from skode.models.nert._base import NeRTEstimator
-from skode.models.nert._model import FACTORS, NeRTModel, Wanted
+from skode.models.nert._model import FACTORS, NeRTModel
+from skode.models.nert._neighbours import CellQuery
 from skode.stats._calibration import PointAndScale
 
 
 class NeRTRegressor(BaseTimeRegressor, NeRTEstimator):
     """A function of time, or of any coordinates, that interpolates and extrapolates both ways.
 
-    The function is a level plus a periodic factor times a scale. Its coordinates are the time, if
-    X has one, and every other column. With a time, the values around a row then correct it. Those
-    lie on both sides, unless `lead` is given, and a row's own value is never among them.
+    The function, an implicit neural representation, is a level plus a periodic factor times a
+    scale. Its coordinates are the time, if X has one, and every other column. With a time, the
+    values around a row then correct it. Those lie on both sides, unless `lead` is given, and a
+    row's own value is never among them.
 
     Parameters
     ----------
@@ -32,14 +34,14 @@ class NeRTRegressor(BaseTimeRegressor, NeRTEstimator):
         By default they are found in the data; an empty list allows none. Without a time, X must
         have a single column, and they are in its unit.
     period_range : (span, span), optional
-        The shortest and the longest period to look for. On uneven times it may reach below the
+        The shortest and the longest period to look for. On irregular times it may go below the
         gaps between the rows.
     time_column, series_column : column, optional
         Where the time and the name of the series are, if not in the index.
     neighbours : bool
         Correct the function from the values around each row.
     linear_start : bool
-        Start from a least-squares fit of a linear level and a Fourier series.
+        Start from a harmonic regression: a linear level and a Fourier series.
     coordinates : {"auto", "elapsed", "calendar", "phases"}
         What the network sees of a time beside the phases of the periods: the time itself, the
         year, month, day and hour, or nothing. "auto" is nothing with `neighbours`, else the time.
@@ -65,8 +67,13 @@ class NeRTRegressor(BaseTimeRegressor, NeRTEstimator):
     periods_ : list of Timedelta or float
         The calendar's, and then the others, the strongest first.
     net_ : skorch.NeuralNet
-        The function's.
+        The network of the function, without the correction's.
     history_ : skorch.history.History
+
+    References
+    ----------
+    Woojin Cho, Minju Jo, Kookjin Lee and Noseong Park, "Neural Functions for Learning Periodic
+    Signal". `linear_start`, `neighbours` and the search for periods are additions to it.
 
     Examples
     --------
@@ -86,8 +93,8 @@ class NeRTRegressor(BaseTimeRegressor, NeRTEstimator):
                 f"X has no time and no column to learn from; it has {listing(schema.columns)}. "
                 "Put the times in the index, or add coordinates."
             )
-        self._fit_model(rows, schema.time_axis if has_time else None, "function")
-        self._core = _Core(schema, rows, self._model)
+        self._fit_model(rows, schema.time_axis if has_time else None, "regression")
+        self._core = NeRTPredictor(schema, rows, self._model)
         record_columns(self, schema.columns)
         return self
 
@@ -98,38 +105,38 @@ class NeRTRegressor(BaseTimeRegressor, NeRTEstimator):
         several. `periodic` lies within [-1, 1]. A new series adapts to its `observed` values.
         """
         check_is_fitted(self)
-        question = PredictArgs(X, observed).question(self._core.schema, type(self).__name__)
-        factors = self._model.decompose(question.new_observations, question.future)
+        inputs = PredictArgs(X, observed).question(self._core.schema, type(self).__name__)
+        factors = self._model.decompose(inputs.new_observations, inputs.future)
         return self._labelled(factors, X, FACTORS)
 
     @property
     def _targets(self) -> Targets:
         return self._core.schema.targets
 
-    def _answer(self, query: PredictArgs) -> np.ndarray:
+    def _answer(self, args: PredictArgs) -> np.ndarray:
         check_is_fitted(self)
-        return query.run(self._core, type(self).__name__)
+        return args.run(self._core, type(self).__name__)
 
 
 @dataclass(frozen=True, eq=False)
-class _Core:
+class NeRTPredictor:
     schema: Schema
     rows: Rows
     model: NeRTModel
 
-    def forecast(self, question: PredictionInput, lead: Span | None = None) -> np.ndarray:
-        return self._estimate(question, lead).point.reshape(question.future.targets.shape)
+    def forecast(self, inputs: PredictionInput, lead: Span | None = None) -> np.ndarray:
+        return self._estimate(inputs, lead).point.reshape(inputs.future.targets.shape)
 
     def quantiles(
-        self, question: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
+        self, inputs: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
     ) -> np.ndarray:
-        values = self.model.calibration.quantiles(self._estimate(question, lead), probabilities)
-        return values.reshape(*question.future.targets.shape, -1)
+        values = self.model.calibration.quantiles(self._estimate(inputs, lead), probabilities)
+        return values.reshape(*inputs.future.targets.shape, -1)
 
-    def _estimate(self, question: PredictionInput, lead: Span | None) -> PointAndScale:
-        latest = np.full(len(question.future), np.inf)
-        if lead is not None or question.cutoff is not None:
-            latest = cutoffs(question, lead, self.schema.time_axis)
-        row, column = np.indices(question.future.targets.shape).reshape(2, -1)
-        wanted = Wanted(question.future, row, column, latest[row])
-        return self.model.estimate(self.rows.overlaid(question.new_observations), wanted)[0]
+    def _estimate(self, inputs: PredictionInput, lead: Span | None) -> PointAndScale:
+        latest = np.full(len(inputs.future), np.inf)
+        if lead is not None or inputs.cutoff is not None:
+            latest = cutoffs(inputs, lead, self.schema.time_axis)
+        row, column = np.indices(inputs.future.targets.shape).reshape(2, -1)
+        cells = CellQuery(inputs.future, row, column, np.full(len(row), -np.inf), latest[row])
+        return self.model.estimate(self.rows.overlaid(inputs.new_observations), cells)[0]

@@ -1,32 +1,38 @@
-"""The correction of NeRT's function from the values around each cell."""
+"""The residual model, which corrects the INR from the observed values around each cell."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import torch
+from torch import Tensor, nn
 
 from skode.data._rows import Rows
-from skode.models.nert._axes import Axes
-from skode.models.nert._exercises import Exercises
-from skode.models.nert._gauge import Gauge
-from skode.models.nert._neighbours import Cells, Evidence, Neighbourhood, Surroundings
-from skode.models.nert._residual_net import N_MEMBERS, Corrector
+from skode.models.nert._coordinates import CoordinateEncoder
+from skode.models.nert._gap_regression import MIN_GAPS, GapRegression
+from skode.models.nert._masking import masked_samples
+from skode.models.nert._neighbours import CellQuery, NeighbourFeatures, NeighbourSpec, ResidualStore
+from skode.models.nert._statistics import subsample
+from skode.nn._heads import NetOutput, bounded_log_scale, zeroed
 from skode.stats._calibration import Calibration
-from skode.stats._least_squares import even_sample, sinusoids
+from skode.stats._least_squares import sinusoids
 from skode.training._batches import DeviceDataset
 from skode.training._net import Net
 from skode.training._trainer import Trainer
 
-_MAX_HELD_OUT, _CHUNK = 12_000, 32_768
-_FEW = 20  # cells or gaps, which show nothing that chance could not
+_MAX_VALIDATION_CELLS, _CHUNK = 12_000, 32_768
+_LEAD_RANGE = (0.5, 4096)  # a cell's distance, clipped to this, is its lead in the calibration
+_N_MEMBERS, _GATE_SCALE = 4, 0.3
 
 
 @dataclass(frozen=True)
-class Correction:
-    axes: Axes
-    neighbourhood: Neighbourhood
-    gauge: Gauge
-    counts: np.ndarray  # of the values of each column in `fit`
+class ResidualModel:
+    """A linear regression on a cell's neighbours, and a network that corrects it."""
+
+    encoder: CoordinateEncoder
+    spec: NeighbourSpec
+    regression: GapRegression
+    n_values: np.ndarray  # of each column in `fit`
     net: Net
     calibration: Calibration
 
@@ -34,78 +40,118 @@ class Correction:
     def fit(
         cls,
         rows: Rows,
-        mean: np.ndarray,
-        axes: Axes,
+        fitted: np.ndarray,
+        encoder: CoordinateEncoder,
         held_out: np.ndarray,
-        course: str,
+        masking: str,
         width: int,
         trainer: Trainer,
         seed: int,
     ) -> Self:
-        """From tidy, scaled rows and the function's `mean` in their cells."""
-        periods = [wave.period for wave in axes.waves]
-        neighbourhood = Neighbourhood.fit(replace(rows, targets=rows.targets - mean), periods)
-        drawn = Exercises.draw(rows, mean, neighbourhood, course, np.random.default_rng(seed))
-        truth, evidence = rows.targets[drawn.row, drawn.column], drawn.evidence
-        counts = (~np.isnan(rows.targets)).sum(0)
-        gauge = Gauge.fit(
-            drawn.column, evidence, truth - evidence.line, counts, course == "function"
-        )
-        phases = axes.phases(rows)[drawn.row]
-        inputs, estimate, unit = _inputs(gauge, drawn.column, evidence, phases)
-        target = ((truth - estimate) / unit)[:, None]
-        kept, tested = np.flatnonzero(~held_out[drawn.row]), np.flatnonzero(held_out[drawn.row])
-        tested = tested[even_sample(len(tested), _MAX_HELD_OUT)]
-        n_tested = len(np.unique(drawn.row[tested] * len(counts) + drawn.column[tested]))
-        n_signals = evidence.signals.shape[1]
-        module = Corrector(len(counts), n_signals, inputs.shape[1] - n_signals - 1, width)
+        """From sorted, unique and scaled rows, and the INR's `fitted` values in their cells."""
+        periods = [s.period for s in encoder.seasonalities]
+        spec = NeighbourSpec.fit(replace(rows, targets=rows.targets - fitted), periods)
+        rng, n_values = np.random.default_rng(seed), (~np.isnan(rows.targets)).sum(0)
+        row, column, features = masked_samples(rows, fitted, spec, masking, rng)
+        actual, n_signals = rows.targets[row, column], features.signals.shape[1]
+        regression = GapRegression.fit(column, features, actual, n_values, masking == "regression")
+        inputs, loc, scale = _net_inputs(regression, column, features, encoder.phases(rows)[row])
+        target = ((actual - loc) / scale)[:, None]
+        train, valid = np.flatnonzero(~held_out[row]), np.flatnonzero(held_out[row])
+        valid = valid[subsample(len(valid), _MAX_VALIDATION_CELLS)]
+        n_distinct = len(np.unique(row[valid] * len(n_values) + column[valid]))
+        module = ResidualNet(len(n_values), n_signals, inputs.shape[1] - n_signals - 1, width)
         training, validation = (
-            DeviceDataset(inputs[i], target[i], trainer.device) for i in (kept, tested)
+            DeviceDataset(inputs[i], target[i], trainer.device) for i in (train, valid)
         )
-        trainer = replace(trainer, decay=0.995, max_grad_norm=1 / N_MEMBERS)
-        net = trainer.train(module, training, validation, (n_tested - _FEW) // 2)
-        distance = evidence.distance[tested]
-        change, spread = _run(net, inputs[tested], counts[drawn.column[tested]] / distance)
-        error = (target[tested] - change[:, None]) / spread[:, None]
-        calibration = Calibration.fit(_lead(distance), error, np.ones(1), n_tested)
-        return cls(axes, neighbourhood, gauge, counts, net, calibration)
+        trainer = replace(trainer, decay=0.995, max_grad_norm=1 / _N_MEMBERS)
+        net = trainer.train(module, training, validation, (n_distinct - MIN_GAPS) // 2)
+        distance = features.distance[valid]
+        change, error_scale = _shrunk_output(net, inputs[valid], n_values[column[valid]] / distance)
+        error = (target[valid] - change[:, None]) / error_scale[:, None]
+        calibration = Calibration.fit(distance.clip(*_LEAD_RANGE), error, np.ones(1), n_distinct)
+        return cls(encoder, spec, regression, n_values, net, calibration)
 
-    def apply(self, known: Surroundings, cells: Cells) -> tuple[np.ndarray, ...]:
-        """The estimate of each cell, its spread, and its plain interpolation."""
-        result = np.empty((3, len(cells)))
-        order = np.lexsort((cells.time, cells.series, cells.column))
-        for start in range(0, len(cells), _CHUNK):
+    def predict(self, store: ResidualStore, cells: CellQuery, inr: np.ndarray) -> np.ndarray:
+        """(3, cells): the estimate, the scale of its error, and the linear interpolation."""
+        result, order = (
+            np.empty((3, len(inr))),
+            np.lexsort((cells.time, cells.series, cells.column)),
+        )
+        without_targets = replace(cells.rows, targets=cells.rows.targets[:, :0])
+        for start in range(0, len(inr), _CHUNK):
             part = cells[index := order[start : start + _CHUNK]]
-            evidence = self.neighbourhood.evidence(known, part)
-            nothing = np.empty((len(part), 0))
-            phases = self.axes.phases(Rows(part.series, part.time, nothing, nothing))
-            inputs, estimate, unit = _inputs(self.gauge, part.column, evidence, phases)
-            change, spread = _run(self.net, inputs, self.counts[part.column] / evidence.distance)
-            spread *= self.calibration.width_at(_lead(evidence.distance))[:, 0]
-            result[:, index] = estimate + unit * change, unit * spread, evidence.line
-        return tuple(result)
+            features = self.spec.features(store, part, inr[index])
+            phases = self.encoder.phases(without_targets[part.row])
+            inputs, loc, scale = _net_inputs(self.regression, part.column, features, phases)
+            n_gaps = self.n_values[part.column] / features.distance
+            change, error_scale = _shrunk_output(self.net, inputs, n_gaps)
+            error_scale *= self.calibration.width_at(features.distance.clip(*_LEAD_RANGE))[:, 0]
+            result[:, index] = loc + scale * change, scale * error_scale, features.interpolated
+        return result
 
 
-def _inputs(
-    gauge: Gauge, column: np.ndarray, evidence: Evidence, phases: np.ndarray
+def _net_inputs(
+    regression: GapRegression, column: np.ndarray, features: NeighbourFeatures, phases: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """What the network reads, the estimate that it corrects, and the unit of its answer."""
-    estimate, unit, signals = gauge.read(column, evidence)
-    time_axis = sinusoids(phases.repeat(2, 1), np.tile([1, 2], phases.shape[1]))
-    inputs = np.hstack([column[:, None], signals, evidence.context, time_axis], dtype=np.float32)
-    return inputs, estimate, unit
+    """The network's inputs, and its output's loc and scale: the regression's estimate and error."""
+    loc, scale, signals = regression.predict(column, features)
+    fourier = sinusoids(phases.repeat(2, 1), np.tile([1, 2], phases.shape[1]))
+    inputs = np.hstack([column[:, None], signals, features.context, fourier], dtype=np.float32)
+    return inputs, loc, scale
 
 
-def _run(net: Net, inputs: np.ndarray, n_gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The change and its spread, where the data had room for `n_gaps` gaps of each cell's length.
+def _shrunk_output(net: Net, inputs: np.ndarray, n_gaps: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The change and its error's scale, where the data had room for `n_gaps` gaps of that length.
 
-    The network can only have learned a few such gaps by heart, so there it gives way to the rule.
+    With few such gaps the network can only have memorised them, so it is shrunk to the regression.
     """
-    output, trust = net.run(inputs), n_gaps**2 / (n_gaps**2 + _FEW**2)
+    output, weight = net.run(inputs), n_gaps**2 / (n_gaps**2 + MIN_GAPS**2)
     assert output.log_scale is not None
     change, log_scale = (part[:, 0].cpu().numpy() for part in (output.point, output.log_scale))
-    return trust * change, np.exp(trust * log_scale)
+    return weight * change, np.exp(weight * log_scale)
 
 
-def _lead(distance: np.ndarray) -> np.ndarray:
-    return distance.clip(0.5, 4096)
+class ResidualNet(nn.Module):
+    """offset + sum(gates * signals), where an MLP computes both from the signals and the context.
+
+    The MLP sees the signals through asinh, so a signal larger than any in training still acts
+    about linearly. It is an ensemble, whose members each learn from their own error and are then
+    averaged: a single one varies by several percent with its seed. The output starts at zero.
+    """
+
+    def __init__(self, n_columns: int, n_signals: int, n_context: int, width: int) -> None:
+        super().__init__()
+        self.sizes = [1, n_signals, n_context]
+        self.column_bias = nn.Parameter(0.1 * torch.randn(n_columns, _N_MEMBERS * width))
+        self.first = nn.Linear(n_signals + n_context, _N_MEMBERS * width)
+        self.second = _EnsembleLinear((2 * torch.rand(_N_MEMBERS, width, width) - 1) / width**0.5)
+        self.gates = _EnsembleLinear(torch.zeros(_N_MEMBERS, width, 1 + n_signals))
+        self.column_gates = nn.Parameter(torch.zeros(n_columns, 1 + n_signals))
+        self.log_scale = zeroed(nn.Linear(width + n_signals, 1))
+
+    def forward(self, inputs: Tensor) -> NetOutput:
+        """From the column, signals and context side by side. In training, a point per member."""
+        index, signals, context = inputs.split(self.sizes, 1)
+        column, squashed = index[:, 0].long(), torch.asinh(signals)
+        hidden = self.first(torch.cat([squashed, context], 1))
+        hidden = hidden + self.column_bias.index_select(0, column)
+        hidden = nn.functional.gelu(hidden).unflatten(1, (_N_MEMBERS, -1)).transpose(0, 1)
+        hidden = nn.functional.gelu(self.second(hidden))
+        gates = _GATE_SCALE * self.gates(hidden) + self.column_gates.index_select(0, column)
+        members = (gates * nn.functional.pad(signals, (1, 0), value=1)).sum(-1).T
+        log_scale = self.log_scale(torch.cat([hidden[0].detach(), squashed.abs()], 1))
+        point = members if self.training else members.mean(1, keepdim=True)
+        return NetOutput(point, bounded_log_scale(log_scale))
+
+
+class _EnsembleLinear(nn.Module):
+    """A linear layer for each member, on (members, cells, features)."""
+
+    def __init__(self, weight: Tensor) -> None:
+        super().__init__()
+        self.weight = nn.Parameter(weight)
+        self.bias = nn.Parameter(torch.zeros_like(weight[:, :1]))
+
+    def forward(self, x: Tensor) -> Tensor:
+        return torch.baddbmm(self.bias, x, self.weight)

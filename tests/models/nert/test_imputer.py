@@ -38,7 +38,7 @@ def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
 
-def test_it_reads_the_other_column(trained):
+def test_a_correlated_column_improves_the_fills(trained):
     imputer, table, truth = trained
     alone = table["a"].isna() & table["b"].notna()
     # The level's own steps of 0.2 leave at least 0.2^2 / 2 to any method that reads one column.
@@ -119,7 +119,7 @@ def test_an_empty_column_is_kept_with_a_warning():
     assert filled.isna().sum().to_dict() == {"a": 0, "b": 0, "c": 96}
 
 
-def test_indicators_mark_the_columns_that_had_holes():
+def test_indicators_mark_the_columns_that_had_missing_values():
     table = sensors(days=4)
     table["b"] = holed(table)["b"]
     imputer = quick(add_indicator=True).set_output(transform="pandas")
@@ -140,14 +140,14 @@ def test_the_order_of_rows_the_place_of_time_and_empty_rows_do_not_matter():
     assert mae(quick().fit_transform(retimed)[["a", "b"]], filled) > 0.1
 
 
-def test_the_values_of_fit_surround_rows_that_it_never_saw():
+def test_the_values_of_fit_are_neighbours_of_new_rows():
     truth = sensors()
-    asked = truth[5::7] * np.nan
-    filled = quick().fit(truth.drop(asked.index)).transform(asked)
-    assert error(filled, truth[5::7], asked) < 0.08
+    missing = truth[5::7] * np.nan
+    filled = quick().fit(truth.drop(missing.index)).transform(missing)
+    assert error(filled, truth[5::7], missing) < 0.08
 
 
-def test_a_value_of_fit_does_not_fill_its_own_hole():
+def test_a_value_of_fit_does_not_fill_its_own_cell():
     truth = sensors()
     truth.iloc[100:104] += 5
     table = truth.copy()
@@ -191,7 +191,7 @@ def test_a_causal_fill_beats_the_last_value():
     )
 
 
-def test_series_of_any_size_and_length_and_a_new_one():
+def test_series_of_any_scale_and_length_and_a_new_one():
     sizes = {"small": 1e-3, "middle": 1, "large": 1e6, "new": 1e3}
     truth = {name: size * sensors(seed=k) for k, (name, size) in enumerate(sizes.items())}
     panel = pd.concat({name: holed(t) for name, t in truth.items()} | {"one": sensors()[:1]})
@@ -217,7 +217,7 @@ def test_a_tiny_table_is_interpolated_and_a_constant_stays():
     )
 
 
-def test_a_wild_value_stays_and_does_not_spread():
+def test_an_outlier_is_kept_and_does_not_affect_the_fills():
     truth = sensors()
     table = holed(truth)
     table.iloc[100], table.iloc[101] = 1e12, np.nan
@@ -226,13 +226,13 @@ def test_a_wild_value_stays_and_does_not_spread():
     assert error(filled, truth, table) < 0.1
 
 
-def test_a_jump_that_lasts_is_not_wild():
+def test_a_level_shift_is_not_an_outlier():
     values = generator(0).normal(size=200) + 1000 * (np.arange(200) >= 194)
     values[195] = np.nan
     assert quick().fit_transform(values[:, None])[195, 0] == pytest.approx(1000, abs=50)
 
 
-def test_uneven_times_and_a_gap_of_months():
+def test_irregular_times_and_a_gap_of_months():
     rng = generator(0)
     hours = np.cumsum(rng.uniform(0.2, 3, 400)) + 3000 * (np.arange(400) > 200)
     truth = pd.DataFrame(
@@ -241,7 +241,7 @@ def test_uneven_times_and_a_gap_of_months():
     assert error(quick().fit_transform(holed(truth)), truth, holed(truth)) < 1e-4
 
 
-def test_a_repeated_time_fills_its_twin():
+def test_a_repeated_time_takes_the_value_of_its_duplicate():
     table = sensors(days=4)
     with pytest.warns(UserWarning, match="Repeated times"):
         filled = quick().fit_transform(pd.concat([table, table[10:11].assign(a=np.nan)]))
@@ -270,7 +270,7 @@ def test_a_grid_search_over_a_pipeline():
 
 
 @pytest.mark.parametrize(
-    ("spoil", "message"),
+    ("corrupt", "message"),
     [
         (lambda t: t[:0], "no rows"),
         (lambda t: t * np.nan, "no number"),
@@ -279,9 +279,9 @@ def test_a_grid_search_over_a_pipeline():
         (lambda t: t.set_axis([pd.NaT, *t.index[1:]]), "time .* is missing"),
     ],
 )
-def test_a_bad_table_is_refused(spoil, message):
+def test_a_bad_table_is_refused(corrupt, message):
     with pytest.raises(ValueError, match=message):
-        quick().fit(spoil(sensors(days=2)))
+        quick().fit(corrupt(sensors(days=2)))
 
 
 def test_a_bad_call_is_refused(trained):

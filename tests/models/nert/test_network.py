@@ -1,10 +1,9 @@
 import numpy as np
 import torch
 
-from skode.models.nert._harmonic_head import Started
-from skode.models.nert._network import NeRT, Sizes, third_derivative
-from skode.models.nert._residual_net import Corrector
-from skode.models.nert._start import Start
+from skode.models.nert._harmonic import HarmonicInit
+from skode.models.nert._network import HarmonicHead, NeRT, NeRTSizes, third_derivative
+from skode.models.nert._residual import ResidualNet
 
 
 def test_the_third_derivative_along_each_coordinate():
@@ -15,8 +14,8 @@ def test_the_third_derivative_along_each_coordinate():
 
 
 def test_every_tensor_follows_the_device():
-    sizes = Sizes(2, 3, 2, 1, 1, 2, 4, 2, 5.0, 4, 4, 2)
-    start = Start(np.ones((2, 3, 2)), np.ones((2, 3, 4)), np.zeros(2), np.ones(2))
-    nert = NeRT(sizes, Started(sizes, start, np.zeros(2, int), np.array([1, 2])), 0.0)
-    for module in (nert, Corrector(2, 3, 2, 4)):
-        assert module.to("meta")(torch.empty(7, 6, device="meta")).mean.is_meta
+    sizes = NeRTSizes(2, 3, 2, 1, 1, 2, 4, 2, 5.0, 4, 4, 2)
+    init = HarmonicInit(np.ones((2, 3, 2)), np.ones((2, 3, 4)), np.zeros(2), np.ones(2))
+    nert = NeRT(sizes, HarmonicHead(sizes, init, np.zeros(2, int), np.array([1, 2])), 0.0)
+    for module in (nert, ResidualNet(2, 3, 2, 4)):
+        assert module.to("meta")(torch.empty(7, 6, device="meta")).point.is_meta

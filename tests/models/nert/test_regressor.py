@@ -5,7 +5,7 @@ import torch
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skode import NeRTRegressor, as_forecaster, backtest
-from skode.models.nert._network import Place, third_derivative
+from skode.models.nert._network import CellBatch, third_derivative
 from tests.seeds import generator, shifted
 from tests.tables import mae, meter, quick_nert, sensors
 
@@ -24,17 +24,17 @@ def test_scikit_learns_checks(estimator, check):
 
 
 @pytest.mark.parametrize("form", [timed, lambda t: t[:, None]])
-def test_a_damped_wave_on_a_trend_goes_on_both_ways(form):
+def test_a_damped_wave_on_a_trend_is_extrapolated_both_ways(form):
     t = np.linspace(0, 12, 600)
     y = 3 + 0.5 * t + 4 * np.exp(-0.2 * t) * np.cos(7 * t + 1)
-    shown = (t > 3) & (t < 8)
-    model = quick().fit(form(t[shown]), y[shown])
+    train = (t > 3) & (t < 8)
+    model = quick().fit(form(t[train]), y[train])
     np.testing.assert_allclose(model.predict(form(t)), y, atol=0.02)
     np.testing.assert_allclose(model.periods_, [2 * np.pi / 7], rtol=1e-4)
     np.testing.assert_allclose(model.decompose(form(t))["scale"], 4 * np.exp(-0.2 * t), rtol=0.01)
 
 
-def test_a_wild_coordinate_is_left_out():
+def test_an_outlier_coordinate_is_left_out():
     t = np.append(np.arange(99.0), 1e12)[:, None]
     assert quick().fit(t, np.sin(np.arange(100))).predict([[150]]) == pytest.approx(
         np.sin(150), abs=1e-3
@@ -50,8 +50,8 @@ def test_growth_stops_a_span_past_the_data():
 
 def test_a_standing_wave_in_two_dimensions():
     xy = generator(0).uniform(0, 2, (6000, 2))
-    u, shown = np.sin(xy * [14, 20]).prod(1), (xy < 1).all(1)
-    assert mae(quick().fit(xy[shown], u[shown]).predict(xy), u) < 1e-3
+    u, train = np.sin(xy * [14, 20]).prod(1), (xy < 1).all(1)
+    assert mae(quick().fit(xy[train], u[train]).predict(xy), u) < 1e-3
 
 
 def test_a_period_far_below_the_gaps_between_rows():
@@ -62,7 +62,7 @@ def test_a_period_far_below_the_gaps_between_rows():
     assert model.periods_[0] == pytest.approx(0.5731, rel=1e-3)
 
 
-def test_the_network_learns_what_the_start_cannot():
+def test_the_network_learns_what_the_harmonic_regression_cannot():
     X = generator(0).uniform(-1, 1, (1200, 2))
     y = X[:, 0] * X[:, 1]
     assert (
@@ -96,7 +96,7 @@ def test_the_penalty_smooths_the_scale():
         network = model.fit(t, np.sin(20 * t[:, 0])).net_.module_
         c = torch.linspace(0, 1, 50, requires_grad=True)[:, None]
         first = torch.zeros(50, dtype=torch.long)
-        scale = network.factors(Place(first, first, c, c, c[:, :0]), c[:, :0]).scale
+        scale = network.factors(CellBatch(first, first, c, c, c[:, :0]), c[:, :0]).scale
         return third_derivative(scale, c).abs().mean()
 
     assert roughness(1e-2) < 0.3 * roughness(0)
@@ -121,12 +121,12 @@ def test_covariates_are_coordinates():
 
 def test_intervals_cover_and_widen_away_from_the_data():
     y = sensors(days=40)
-    shown = generator(0).random(len(y)) < 0.7
-    model = quick(max_epochs=4).fit(y[shown][[]], y[shown])
-    bounds = model.predict_interval(y[~shown][[]]).swaplevel(axis=1)
+    train = generator(0).random(len(y)) < 0.7
+    model = quick(max_epochs=4).fit(y[train][[]], y[train])
+    bounds = model.predict_interval(y[~train][[]]).swaplevel(axis=1)
     assert (
         0.83
-        < ((bounds["lower"] <= y[~shown]) & (y[~shown] <= bounds["upper"])).mean(axis=None)
+        < ((bounds["lower"] <= y[~train]) & (y[~train] <= bounds["upper"])).mean(axis=None)
         < 0.97
     )
     later = model.predict_interval(pd.DataFrame(index=y.index[-1] + pd.to_timedelta([1, 100], "h")))

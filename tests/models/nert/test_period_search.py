@@ -40,7 +40,7 @@ def test_a_shape_with_two_humps_has_one_period():
     assert periods(0.6 * np.sin(angle) + np.sin(2 * angle) + noise) == [30]
 
 
-def test_the_calendars_seasons_are_kept_only_if_real():
+def test_the_calendars_periods_are_kept_only_if_significant():
     times = pd.date_range("2024-01-01", periods=24 * 42, freq="h")
     y = np.sin(2 * np.pi * times.hour / 24) + generator(0).normal(0, 0.3, len(times))
     assert periods(y, times) == [pd.Timedelta("1D")]
