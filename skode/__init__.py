@@ -22,6 +22,9 @@ if typing.TYPE_CHECKING:
     from skode.models.ode_block._regressor import ODERegressor
     from skode.saving._archive import load, save
 
+# setup.cfg reads this without importing the package, so it must stay a literal.
+__version__ = "0.1.0"
+
 __all__ = [
     "LatentODERegressor",
     "NeRTImputer",
