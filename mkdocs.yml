@@ -1,5 +1,5 @@
 site_name: skode
-site_description: Forecast and fill real measurements with neural ODEs, in scikit-learn and sktime
+site_description: Time series forecasting and imputation with neural ODEs, for scikit-learn and sktime
 strict: true
 use_directory_urls: false
 
@@ -14,11 +14,12 @@ nav:
   - index.md
   - choosing.md
   - data.md
+  - forecasts.md
   - limits.md
   - In Python:
       - scikit-learn.md
       - sktime.md
-      - filling.md
+      - imputation.md
       - backtests.md
       - saving.md
       - clusters.md
@@ -30,6 +31,8 @@ nav:
       - benchmarks.md
       - papers.md
       - api.md
+      - glossary.md
+      - bibliography.md
       - contributing.md
 
 markdown_extensions:

@@ -22,7 +22,7 @@ def blocks(page, language):
 
 
 def commands(page):
-    """The demo and the cluster have tests of their own."""
+    """The `skode` commands of a page. The demo and the cluster have tests of their own."""
     lines = (shlex.split(line, True) for block in blocks(page, "sh") for line in block.splitlines())
     ours = (words[1:] for words in lines if words and Path(words[0]).name == "skode")
     return [words for words in ours if not {"demo", "--scheduler"} & set(words)]
@@ -33,7 +33,7 @@ PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.fixture(autouse=True)
 def names(tmp_path, monkeypatch):
-    """What the first page sets up for the others."""
+    """The example data that the first page defines for the other pages."""
     monkeypatch.chdir(tmp_path)
     names = {}
     exec(blocks(FIRST_PAGE, "python")[0], names)
@@ -70,3 +70,24 @@ def test_the_api_page_has_every_public_name():
     public = {f"{module.__name__}.{name}" for module in modules for name in module.__all__}
     listed = re.findall(r"^::: (\S+)", (ROOT / "docs" / "api.md").read_text("utf-8"), re.M)
     assert public - set(listed) == {"skode.baselines", "skode.features"}
+
+
+def test_the_links_of_the_readme_lead_to_files_and_headings():
+    """mkdocs checks those of the other pages."""
+    links = re.findall(r"\]\(([^)#]+)#?([^)]*)\)", README.read_text("utf-8"))
+    assert links
+    for path, anchor in links:
+        assert (ROOT / path).is_file(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.+)", (ROOT / path).read_text("utf-8"), re.M)
+            assert anchor in ["-".join(re.findall(r"\w+", text.lower())) for text in headings]
+
+
+def test_the_readmes_table_repeats_figures_of_the_benchmarks():
+    def figures_in_tables(page):
+        rows = re.findall(r"^\|.*", page.read_text("utf-8"), re.M)
+        return set(re.findall(r"\d+\.\d+", " ".join(rows)))
+
+    headline = figures_in_tables(README)
+    assert headline
+    assert headline <= figures_in_tables(ROOT / "docs" / "benchmarks.md")

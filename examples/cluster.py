@@ -47,6 +47,7 @@ def main(client: Client) -> None:
     last_day = observed[observed["time"] >= "2024-05-10"]
     tomorrow = last_day[["meter"]].assign(time=last_day["time"] + pd.Timedelta("24h"))
     forecasts = predict_partitions(search, tomorrow, observed)
+    # The forecasts are medians. Their sum estimates the total because this noise is symmetric.
     print("Tomorrow's total by meter:")
     print(forecasts.groupby("meter")["forecast"].sum().compute().sort_index().round())
 

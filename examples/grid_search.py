@@ -1,4 +1,4 @@
-"""A pipeline under a grid search, on a meter with uneven times and holes."""
+"""A pipeline under a grid search, on a meter with irregular sampling and missing values."""
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from skode import LatentODERegressor
 
 
 def simulated_meter() -> tuple[pd.DataFrame, pd.Series]:
-    """A month of readings about an hour apart, a tenth of them lost."""
+    """A month of readings about an hour apart, a tenth of them missing."""
     rng = np.random.default_rng(0)
     hours = np.cumsum(rng.uniform(0.5, 1.5, 24 * 30))
     times = pd.Timestamp("2024-05-01") + pd.to_timedelta(hours.round(2), "h")
@@ -26,7 +26,7 @@ def main() -> None:
     past, future = slice(None, "2024-05-26"), slice("2024-05-27", None)
 
     pipeline = make_pipeline(StandardScaler(), LatentODERegressor(horizon="24h", random_state=0))
-    # Without this the scaler would drop the index, and the times with it.
+    # Without this the scaler would drop the index, and with it the timestamps.
     pipeline.set_output(transform="pandas")
     search = GridSearchCV(
         pipeline,

@@ -1,4 +1,4 @@
-"""The imputer before a regressor that cannot take holes, under a grid search."""
+"""Imputation before a regressor that rejects missing values, in a grid search."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from skode import NeRTImputer
 
 
 def simulated_building() -> tuple[pd.DataFrame, pd.Series]:
-    """Six weeks of two thermometers, each out for a quarter of its hours, and the cooling load."""
+    """Six weeks of two thermometers, each missing a quarter of its values, and the load."""
     rng = np.random.default_rng(0)
     times = pd.date_range("2024-06-01", periods=24 * 42, freq="h")
     weather = 25 + 5 * np.sin(2 * np.pi * times.hour / 24) + rng.normal(0, 0.2, len(times)).cumsum()
@@ -24,7 +24,7 @@ def simulated_building() -> tuple[pd.DataFrame, pd.Series]:
 
 def main() -> None:
     X, y = simulated_building()
-    # A causal fill uses only what would have been known at the time.
+    # Causal imputation uses only what would have been known at the time.
     imputer = NeRTImputer(causal=True, max_epochs=10, random_state=0)
     search = GridSearchCV(
         Pipeline([("impute", imputer), ("regress", Ridge())]),

@@ -1,4 +1,4 @@
-"""Ours against CatBoost and ARIMA on uneven data, in sktime's `evaluate` and in `backtest`."""
+"""skode against its baselines on irregularly sampled data, in `evaluate` and in `backtest`."""
 
 import numpy as np
 import pandas as pd

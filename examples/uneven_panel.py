@@ -1,4 +1,4 @@
-"""One model over many patients, each at its own times, that then forecasts new ones."""
+"""A global model of an irregularly sampled panel of patients, which then forecasts new ones."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ from skode import LatentODERegressor
 
 
 def simulated_ward(n_patients: int, first_id: int = 0) -> pd.DataFrame:
-    """Two days of a fading fever. A row has a temperature or a pulse, and some have no pulse."""
+    """Two days of a fading fever. A row has a temperature or a pulse; some patients lack pulses."""
     rng = np.random.default_rng(first_id)
     patient = np.arange(n_patients).repeat(rng.integers(10, 60, n_patients))
     age, fever = rng.uniform(20, 90, n_patients)[patient], rng.uniform(0, 3, n_patients)[patient]
