@@ -1,4 +1,4 @@
-"""predict_partitions."""
+"""Forecast a Dask frame of many series, partition by partition."""
 
 import pickle
 from collections.abc import Hashable, Sequence
@@ -10,14 +10,14 @@ import pandas as pd
 from skode._checks import listing
 from skode._threads import on_one_core
 from skode.adapters._pipelines import answer
-from skode.distributed._layout import Layout, flattened
+from skode.distributed._columns import ColumnRoles, index_as_column
 from skode.forecasting._protocol import PredictArgs
 
-# Columns that travel with the rows: a hash of the series, and the partition, the place in it and
-# the label that a row of X goes back to.
-_SERIES, _HOME, _PLACE, _LABEL = "__series", "__home", "__place", "__label"
+# Columns added for the shuffle: a hash of the series, and the partition, row number and index label
+# that each row has in X.
+_SERIES, _PARTITION, _ROW, _LABEL = "__series", "__partition", "__row", "__label"
 # The prefix of an observed target, and the suffix of an observed covariate.
-_TARGET, _THEN = "__target", "__then"
+_TARGET, _OBSERVED = "__target", "__observed"
 
 
 def predict_partitions(
@@ -25,8 +25,8 @@ def predict_partitions(
 ) -> Any:
     """Forecast a Dask frame of many series, as `model.predict(X, observed)` would, lazily.
 
-    The frames are never gathered. Each series's rows are first brought together, so the answer is
-    right however the frames are partitioned.
+    The frames are never gathered. Each series's rows are first brought together, so the result
+    does not depend on how the frames are partitioned.
 
     Parameters
     ----------
@@ -37,7 +37,7 @@ def predict_partitions(
         is a column or the index.
     observed : Dask frame, optional
         The history: the series, the time, the targets, and any covariates that it has. A Dask
-        series will do if it has the very rows of X.
+        series will do if it has exactly the rows of X.
     levels : list of names, optional
         For a model fitted with the series or the time in its index, the names that those levels
         have in X, the time last. It is needed for a hierarchy, or if both are numbers.
@@ -57,16 +57,20 @@ def predict_partitions(
 
     # The optimiser may merge partitions, which it must not do once they are numbered.
     X, empty = X.optimize(), make_meta(X)
-    layout = Layout.of(model, flattened(empty), levels)
-    asked = X.map_partitions(_asked, layout, meta=_asked(empty, layout, {"number": 0}))
-    tables = [asked] if observed is None else [asked, _history(X, observed, layout)]
+    roles = ColumnRoles.of(model, index_as_column(empty), levels)
+    future = X.map_partitions(
+        _future_partition, roles, meta=_future_partition(empty, roles, {"number": 0})
+    )
+    tables = [future] if observed is None else [future, _history(X, observed, roles)]
     n_groups = max(table.npartitions for table in tables)
     groups = [table.shuffle(_SERIES, npartitions=n_groups) for table in tables]
 
-    sent = delayed(pickle.loads)(dumps(model))
-    blank = _answers(make_meta(asked), np.empty((0, len(layout.targets))), layout)
-    answers = map_partitions(_forecast, sent, layout, *groups, meta=blank)
-    return _like(X, answers.drop(columns=[key for key in layout.keys if key not in empty.columns]))
+    remote_model = delayed(pickle.loads)(dumps(model))
+    meta = _forecast_frame(make_meta(future), np.empty((0, len(roles.targets))), roles)
+    forecasts = map_partitions(_forecast_partition, remote_model, roles, *groups, meta=meta)
+    return _partitioned_like(
+        X, forecasts.drop(columns=[key for key in roles.keys if key not in empty.columns])
+    )
 
 
 def _check_frame(name: str, frame: Any) -> None:
@@ -77,89 +81,98 @@ def _check_frame(name: str, frame: Any) -> None:
         )
 
 
-def _asked(X: pd.DataFrame, layout: Layout, partition_info: dict[str, Any]) -> pd.DataFrame:
-    table = flattened(X)[[*layout.levels, *layout.columns]]
-    way_back = {_HOME: partition_info["number"], _PLACE: np.arange(len(X)), _LABEL: X.index}
-    return table.assign(**way_back, **{_SERIES: layout.series_hash(table)})
+def _future_partition(
+    X: pd.DataFrame, roles: ColumnRoles, partition_info: dict[str, Any]
+) -> pd.DataFrame:
+    table = index_as_column(X)[[*roles.levels, *roles.columns]]
+    address = {_PARTITION: partition_info["number"], _ROW: np.arange(len(X)), _LABEL: X.index}
+    return table.assign(**address, **{_SERIES: roles.series_hash(table)})
 
 
-def _history(X: Any, observed: Any, layout: Layout) -> Any:
+def _history(X: Any, observed: Any, roles: ColumnRoles) -> Any:
     from dask.dataframe.utils import make_meta
 
     _check_frame("observed", observed)
     if observed.ndim == 1:
         observed = observed.optimize()
         if observed.npartitions != X.npartitions:
-            raise _unmatched_error(layout)
-        meta = _beside(make_meta(X), make_meta(observed), layout)
-        observed = X.map_partitions(_beside, observed, layout, meta=meta)
-    meta = _known(make_meta(observed), layout)
-    layout.check_alike(flattened(make_meta(X)), meta)
-    return observed.map_partitions(_known, layout, meta=meta)
+            raise _unmatched_error(roles)
+        meta = _with_keys(make_meta(X), make_meta(observed), roles)
+        observed = X.map_partitions(_with_keys, observed, roles, meta=meta)
+    meta = _history_partition(make_meta(observed), roles)
+    roles.check_key_dtypes(index_as_column(make_meta(X)), meta)
+    return observed.map_partitions(_history_partition, roles, meta=meta)
 
 
-def _beside(X: pd.DataFrame, observed: pd.Series, layout: Layout) -> pd.DataFrame:
+def _with_keys(X: pd.DataFrame, observed: pd.Series, roles: ColumnRoles) -> pd.DataFrame:
     """A series of targets, with the keys of the rows of X that they belong to."""
     if not observed.index.equals(X.index):
-        raise _unmatched_error(layout)
-    return flattened(X)[layout.keys].assign(observed=observed.to_numpy())
+        raise _unmatched_error(roles)
+    return index_as_column(X)[roles.keys].assign(observed=observed.to_numpy())
 
 
-def _unmatched_error(layout: Layout) -> ValueError:
+def _unmatched_error(roles: ColumnRoles) -> ValueError:
     return ValueError(
         "observed is a Dask series, and its rows are not those of X. Pass a frame that has "
-        f"{listing(layout.keys)} and the target."
+        f"{listing(roles.keys)} and the target."
     )
 
 
-def _known(observed: pd.DataFrame, layout: Layout) -> pd.DataFrame:
-    """The targets get names of their own, since a covariate may be named like one."""
-    flat = flattened(observed)
-    targets = {f"{_TARGET}{k}": flat[name] for k, name in enumerate(layout.targets_in(flat))}
-    table = flat[flat.columns.intersection([*layout.keys, *layout.columns])]
-    return table.assign(**targets, **{_SERIES: layout.series_hash(table)})
+def _history_partition(observed: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
+    """The targets are renamed, since a covariate may have the name of one."""
+    flat = index_as_column(observed)
+    targets = {f"{_TARGET}{k}": flat[name] for k, name in enumerate(roles.target_columns(flat))}
+    table = flat[flat.columns.intersection([*roles.keys, *roles.columns])]
+    return table.assign(**targets, **{_SERIES: roles.series_hash(table)})
 
 
-def _forecast(
-    model: Any, layout: Layout, asked: pd.DataFrame, known: pd.DataFrame | None = None
+def _forecast_partition(
+    model: Any, roles: ColumnRoles, future: pd.DataFrame, history: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """The answers for a group of whole series."""
-    asked = asked.reset_index(drop=True)
-    if not len(asked):
-        return _answers(asked, np.empty((0, len(layout.targets))), layout)
-    query = PredictArgs(layout.as_in_fit(asked)) if known is None else _query(asked, known, layout)
+    """The forecasts for a partition that holds all the rows of its series."""
+    future = future.reset_index(drop=True)
+    if not len(future):
+        return _forecast_frame(future, np.empty((0, len(roles.targets))), roles)
+    args = (
+        PredictArgs(roles.as_in_fit(future))
+        if history is None
+        else _predict_args(future, history, roles)
+    )
     with on_one_core():
-        return _answers(asked, answer(model, query), layout)
+        return _forecast_frame(future, answer(model, args), roles)
 
 
-def _query(asked: pd.DataFrame, known: pd.DataFrame, layout: Layout) -> PredictArgs:
-    """One table of the rows of both. Where both have a covariate, that of X wins."""
-    known = known[known[_SERIES].isin(asked[_SERIES])]
-    table = asked.assign(**{_PLACE: asked.index}).merge(
-        known, "outer", layout.keys, suffixes=("", _THEN)
+def _predict_args(future: pd.DataFrame, history: pd.DataFrame, roles: ColumnRoles) -> PredictArgs:
+    """Join the future rows and the history. Where both have a covariate, the future's is used."""
+    history = history[history[_SERIES].isin(future[_SERIES])]
+    table = future.assign(**{_ROW: future.index}).merge(
+        history, "outer", roles.keys, suffixes=("", _OBSERVED)
     )
-    for name in known.columns.intersection(layout.columns).difference(layout.keys):
-        table[name] = table[name].combine_first(table[f"{name}{_THEN}"])
-    X = layout.as_in_fit(table)
-    observed = table[[f"{_TARGET}{k}" for k in range(len(layout.targets))]]
-    wanted = table[_PLACE].dropna().drop_duplicates().sort_values().index.to_numpy()
-    return PredictArgs(
-        X, observed.set_axis(layout.targets, axis=1).set_axis(X.index), wanted=wanted
-    )
+    for name in history.columns.intersection(roles.columns).difference(roles.keys):
+        table[name] = table[name].combine_first(table[f"{name}{_OBSERVED}"])
+    X = roles.as_in_fit(table)
+    observed = table[[f"{_TARGET}{k}" for k in range(len(roles.targets))]]
+    wanted = table[_ROW].dropna().drop_duplicates().sort_values().index.to_numpy()
+    return PredictArgs(X, observed.set_axis(roles.targets, axis=1).set_axis(X.index), wanted=wanted)
 
 
-def _answers(asked: pd.DataFrame, values: np.ndarray, layout: Layout) -> pd.DataFrame:
-    names = layout.targets if len(layout.targets) > 1 else ["forecast"]
+def _forecast_frame(future: pd.DataFrame, values: np.ndarray, roles: ColumnRoles) -> pd.DataFrame:
+    names = roles.targets if len(roles.targets) > 1 else ["forecast"]
     return pd.concat(
-        [asked[[_HOME, _PLACE, _LABEL, *layout.keys]], pd.DataFrame(values, asked.index, names)],
+        [
+            future[[_PARTITION, _ROW, _LABEL, *roles.keys]],
+            pd.DataFrame(values, future.index, names),
+        ],
         axis=1,
     )
 
 
-def _like(X: Any, answers: Any) -> Any:
-    """The answers, each back in the partition and at the place of its row of X."""
-    homes = answers.set_index(_HOME, divisions=[*range(X.npartitions), X.npartitions - 1])
-    ordered = homes.map_partitions(pd.DataFrame.sort_values, _PLACE).drop(columns=_PLACE)
+def _partitioned_like(X: Any, forecasts: Any) -> Any:
+    """The forecasts, with the partitions, the order and the index of X."""
+    partitioned = forecasts.set_index(
+        _PARTITION, divisions=[*range(X.npartitions), X.npartitions - 1]
+    )
+    ordered = partitioned.map_partitions(pd.DataFrame.sort_values, _ROW).drop(columns=_ROW)
     if X.known_divisions:
         labelled = ordered.set_index(_LABEL, sorted=True, divisions=X.divisions)
     else:

@@ -1,4 +1,4 @@
-"""backtest."""
+"""Rolling-origin evaluation of several models on one table."""
 
 import warnings
 from collections import Counter
@@ -10,12 +10,11 @@ import numpy as np
 from skode.adapters._as_regressor import regressor_for
 from skode.adapters._pipelines import last_step, prepared
 from skode.data._times import Span
-from skode.evaluation._jobs import Job, run_jobs
-from skode.evaluation._progress import progress_of
-from skode.evaluation._record import Record
+from skode.evaluation._data import BacktestData
+from skode.evaluation._metrics import BacktestForecasts
+from skode.evaluation._progress import show_progress
 from skode.evaluation._result import BacktestResult
-from skode.evaluation._schedule import Fold, Schedule
-from skode.evaluation._stint import Outcome, parameters_named
+from skode.evaluation._run import FitTask, parameter_values, run_tasks
 
 
 def backtest(
@@ -45,16 +44,16 @@ def backtest(
         origins, and one model is fitted on all.
     X : DataFrame, optional
     horizon : span
-        How far each forecast reaches.
+        How far ahead to forecast from each origin.
     start : time, optional
         Models are fitted on what lies before it. By default the last fifth of the time is tested.
     step : span, optional
         The time between origins. By default it is the horizon.
     refit : bool or span
-        False fits once and then only moves the origin, True fits anew at every origin, and a span
-        fits anew that often.
+        False fits once and then only moves the origin, True refits at every origin, and a span
+        refits that often.
     n_jobs : int, optional
-        How many fits run side by side on this machine.
+        How many fits run in parallel on this machine.
     client : dask.distributed.Client, optional
         Runs the fits on its cluster instead, which is sent the table once.
 
@@ -72,31 +71,36 @@ def backtest(
     >>> backtest(models, load_airline(), horizon=12).scores["mae"].round(1).to_dict()
     {'last': 83.7, 'seasonal': 47.6}
     """
-    named = {
-        name: prepared(regressor_for(model), horizon) for name, model in _named(models).items()
+    models = {
+        name: prepared(regressor_for(model), horizon) for name, model in _by_name(models).items()
     }
-    schedule = Schedule.of(y, X, *_key_columns(list(named.values())))
-    folds = schedule.folds(horizon, start, step)
-    jobs = [
-        Job(name, model, stint)
-        for name, model in named.items()
-        for stint in schedule.stints(folds, refit)
-    ]
-    with progress_of(named, len(folds)) as advance:
-        finished = run_jobs(jobs, schedule, advance, n_jobs, client)
-    outcomes: dict[Hashable, list[Outcome]] = {name: [] for name in named}
-    for job, outcome in zip(jobs, finished, strict=True):
-        outcomes[job.name].append(outcome)
-    return _result(schedule, folds, schedule.time_axis.steps(horizon, "horizon"), outcomes)
+    data = BacktestData.of(y, X, *_time_and_series_columns(list(models.values())))
+    folds = data.folds(horizon, start, step)
+    windows = data.refit_windows(folds, refit)
+    tasks = [FitTask(name, model, window) for name, model in models.items() for window in windows]
+    with show_progress(models, len(folds)) as progress:
+        results = run_tasks(tasks, data, progress, n_jobs, client)
+
+    by_model, fit_seconds, failures = {}, {}, {}
+    for name in models:
+        fits = [result for task, result in zip(tasks, results, strict=True) if task.name == name]
+        fit_seconds[name] = sum(fit.fit_seconds for fit in fits)
+        if cause := next((fit.failure for fit in fits if fit.failure), None):
+            failures[name] = cause
+            warnings.warn(
+                f"The model {name!r} failed, and its scores are NaN. {cause}", stacklevel=2
+            )
+        else:
+            by_model[name] = np.concatenate([batch for fit in fits for batch in fit.forecasts])
+    forecasts = BacktestForecasts(data, folds, data.time_axis.steps(horizon, "horizon"), by_model)
+    return BacktestResult.of(forecasts, fit_seconds, failures)
 
 
-def _named(models: Any) -> dict[Hashable, Any]:
+def _by_name(models: Any) -> dict[Hashable, Any]:
+    """The models as a dict. One without a name gets that of its class, numbered if it repeats."""
     if not isinstance(models, Mapping):
-        listed = (
-            list(models)
-            if isinstance(models, Sequence) and not hasattr(models, "fit")
-            else [models]
-        )
+        is_list = isinstance(models, Sequence) and not hasattr(models, "fit")
+        listed = list(models) if is_list else [models]
         seen: Counter[str] = Counter()
         models = {}
         for model in listed:
@@ -110,24 +114,9 @@ def _named(models: Any) -> dict[Hashable, Any]:
     return dict(models)
 
 
-def _key_columns(models: list[Any]) -> tuple[Hashable | None, Hashable | None]:
+def _time_and_series_columns(models: list[Any]) -> tuple[Hashable | None, Hashable | None]:
     """The first `time_column` and `series_column` that any model names."""
-    series = parameters_named("series_column", models)
-    # A step that only makes features may be the one that knows of the series, and of their time.
-    time = parameters_named("time_column", models if series else map(last_step, models))
+    series = parameter_values("series_column", models)
+    # In a panel, these may be set only on an earlier step of a Pipeline, such as LagFeatures.
+    time = parameter_values("time_column", models if series else map(last_step, models))
     return next(iter(time), None), next(iter(series), None)
-
-
-def _result(
-    schedule: Schedule, folds: list[Fold], horizon: float, outcomes: dict[Hashable, list[Outcome]]
-) -> BacktestResult:
-    failures = {name: o.failure for name, runs in outcomes.items() for o in runs[::-1] if o.failure}
-    for name, failure in failures.items():
-        warnings.warn(f"The model {name!r} failed, and its scores are NaN. {failure}", stacklevel=3)
-    forecasts = {
-        name: np.concatenate([values for run in runs for values in run.values])
-        for name, runs in outcomes.items()
-        if name not in failures
-    }
-    seconds = {name: sum(run.fit_seconds for run in runs) for name, runs in outcomes.items()}
-    return BacktestResult.of(Record(schedule, folds, horizon, forecasts), seconds, failures)

@@ -1,4 +1,4 @@
-"""The picture of a backtest."""
+"""The figure of a backtest: its latest forecasts, and the error by lead."""
 
 from collections.abc import Hashable
 
@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from skode._plotting import style
-from skode.evaluation._leads import binned_leads
+from skode.evaluation._metrics import binned_leads
 
-_SHOWN_POINTS = 200
+_MAX_POINTS = 200
 
 
 @rc_context({"text.parse_math": False})
@@ -29,7 +29,7 @@ def plot_backtest(predictions: pd.DataFrame, target: Hashable | None, title: str
     lead, unit = binned_leads(predictions["time"] - predictions["origin"], per_origin)
     for number, (name, rows) in enumerate(by_model):
         colour = f"C{number}"
-        _draw_forecasts(above, rows[rows["origin"].isin(shown)], colour, with_band=number == 0)
+        _draw_forecasts(above, rows[rows["origin"].isin(shown)], colour, with_interval=number == 0)
         error = (rows["forecast"] - rows["actual"]).abs().groupby(lead[rows.index]).mean().dropna()
         below.plot(error, ".-", color=colour, label=str(name))
     above.set(title=title, ylabel="" if target is None else str(target))
@@ -45,14 +45,14 @@ def plot_backtest(predictions: pd.DataFrame, target: Hashable | None, title: str
     return figure
 
 
-def _draw_forecasts(axes: Axes, rows: pd.DataFrame, colour: str, with_band: bool) -> None:
-    """A line from each origin. Only one model has its band, as several would hide each other."""
+def _draw_forecasts(axes: Axes, rows: pd.DataFrame, colour: str, with_interval: bool) -> None:
+    """A line from each origin. Only one model's interval is drawn, as bands would overlap."""
     label = f"90% interval of {rows['model'].iloc[0]}"
     pieces = [piece for _, piece in rows.groupby("origin")]
     for piece in pieces if len(pieces) < len(rows) else [rows]:
-        form = "-" if len(piece) > 1 else "x"
-        axes.plot(piece["time"], piece["forecast"], form, color=colour, linewidth=1.2)
-        if with_band and piece["lower"].notna().any():
+        line_style = "-" if len(piece) > 1 else "x"
+        axes.plot(piece["time"], piece["forecast"], line_style, color=colour, linewidth=1.2)
+        if with_interval and piece["lower"].notna().any():
             band = (piece["time"], piece["lower"], piece["upper"])
             axes.fill_between(*band, color=colour, alpha=0.18, linewidth=0, label=label)
             label = ""
@@ -64,7 +64,7 @@ def _latest_origins(rows: pd.DataFrame) -> list[object]:
     chosen: list[object] = []
     n_points = 0
     for origin, end, size in spans.itertuples():
-        if not chosen or (end <= chosen[-1] and n_points + size <= _SHOWN_POINTS):
+        if not chosen or (end <= chosen[-1] and n_points + size <= _MAX_POINTS):
             chosen.append(origin)
             n_points += size
     return chosen

@@ -9,19 +9,19 @@ from rich.console import Console
 from rich.markup import escape
 from rich.progress import Progress
 
-_QUIET_SECONDS = 20
+_LOG_EVERY_SECONDS = 20
+
+# A callback that takes a model's name and the number of its origins that have just been forecast.
+OnProgress = Callable[[Hashable, int], None]
 
 
 @contextlib.contextmanager
-def progress_of(names: Iterable[Hashable], total: int) -> Iterator[Callable[[Hashable, int], None]]:
-    """Give a function to tell of a model's finished origins.
-
-    A terminal or a notebook shows a bar per model. A log gets a line now and then.
-    """
+def show_progress(names: Iterable[Hashable], n_origins: int) -> Iterator[OnProgress]:
+    """Show a bar per model in a terminal or a notebook, and elsewhere log an occasional line."""
     console = Console(stderr=True)
     if console.is_terminal or console.is_jupyter:
         with Progress(console=console, transient=True) as progress:
-            bars = {name: progress.add_task(escape(str(name)), total=total) for name in names}
+            bars = {name: progress.add_task(escape(str(name)), total=n_origins) for name in names}
             yield lambda name, count: progress.advance(bars[name], count)
         return
     done: Counter[Hashable] = Counter()
@@ -30,8 +30,8 @@ def progress_of(names: Iterable[Hashable], total: int) -> Iterator[Callable[[Has
     def log(name: Hashable, count: int) -> None:
         nonlocal last_line
         done[name] += count
-        if time.monotonic() - last_line >= _QUIET_SECONDS:
-            console.out(f"backtest: {name} has done {done[name]} of {total} origins")
+        if time.monotonic() - last_line >= _LOG_EVERY_SECONDS:
+            console.out(f"backtest: {name} has done {done[name]} of {n_origins} origins")
             last_line = time.monotonic()
 
     yield log

@@ -11,7 +11,7 @@ import pandas as pd
 
 from skode._checks import listing
 from skode._writing import atomic_write
-from skode.evaluation._record import SCORES, Record
+from skode.evaluation._metrics import METRICS, BacktestForecasts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,8 +25,8 @@ class BacktestResult:
     ----------
     scores : DataFrame
         By model: `mae`, `rmse`, `mase`, `pinball`, `coverage` and `fit_seconds`. With several
-        targets each is the mean over them. Of many series, `mase` is the mean of each one's own,
-        and the others pool their values.
+        targets each is the mean over them. In a panel, `mase` is the mean over the series, and
+        the other metrics pool the values of all series.
     predictions : DataFrame
         `model`, `origin`, `time`, `actual`, `forecast`, and the `lower` and `upper` bound of a 90%
         interval. With several targets it has `target` too, and with many series `series`.
@@ -37,19 +37,22 @@ class BacktestResult:
     scores: pd.DataFrame
     predictions: pd.DataFrame
     failures: dict[Hashable, str]
-    _record: Record
+    _forecasts: BacktestForecasts
 
     @classmethod
     def of(
-        cls, record: Record, seconds: dict[Hashable, float], failures: dict[Hashable, str]
+        cls,
+        forecasts: BacktestForecasts,
+        fit_seconds: dict[Hashable, float],
+        failures: dict[Hashable, str],
     ) -> Self:
-        names = pd.Index(list(seconds), name="model", tupleize_cols=False)
-        scores = pd.DataFrame(np.nan, names, SCORES)
-        for place, name in enumerate(seconds):
+        names = pd.Index(list(fit_seconds), name="model", tupleize_cols=False)
+        scores = pd.DataFrame(np.nan, names, METRICS)
+        for row, name in enumerate(fit_seconds):
             if name not in failures:
-                scores.iloc[place] = record.scores(name)
-        scores["fit_seconds"] = list(seconds.values())
-        return cls(scores, record.predictions(), failures, record)
+                scores.iloc[row] = forecasts.scores(name)
+        scores["fit_seconds"] = list(fit_seconds.values())
+        return cls(scores, forecasts.predictions(), failures, forecasts)
 
     def plot(self, target: Hashable | None = None, series: Hashable | None = None) -> "Figure":
         """A figure of the latest forecasts, and of the error by lead.
@@ -63,12 +66,12 @@ class BacktestResult:
         if not len(rows):
             raise ValueError(f"There is nothing to plot, as every model failed: {self.failures}.")
         if "series" in rows:
-            rows, series = _only(rows, "series", series)
+            rows, series = _select(rows, "series", series)
             title += f" of {series}"
         elif series is not None:
             raise ValueError(f"series={series!r}, but the table is one series. Leave it out.")
         if "target" in rows:
-            rows, target = _only(rows, "target", target)
+            rows, target = _select(rows, "target", target)
         return plot_backtest(rows, target, title)
 
     def to_html(
@@ -76,8 +79,8 @@ class BacktestResult:
     ) -> None:
         """Write a report as one file, which a browser opens with no network.
 
-        It holds the table's description, the scores, the forecasts and the values that they are
-        set against, the error and the coverage by lead, and the cause of each failure.
+        It holds the table's description, the scores, the forecasts and the actual values, the
+        error and the coverage by lead, and the cause of each failure.
 
         Parameters
         ----------
@@ -85,21 +88,23 @@ class BacktestResult:
         source : mapping of label to text, optional
             Lines to add to the description, such as how a file was read.
         """
-        from skode.evaluation.report._page import page_of
+        from skode.evaluation.report._page import render_page
 
         if not isinstance(source, Mapping | None):
             raise TypeError(f"source={source!r} must be a dict, such as {{'File': 'meter.csv'}}.")
-        page = page_of(self._record, self.scores, self.failures, source or {})
-        with atomic_write(Path(path)) as draft:
-            # A name read from a file system may hold bytes that are no text.
-            draft.write_text(page, encoding="utf-8", errors="replace")
+        page = render_page(self._forecasts, self.scores, self.failures, source or {})
+        with atomic_write(Path(path)) as temporary:
+            # A name read from a file system may hold bytes that are not valid UTF-8.
+            temporary.write_text(page, encoding="utf-8", errors="replace")
 
     def __repr__(self) -> str:
         failed = (f"{name} failed. {cause}" for name, cause in self.failures.items())
         return "\n".join([self.scores.to_string(float_format="{:.4g}".format), *failed])
 
 
-def _only(rows: pd.DataFrame, column: str, label: Hashable | None) -> tuple[pd.DataFrame, Hashable]:
+def _select(
+    rows: pd.DataFrame, column: str, label: Hashable | None
+) -> tuple[pd.DataFrame, Hashable]:
     """The rows that have this label, by default the first one, and the label."""
     codes, found = pd.factorize(rows[column])
     labels = found.tolist()

@@ -1,4 +1,4 @@
-"""rolling_scorer."""
+"""A scikit-learn scorer of forecasts at a fixed lead."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +16,7 @@ _POWERS = {"mae": 1, "rmse": 2}
 
 
 def rolling_scorer(lead: Span, metric: str = "mae") -> "RollingScorer":
-    """A scikit-learn scorer of the skill at one lead, over a test fold of any length.
+    """A scikit-learn scorer of the error at one lead, over a test fold of any length.
 
     Each row is forecast from the targets at least `lead` before it, those of the test fold
     included. The score is the negative error on the observed values, so that higher is better.
@@ -35,6 +35,8 @@ def rolling_scorer(lead: Span, metric: str = "mae") -> "RollingScorer":
 
 @dataclass(frozen=True)
 class RollingScorer:
+    """What `rolling_scorer` returns."""
+
     lead: Span
     metric: str
 
@@ -45,6 +47,6 @@ class RollingScorer:
                 f"{type(last_step(estimator)).__name__}. Wrap a forecaster in as_regressor."
             )
         forecast = answer(estimator, PredictArgs(X, y, self.lead))
-        _, truth = Targets.fit(y, len(forecast))
+        _, actual = Targets.fit(y, len(forecast))
         power = _POWERS[self.metric]
-        return -float(np.mean(np.nanmean(np.abs(forecast - truth) ** power, 0) ** (1 / power)))
+        return -float(np.mean(np.nanmean(np.abs(forecast - actual) ** power, 0) ** (1 / power)))

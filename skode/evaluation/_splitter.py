@@ -1,4 +1,4 @@
-"""TimeSplitter."""
+"""Cross-validation folds that are cut by time."""
 
 from collections.abc import Hashable, Iterator
 from typing import Any, ClassVar
@@ -10,17 +10,17 @@ from sktime.split.base import BaseSplitter
 from skode._checks import check_count
 from skode.data._columns import as_frame
 from skode.data._index_spec import IndexSpec
+from skode.data._time_axis import TimeAxis
 from skode.data._timeline import Timeline
 from skode.data._times import Span
-
-Fold = tuple[np.ndarray, np.ndarray]
+from skode.evaluation._folds import Fold, cut_fold
 
 
 class TimeSplitter(BaseSplitter):
     """Folds cut by time and not by row count, for scikit-learn's `cv` and for sktime's.
 
     The last test fold ends with the table. A fold that would have no training row or no test row
-    is passed over for an earlier one, so there are `n_splits` as long as the table lasts.
+    is skipped for an earlier one, so there are `n_splits` folds if the table is long enough.
 
     Parameters
     ----------
@@ -71,27 +71,31 @@ class TimeSplitter(BaseSplitter):
         self.fh = None
         super().__init__()
 
-    def split(self, X: Any = None, y: Any = None, groups: Any = None) -> Iterator[Fold]:
-        """The positions of the training and the test rows of each fold, the earliest first.
+    def split(
+        self, X: Any = None, y: Any = None, groups: Any = None
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The indices of the training and the test rows of each fold, the earliest first.
 
-        Rows after the last value of `y`, if that is given, are in no fold, and each side of a fold
-        has a value of it.
+        If `y` is given, rows after its last observed value are in no fold, and both the training
+        and the test rows of a fold have an observed value.
         """
         check_count("n_splits", self.n_splits)
-        X = y if X is None else X  # as sktime names it
+        X = y if X is None else X  # sktime passes the table as y
         frame = pd.DataFrame(index=X) if isinstance(X, pd.Index) else as_frame(X)
-        keys = IndexSpec.find(frame, self.time_column, self.series_column)
-        timeline, rows = Timeline.fit(keys, frame, *np.zeros((2, len(frame), 1)))
+        index_spec = IndexSpec.find(frame, self.time_column, self.series_column)
+        timeline, rows = Timeline.fit(index_spec, frame, *np.zeros((2, len(frame), 1)))
         target = X if y is None and isinstance(X, pd.Series) else y
-        has_value: Any = np.ones(len(frame), bool)
+        has_target: Any = np.ones(len(frame), bool)
         if target is not None:
-            has_value = np.asarray(pd.notna(target)).reshape(len(frame), -1).any(1)
-        folds = list(self._folds(timeline, rows.time, has_value))
+            has_target = np.asarray(pd.notna(target)).reshape(len(frame), -1).any(1)
+        order = np.argsort(rows.time)
+        folds = self._folds(timeline.time_axis, rows.time[order], np.sort(rows.time[has_target]))
         if not folds:
             raise ValueError(
                 f"{self!r} leaves no fold with both training and test rows. Shorten its spans."
             )
-        yield from reversed(folds)
+        for fold in reversed(folds):
+            yield np.sort(order[fold.train]), np.sort(order[fold.test])
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
         return self.n_splits if X is None and y is None else len(list(self.split(X, y)))
@@ -99,32 +103,27 @@ class TimeSplitter(BaseSplitter):
     def get_fh(self) -> None:
         return None
 
-    def _folds(self, timeline: Timeline, time: np.ndarray, has_value: np.ndarray) -> Iterator[Fold]:
-        """From the last fold to the first. A test fold is (end - test_size, end]."""
-        if not has_value.any():
-            return
+    def _folds(self, time_axis: TimeAxis, time: np.ndarray, target_time: np.ndarray) -> list[Fold]:
+        """The folds from last to first. The arrays are those of `cut_fold`."""
+        if not len(target_time):
+            return []
 
         def steps(name: str, default: float) -> float:
             span = getattr(self, name)
-            return (
-                default
-                if span is None or (name == "gap" and span == 0)
-                else timeline.time_axis.steps(span, name)
-            )
+            is_unset = span is None or (name == "gap" and span == 0)
+            return default if is_unset else time_axis.steps(span, name)
 
-        known = np.sort(time[has_value])
-        size = steps("test_size", (known[-1] - known[0] + 1) / (self.n_splits + 1))
+        size = steps("test_size", (target_time[-1] - target_time[0] + 1) / (self.n_splits + 1))
         gap, window, step = steps("gap", 0), steps("window", np.inf), steps("step", size)
-        end, n_found = known[-1] + timeline.time_axis.resolution / 2, 0
-        while n_found < self.n_splits and end - size - gap >= known[0]:
-            cut = end - size - gap
-            train, test = (time > cut - window) & (time <= cut), (time > end - size) & (time <= end)
-            if has_value[train].any() and has_value[test].any():
-                n_found += 1
-                yield np.flatnonzero(train), np.flatnonzero(test)
-            # Leap over a stretch with no value at once.
-            latest = known[np.searchsorted(known, end, "right") - 1]
+        end, folds = target_time[-1] + time_axis.resolution / 2, list[Fold]()
+        while len(folds) < self.n_splits and (origin := end - size - gap) >= target_time[0]:
+            train, test = (origin - window, origin), (end - size, end)
+            if fold := cut_fold(time, target_time, origin, train, test):
+                folds.append(fold)
+            # Skip a stretch without observed targets in one move.
+            latest = target_time[np.searchsorted(target_time, end, "right") - 1]
             end -= step * max((end - size - latest) // step, 1)
+        return folds
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -19,7 +19,7 @@ TABLE = pd.concat(
     names=KEYS,
 ).reset_index()
 PAST, FUTURE = TABLE[TABLE["time"] < "2024-01-03 20:00"], TABLE[TABLE["time"] >= "2024-01-03 20:00"]
-FITTED, ASKED = PAST[PAST["meter"] < "m2"], FUTURE.drop(columns="load")
+FITTED, X_FUTURE = PAST[PAST["meter"] < "m2"], FUTURE.drop(columns="load")
 LAST = FUTURE["meter"].map(PAST.groupby("meter")["load"].last())
 
 
@@ -44,8 +44,8 @@ def lazy(frame, index=None, n=3):
 @pytest.mark.parametrize(
     ("keys", "index"), [(None, None), (None, "time"), (KEYS, "meter"), (["time"], "meter")]
 )
-def test_the_answer_has_the_partitions_and_the_order_of_x_wherever_the_keys_are(keys, index):
-    X = lazy(ASKED.assign(last=LAST), index)
+def test_the_result_has_the_partitions_and_the_order_of_x_wherever_the_keys_are(keys, index):
+    X = lazy(X_FUTURE.assign(last=LAST), index)
     result = predict_partitions(naive(keys), X.drop(columns="last"), lazy(PAST, index, n=4))
     assert result.divisions == X.divisions
     expected = X.drop(columns="temperature").rename(columns={"last": "forecast"})
@@ -59,7 +59,7 @@ def test_series_split_over_partitions_get_what_predict_gives():
     model.fit(indexed[["temperature"]], indexed["load"])
     X, observed = (
         dd.from_pandas(frame.sample(frac=1, random_state=shifted(0)), npartitions=7, sort=False)
-        for frame in (ASKED, PAST.astype({"meter": "category"}))
+        for frame in (X_FUTURE, PAST.astype({"meter": "category"}))
     )
     whole = TABLE.set_index(KEYS)[["temperature"]]
     expected = model.predict(whole, observed=PAST.set_index(KEYS)["load"])[FUTURE.index]
@@ -71,7 +71,7 @@ def test_a_column_of_the_same_frame_may_be_the_history_and_none_is_needed():
     table = lazy(TABLE.assign(load=PAST["load"]))
     found = predict_partitions(naive(), table.drop(columns="load"), table["load"]).compute()
     assert found["forecast"][FUTURE.index].tolist() == LAST.tolist()
-    found = predict_partitions(naive(), lazy(ASKED[:8], n=1)).compute()
+    found = predict_partitions(naive(), lazy(X_FUTURE[:8], n=1)).compute()
     assert found["forecast"].tolist() == LAST[:8].tolist()
 
 
@@ -91,13 +91,13 @@ def test_a_hierarchy_on_numeric_time_with_two_targets_is_read_by_levels():
     assert found["up"].tolist() == (100 * found["site"] + 10 * found.index + 2).tolist()
 
 
-def test_parquet_files_are_read_only_when_the_answer_is_computed(tmp_path):
+def test_parquet_files_are_read_only_when_the_result_is_computed(tmp_path):
     def refuse(*_, **__):
         raise AssertionError("Something was computed.")
 
-    lazy(ASKED.assign(note="unused"), n=4).to_parquet(tmp_path / "asked", write_index=False)
+    lazy(X_FUTURE.assign(note="unused"), n=4).to_parquet(tmp_path / "future", write_index=False)
     lazy(PAST, n=6).to_parquet(tmp_path / "past", write_index=False)
-    X = dd.read_parquet(tmp_path / "asked")[list(ASKED)]
+    X = dd.read_parquet(tmp_path / "future")[list(X_FUTURE)]
     with dask.config.set(scheduler=refuse):
         result = predict_partitions(naive(), X, dd.read_parquet(tmp_path / "past")[[*KEYS, "load"]])
     assert result.compute()["forecast"].tolist() == LAST.tolist()
@@ -108,9 +108,9 @@ def test_parquet_files_are_read_only_when_the_answer_is_computed(tmp_path):
     [
         ({"model": Persistence()}, TypeError, "as_regressor"),
         ({"model": quick()}, NotFittedError, "not fitted"),
-        ({"X": ASKED}, TypeError, "X is of type DataFrame"),
+        ({"X": X_FUTURE}, TypeError, "X is of type DataFrame"),
         ({"observed": PAST}, TypeError, "observed is of type DataFrame"),
-        ({"X": lazy(ASKED[KEYS])}, ValueError, "X lacks 'temperature'"),
+        ({"X": lazy(X_FUTURE[KEYS])}, ValueError, "X lacks 'temperature'"),
         ({"observed": lazy(PAST[["time", "load"]])}, ValueError, "observed lacks 'meter'"),
         ({"observed": lazy(PAST[KEYS])}, ValueError, "observed lacks 'load'"),
         ({"observed": lazy(PAST.assign(meter=7))}, ValueError, "int64 in observed"),
@@ -119,4 +119,4 @@ def test_parquet_files_are_read_only_when_the_answer_is_computed(tmp_path):
 )
 def test_bad_arguments_are_refused(arguments, error, message):
     with pytest.raises(error, match=message):
-        predict_partitions(**{"model": naive(), "X": lazy(ASKED)} | arguments).compute()
+        predict_partitions(**{"model": naive(), "X": lazy(X_FUTURE)} | arguments).compute()

@@ -18,7 +18,7 @@ DAYS = pd.date_range("2024-01-01", periods=12)
 LINE = pd.Series(2.0 * np.arange(12), DAYS, name="load")
 
 
-def test_predictions_and_scores_are_those_worked_out_by_hand():
+def test_predictions_and_scores_are_those_worked_out_on_paper():
     y = LINE.mask(LINE == 18)
     result = backtest({"last": Persistence()}, y, horizon="2D", start="2024-01-06", step="3D")
     rows = result.predictions
@@ -38,7 +38,7 @@ def test_predictions_and_scores_are_those_worked_out_by_hand():
 @pytest.mark.parametrize(
     ("refit", "expected"), [(False, [3, 3, 3, 3]), (True, [3, 5, 7, 9]), ("4D", [3, 3, 7, 7])]
 )
-def test_refit_says_how_often_a_model_is_fitted_anew(refit, expected):
+def test_refit_says_how_often_a_model_is_refitted(refit, expected):
     X = pd.DataFrame({"one": 1.0}, DAYS)
     result = backtest(LinearRegression(), LINE, X, horizon=2, start=DAYS[4], refit=refit)
     np.testing.assert_allclose(result.predictions["forecast"][::2], expected)
@@ -55,7 +55,7 @@ def test_another_librarys_forecaster_gets_the_same_origins_and_history():
     np.testing.assert_array_equal(theirs, ours)
 
 
-def test_many_origins_in_one_query_equal_one_at_a_time_and_in_parallel():
+def test_many_origins_in_one_call_equal_one_at_a_time_and_in_parallel():
     X, y = thinned(*meter())
     models = {"bare": quick(linear_start=False), "piped": make_pipeline(quick(linear_start=False))}
     rows = backtest(models, y, X, horizon="24h", step="7h", n_jobs=2).predictions
@@ -69,10 +69,10 @@ def test_a_long_run_shows_progress_and_a_short_one_logs_nothing(
 ):
     monkeypatch.delenv("FORCE_COLOR", raising=False)
     monkeypatch.setenv("TTY_COMPATIBLE", "0")
-    monkeypatch.setattr("skode.evaluation._progress._QUIET_SECONDS", np.inf)
+    monkeypatch.setattr("skode.evaluation._progress._LOG_EVERY_SECONDS", np.inf)
     backtest({"last": Persistence()}, LINE, horizon=1)
     assert capsys.readouterr() == ("", "")
-    monkeypatch.setattr("skode.evaluation._progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("skode.evaluation._progress._LOG_EVERY_SECONDS", 0)
     monkeypatch.setenv("TTY_COMPATIBLE", terminal or "0")
     monkeypatch.setenv("TERM", "xterm")
     backtest({"last": Persistence()}, LINE, horizon=1)
@@ -134,14 +134,14 @@ def test_the_target_and_past_covariates_are_withheld_even_from_a_model_that_woul
 
 def test_a_model_that_fails_or_returns_nan_is_reported_and_the_others_finish():
     X = pd.DataFrame({"load": np.nan, "echo": np.nan}, DAYS)
-    models = {"broken": Persistence("soon"), "blank": Spy(), "sound": Persistence()}
+    models = {"broken": Persistence("soon"), "blank": Spy(), "valid": Persistence()}
     with pytest.warns(UserWarning, match="failed") as caught:
         result = backtest(models, LINE, X, horizon=2)
     assert "'broken' failed" in str(caught[0].message)
     assert "lag='soon'" in result.failures["broken"]
     assert "NaN" in result.failures["blank"]
     assert result.scores.loc[["broken", "blank"]].isna().all(axis=None)
-    assert result.scores.loc["sound", "mae"] == 3
+    assert result.scores.loc["valid", "mae"] == 3
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from skode.baselines import Persistence
 from tests.tables import meter, quick
 
 X, Y = (pd.concat({"a": part, "b": 9 * part[30:]}, names=["meter", "time"]) for part in meter(6))
-TRIAL = {"horizon": "12h", "start": "2024-01-05", "refit": True}
+BACKTEST_ARGS = {"horizon": "12h", "start": "2024-01-05", "refit": True}
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,7 @@ def client():
 
 
 def regressor_that(act):
-    """A class made in a function travels by value, so workers need not import this file."""
+    """A class made in a function is pickled by value, so workers need not import this file."""
 
     class Acting(RegressorMixin, BaseEstimator):
         def fit(self, X, y):
@@ -59,29 +59,31 @@ def tasks_run(client, prefix):
 def test_a_backtest_equals_the_local_one_and_sends_the_table_once(client):
     models = {"ode": quick(horizon=12, linear_start=False), "last": Persistence()}
     before = tasks_run(client, "table-")
-    found = backtest(models, Y, X, client=client, **TRIAL)
+    found = backtest(models, Y, X, client=client, **BACKTEST_ARGS)
     assert tasks_run(client, "table-") == before + 1
-    pd.testing.assert_frame_equal(found.predictions, backtest(models, Y, X, **TRIAL).predictions)
+    pd.testing.assert_frame_equal(
+        found.predictions, backtest(models, Y, X, **BACKTEST_ARGS).predictions
+    )
 
 
 def test_a_fit_on_a_worker_has_one_thread(client):
     model = regressor_that(lambda _: max(pool["num_threads"] for pool in threadpool_info()))
-    assert set(backtest(model, Y, X, client=client, **TRIAL).predictions["forecast"]) == {1}
+    assert set(backtest(model, Y, X, client=client, **BACKTEST_ARGS).predictions["forecast"]) == {1}
 
 
 def test_a_model_that_fails_on_a_worker_is_reported(client):
     with pytest.warns(UserWarning, match="lag='soon'"):
-        result = backtest([Persistence("soon"), Persistence()], Y, client=client, **TRIAL)
+        result = backtest([Persistence("soon"), Persistence()], Y, client=client, **BACKTEST_ARGS)
     assert result.scores["mae"].isna().tolist() == [True, False]
 
 
 def test_partitions_equal_a_local_prediction_and_the_model_is_sent_once(client):
     is_past = Y.index.get_level_values("time") < "2024-01-06"
     model = as_regressor(Persistence("24h")).fit(X[:50], Y[:50])
-    asked, observed = (dd.from_pandas(t.reset_index(), 3) for t in (X[~is_past], Y[is_past]))
+    future, observed = (dd.from_pandas(t.reset_index(), 3) for t in (X[~is_past], Y[is_past]))
     before = tasks_run(client, "loads-")
     with client.as_current():
-        found = client.compute(predict_partitions(model, asked, observed)).result()
+        found = client.compute(predict_partitions(model, future, observed)).result()
     assert tasks_run(client, "loads-") == before + 1
     np.testing.assert_array_equal(found["forecast"], model.predict(X[~is_past], Y[is_past]))
 
@@ -108,11 +110,13 @@ def test_a_backtest_equals_the_local_one_when_a_worker_is_killed_midway(client, 
         return y.mean()
 
     models = {"mean": regressor_that(mean_or_die_once), "last": Persistence()}
-    found = backtest(models, Y, X, client=client, **TRIAL)
+    found = backtest(models, Y, X, client=client, **BACKTEST_ARGS)
     assert mark.exists()
-    pd.testing.assert_frame_equal(found.predictions, backtest(models, Y, X, **TRIAL).predictions)
+    pd.testing.assert_frame_equal(
+        found.predictions, backtest(models, Y, X, **BACKTEST_ARGS).predictions
+    )
 
 
-def test_an_address_is_no_client():
+def test_an_address_in_place_of_a_client_is_refused():
     with pytest.raises(TypeError, match="not a Dask client"):
-        backtest(Persistence(), Y, client="my-scheduler", **TRIAL)
+        backtest(Persistence(), Y, client="my-scheduler", **BACKTEST_ARGS)

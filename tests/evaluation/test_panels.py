@@ -18,12 +18,12 @@ DAYS = pd.date_range("2024-01-01", periods=12, name="day")
 LINE = pd.Series(np.arange(12.0), DAYS, name="load")
 LINES = {"large": 1000 * LINE[2:], "late": 10 * LINE[8:], "once": LINE[9:10], "small": LINE}
 PANEL = pd.concat(LINES, names=["meter"])
-TRIAL = {"horizon": "2D", "start": DAYS[8]}
+BACKTEST_ARGS = {"horizon": "2D", "start": DAYS[8]}
 COLUMNS = {"time_column": "day", "series_column": "meter"}
 
 
 def test_series_share_the_origins_and_each_is_forecast_from_its_own_history():
-    rows = backtest(Persistence(), PANEL, **TRIAL).predictions
+    rows = backtest(Persistence(), PANEL, **BACKTEST_ARGS).predictions
     assert list(rows)[:4] == ["model", "series", "origin", "time"]
     assert rows["origin"].unique().tolist() == list(DAYS[[7, 9]])
     forecasts = rows.groupby("series")["forecast"].agg(list)
@@ -33,8 +33,8 @@ def test_series_share_the_origins_and_each_is_forecast_from_its_own_history():
     assert len(forecasts["once"]) == 1
 
 
-def test_mase_is_the_mean_of_each_series_own():
-    result = backtest(Persistence(), PANEL, **TRIAL)
+def test_mase_is_the_mean_over_the_series():
+    result = backtest(Persistence(), PANEL, **BACKTEST_ARGS)
     errors = (result.predictions["forecast"] - result.predictions["actual"]).abs()
     late = errors[result.predictions["series"] == "late"].mean() / 10
     assert result.scores["mase"].item() == pytest.approx((1.5 + 1.5 + late) / 3)
@@ -45,7 +45,7 @@ def test_variables_measured_at_different_times_are_scored_where_they_were_measur
     is_even = LINE % 2 == 0
     table = pd.DataFrame({"even": LINE.where(is_even), "odd": LINE.mask(is_even)})
     y = pd.concat({"both": table, "one": 1000 * table[["even"]]})
-    assert backtest(Persistence(), y, **TRIAL).scores["mase"].item() == 1
+    assert backtest(Persistence(), y, **BACKTEST_ARGS).scores["mase"].item() == 1
 
 
 LONG = PANEL.reset_index().sample(frac=1, random_state=shifted(0))
@@ -63,15 +63,15 @@ BY_DAY = LONG.set_index("day")
     ],
 )
 def test_every_form_of_panel_gives_the_same_forecasts(model, y, X):
-    expected = backtest(Persistence(), PANEL, **TRIAL).predictions
-    found = backtest({"Persistence": model}, y, X, **TRIAL).predictions
+    expected = backtest(Persistence(), PANEL, **BACKTEST_ARGS).predictions
+    found = backtest({"Persistence": model}, y, X, **BACKTEST_ARGS).predictions
     pd.testing.assert_frame_equal(found, expected)
 
 
 def test_a_step_of_a_pipeline_may_name_the_series():
     lags = LagFeatures("load", lags=[1], differences=[], windows=[], periods=[], **COLUMNS)
     models = {"lags": make_pipeline(lags, quick(horizon=2))}
-    rows = backtest(models, LONG["load"], LONG, **TRIAL).predictions
+    rows = backtest(models, LONG["load"], LONG, **BACKTEST_ARGS).predictions
     assert set(rows["series"]) == set(LINES)
 
 
@@ -83,7 +83,9 @@ def test_series_without_a_time_are_counted_from_their_first_rows():
 
 
 def test_a_series_of_a_hierarchy_is_a_tuple_and_can_be_plotted():
-    result = backtest(Persistence(), pd.concat({"north": PANEL, "south": 2 * PANEL}), **TRIAL)
+    result = backtest(
+        Persistence(), pd.concat({"north": PANEL, "south": 2 * PANEL}), **BACKTEST_ARGS
+    )
     figure = result.plot(series=("south", "large"))
     assert figure.axes[1].lines[0].get_ydata().tolist() == [2000, 4000]
     pyplot.close(figure)
@@ -115,7 +117,7 @@ def test_nothing_of_any_series_from_after_an_origin_changes_its_forecasts(model)
 @pytest.mark.parametrize("X", [LINE.to_frame("x"), LONG[["day"]]])
 def test_covariates_that_name_no_series_are_refused(X):
     with pytest.raises(ValueError, match="Give both the same index"):
-        backtest(Persistence(), PANEL, X, **TRIAL)
+        backtest(Persistence(), PANEL, X, **BACKTEST_ARGS)
 
 
 def test_the_splitter_counts_the_steps_of_a_series_and_not_those_between_series():

@@ -101,7 +101,7 @@ def test_the_table_is_described_without_a_source(tmp_path):
     result = backtest(Persistence(), y, pd.DataFrame({"wind": 1}, y.index), horizon="2D")
     assert (
         "Rows 10 Span 2024-01-01 to 2024-01-12 Asia/Tokyo Typical step 1 day Targets load "
-        "Covariates wind Series 1 Holes 1 of 10 values (10.0%) Gaps 1 of over 1.5 steps, "
+        "Covariates wind Series 1 Missing 1 of 10 values (10.0%) Gaps 1 of over 1.5 steps, "
         "the longest 3 days Test Horizon 2 days Origins 1, from 2024-01-10"
     ) in text_of(result, tmp_path)
 
@@ -122,7 +122,7 @@ def test_every_kind_of_time_is_reported(index, tmp_path):
     assert "last 1.500 1.581 1.500" in text_of(result, tmp_path)
 
 
-def test_what_is_left_out_of_the_chart_is_said(tmp_path, monkeypatch):
+def test_what_is_left_out_of_the_chart_is_noted(tmp_path, monkeypatch):
     monkeypatch.setattr("skode.evaluation.report._charts._MAX_NUMBERS", 6 * 8)
     monkeypatch.setattr("skode.evaluation.report._charts._MIN_ROWS", 4)
     y = pd.concat(dict.fromkeys("abc", LINE))

@@ -44,7 +44,7 @@ def test_an_array_is_cut_into_equal_spans():
     ]
 
 
-def test_a_fold_whose_targets_are_all_holes_is_passed_over():
+def test_a_fold_whose_targets_are_all_missing_is_skipped():
     y = np.where(np.isin(DAYS, [500, 501]), np.nan, 1)
     assert [test for _, test in days_of(TimeSplitter(2, "2D"), y=y)] == [[4, 5], [503]]
 
@@ -68,6 +68,6 @@ def test_the_rolling_scorer_scores_one_lead_over_a_long_fold(metric):
     assert scores.tolist() == [-6, -6]
 
 
-def test_the_rolling_scorer_refuses_a_regressor_that_knows_no_time():
+def test_the_rolling_scorer_refuses_a_regressor_that_takes_no_lead():
     with pytest.raises(TypeError, match="got LinearRegression"):
         rolling_scorer(1)(LinearRegression(), X, DAYS)

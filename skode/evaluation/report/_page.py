@@ -1,22 +1,21 @@
-"""Fill the template."""
+"""Render the report from its template, `page.html`."""
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
 from importlib import resources
 
 import jinja2
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from skode.evaluation._record import Record
-from skode.evaluation.report._charts import Selection, forecast_chart, lead_charts
-from skode.evaluation.report._facts import (
+from skode.evaluation._metrics import BacktestForecasts
+from skode.evaluation.report._charts import forecast_chart, lead_charts
+from skode.evaluation.report._summary import (
+    describe_data,
+    describe_test,
     names_label,
     span_label,
-    table_facts,
     target_names,
-    trial_facts,
 )
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and three more.
@@ -33,74 +32,67 @@ _COLOURS = [
 ]
 
 
-@dataclass(frozen=True)
-class _Model:
-    name: str
-    colour: str
-    scores: dict[str, float]
-
-    @property
-    def has_intervals(self) -> bool:
-        return not math.isnan(self.scores["coverage"])
-
-
-def page_of(
-    record: Record, scores: pd.DataFrame, failures: dict[Hashable, str], source: Mapping[str, str]
+def render_page(
+    forecasts: BacktestForecasts,
+    scores: pd.DataFrame,
+    failures: dict[Hashable, str],
+    source: Mapping[str, str],
 ) -> str:
-    schedule, selection = record.schedule, Selection.of(record)
+    data = forecasts.data
     by_name = dict(zip(scores.index, scores.to_dict("records"), strict=True))
     models = [
-        _Model(str(name), _COLOURS[place % len(_COLOURS)], by_name[name])
-        for place, name in enumerate(record.forecasts)
+        {
+            "name": str(name),
+            "colour": _COLOURS[k % len(_COLOURS)],
+            "scores": by_name[name],
+            "has_intervals": not math.isnan(by_name[name]["coverage"]),
+        }
+        for k, name in enumerate(forecasts.by_model)
     ]
-    measure = _measure(record, models)
-    ranked = sorted(models, key=lambda model: model.scores[measure])
+    # With several series or targets, rank by MASE: the one of largest scale would dominate the MAE.
+    has_many_scales = data.is_panel or data.y.shape[1] > 1
+    has_mase = not any(math.isnan(model["scores"]["mase"]) for model in models)
+    metric = "mase" if has_many_scales and has_mase else "mae"
+    chart, notes = forecast_chart(forecasts)
     charts = {
-        "models": [{"name": model.name, "colour": model.colour} for model in models],
-        "forecasts": forecast_chart(record, selection),
-        "leads": lead_charts(record),
+        "models": [{"name": model["name"], "colour": model["colour"]} for model in models],
+        "forecasts": chart,
+        "leads": lead_charts(forecasts),
     }
     return _template().render(
-        title=names_label(target_names(schedule)),
-        horizon=span_label(schedule.time_axis, record.horizon),
-        n_origins=len(record.folds),
-        is_panel=schedule.is_panel,
-        targets=target_names(schedule),
-        facts={"Source": source, "Table": table_facts(record), "Test": trial_facts(record)},
+        title=names_label(target_names(data)),
+        horizon=span_label(data.time_axis, forecasts.horizon),
+        n_origins=len(forecasts.folds),
+        is_panel=data.is_panel,
+        targets=target_names(data),
+        facts={"Source": source, "Table": describe_data(data), "Test": describe_test(forecasts)},
         models=models,
-        ranked=ranked,
-        measure=measure,
+        ranked=sorted(models, key=lambda model: model["scores"][metric]),
+        metric=metric,
         lowest=scores.min().to_dict(),
         failures=failures,
-        notes=selection.notes,
+        notes=notes,
         charts=charts,
         plotly=get_plotlyjs(),
-        script=_text_of("page.js"),
-        style=_text_of("page.css"),
+        script=_read_resource("page.js"),
+        style=_read_resource("page.css"),
     )
-
-
-def _measure(record: Record, models: list[_Model]) -> str:
-    """The score to rank by. Among several scales, the largest would decide `mae` alone."""
-    has_scales = record.schedule.is_panel or record.actual.shape[1] > 1
-    has_mase = not any(math.isnan(model.scores["mase"]) for model in models)
-    return "mase" if has_scales and has_mase else "mae"
 
 
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["number"] = _number
-    return environment.from_string(_text_of("page.html"))
+    environment.filters["number"] = _format_number
+    return environment.from_string(_read_resource("page.html"))
 
 
-def _text_of(name: str) -> str:
+def _read_resource(name: str) -> str:
     return (resources.files(__package__) / name).read_text(encoding="utf-8")
 
 
-def _number(value: float, form: str | None = None) -> str:
-    """By default four significant digits, with no exponent for sizes that people write out."""
+def _format_number(value: float, spec: str | None = None) -> str:
+    """By default four significant digits, or a whole number from a thousand up to 1e12."""
     if math.isnan(value):
         return "\N{EN DASH}"
-    return format(value, form or (",.0f" if 999.95 <= abs(value) < 1e12 else "#.4g"))
+    return format(value, spec or (",.0f" if 999.95 <= abs(value) < 1e12 else "#.4g"))

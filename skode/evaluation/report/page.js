@@ -2,26 +2,26 @@
 
 const byId = (id) => document.getElementById(id);
 const { models, forecasts, leads } = JSON.parse(byId("charts").textContent);
-const switches = [...document.querySelectorAll(".legend input")];
+const checkboxes = [...document.querySelectorAll(".legend input")];
 const INK = "#1c2430", SOFT = "#5b6675", GRID = "#edf0f4";
 const MAX_MARKERS = 2000, FEW_POINTS = 60, FIRST_VIEW = Math.round(innerWidth / 4);
 
-const unpacked = new WeakMap();
+const decoded = new WeakMap();
 
-function numbers(column) {
-  if (!unpacked.has(column)) {
+function decode(column) {
+  if (!decoded.has(column)) {
     const text = atob(column.base64), bytes = new Uint8Array(text.length);
     for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-    unpacked.set(column, new (column.dtype === "float32" ? Float32Array : Float64Array)(bytes.buffer));
+    decoded.set(column, new (column.dtype === "float32" ? Float32Array : Float64Array)(bytes.buffer));
   }
-  return unpacked.get(column);
+  return decoded.get(column);
 }
 
 // Plotly reads its labels as a kind of HTML.
 const asText = (name) => name.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 // Plotly would move a number of milliseconds into the reader's time zone, but leaves text alone.
-// This is the form in which it tells a range, so the two can be compared.
+// It reports axis ranges in this format too, so times can be compared with them as strings.
 const asDate = (milliseconds) => new Date(milliseconds).toISOString().slice(0, -1).replace("T", " ");
 
 function line(x, y, { name, colour }, width) {
@@ -62,12 +62,12 @@ function draw(id, traces, xaxis, yaxis, more = {}) {
   return Plotly.react(id, traces, layout, config);
 }
 
-const isShown = (_, m) => switches[m].checked;
+const isShown = (_, m) => checkboxes[m].checked;
 
 function drawForecasts() {
   const series = byId("series").selectedIndex, chosen = byId("interval").selectedIndex;
   const target = forecasts.targets[byId("target").selectedIndex];
-  const part = (column) => numbers(column).slice(forecasts.bounds[series], forecasts.bounds[series + 1]);
+  const part = (column) => decode(column).slice(forecasts.bounds[series], forecasts.bounds[series + 1]);
   const times = Array.from(part(forecasts.time), forecasts.isDated ? asDate : Number);
   const traces = [
     ...(chosen < models.length ? [band(times, ...target.models[chosen].slice(1).map(part), models[chosen].colour)] : []),
@@ -79,17 +79,17 @@ function drawForecasts() {
     type: forecasts.isDated ? "date" : "linear",
     rangeslider: { thickness: 0.1, bgcolor: "#f9fafc", yaxis: { rangemode: "auto" } }, ...latest,
   };
-  // A finger on the chart scrolls the page. The zoom stays until another series is chosen.
+  // On a touch screen, dragging scrolls the page. The zoom stays until another series is chosen.
   const dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
-  draw("forecasts", traces, xaxis, {}, { dragmode, uirevision: `series ${series}` }).then(fitHeight);
+  draw("forecasts", traces, xaxis, {}, { dragmode, uirevision: `series ${series}` }).then(fitYAxis);
   document.querySelectorAll(".legend small").forEach((label, m) => {
-    const mae = numbers(target.mae[m])[series];
+    const mae = decode(target.mae[m])[series];
     label.textContent = isNaN(mae) ? "" : `MAE ${mae.toLocaleString("en", { maximumSignificantDigits: 4 })}`;
   });
 }
 
-// Plotly would keep the height of the whole series, which flattens any short stretch of a trend.
-function fitHeight() {
+// Fit the y axis to the visible times. Plotly keeps the range of the whole series when zoomed in.
+function fitYAxis() {
   const chart = byId("forecasts"), [from, to] = chart.layout.xaxis.range;
   let low = Infinity, high = -Infinity;
   for (const { x, y } of chart.data) {
@@ -105,12 +105,12 @@ function fitHeight() {
 
 function drawLeads() {
   const target = byId("target").selectedIndex;
-  const lines = (columns) => models.map((model, m) => line(leads.lead, numbers(columns[target][m]), model, 2)).filter(isShown);
+  const lines = (columns) => models.map((model, m) => line(leads.lead, decode(columns[target][m]), model, 2)).filter(isShown);
   const xaxis = () => ({ title: { text: leads.title }, hoverformat: ".3~r", fixedrange: true });
-  const aim = { type: "line", xref: "paper", x0: 0, x1: 1, y0: 0.9, y1: 0.9, line: { color: SOFT, width: 1, dash: "dash" } };
-  const share = { tickformat: ".0%", hoverformat: ".1%", autorangeoptions: { include: [0.8, 1], clipmax: 1.01 } };
+  const nominal = { type: "line", xref: "paper", x0: 0, x1: 1, y0: 0.9, y1: 0.9, line: { color: SOFT, width: 1, dash: "dash" } };
+  const percent = { tickformat: ".0%", hoverformat: ".1%", autorangeoptions: { include: [0.8, 1], clipmax: 1.01 } };
   draw("error", lines(leads.error), xaxis(), { rangemode: "tozero", hoverformat: ",.4~r" });
-  draw("coverage", lines(leads.coverage), xaxis(), share, { shapes: [aim] });
+  draw("coverage", lines(leads.coverage), xaxis(), percent, { shapes: [nominal] });
 }
 
 function stepSeries(by) {
@@ -119,14 +119,14 @@ function stepSeries(by) {
   drawForecasts();
 }
 
-for (const control of [byId("series"), byId("interval"), byId("target"), ...switches]) {
+for (const control of [byId("series"), byId("interval"), byId("target"), ...checkboxes]) {
   control.addEventListener("change", drawForecasts);
 }
-for (const control of [byId("target"), ...switches]) control.addEventListener("change", drawLeads);
+for (const control of [byId("target"), ...checkboxes]) control.addEventListener("change", drawLeads);
 byId("previous").addEventListener("click", () => stepSeries(-1));
 byId("next").addEventListener("click", () => stepSeries(1));
 drawForecasts();
 drawLeads();
 byId("forecasts").on("plotly_relayout", (change) => {
-  if (Object.keys(change).some((key) => key.startsWith("xaxis"))) fitHeight();
+  if (Object.keys(change).some((key) => key.startsWith("xaxis"))) fitYAxis();
 });

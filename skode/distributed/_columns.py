@@ -1,6 +1,6 @@
-"""Where a Dask frame keeps what a model knows by its columns and its index.
+"""Which columns of a Dask frame hold a model's series, time, covariates and targets.
 
-Dask has no MultiIndex. What a model was fitted on as levels is a column there, or the one index.
+Dask has no MultiIndex, so each index level of the fitted X is a column there, or the one index.
 """
 
 from collections.abc import Hashable, Sequence
@@ -16,12 +16,12 @@ from skode._checks import as_list, listing
 from skode.adapters._pipelines import last_step
 from skode.base._regressor import BaseTimeRegressor
 from skode.data._times import is_dated
-from skode.evaluation._stint import parameters_named
+from skode.evaluation._run import parameter_values
 
 
 @dataclass(frozen=True)
-class Layout:
-    """All are names among the columns of a `flattened` partition."""
+class ColumnRoles:
+    """Names of the columns of a partition, after `index_as_column`."""
 
     columns: list[Hashable]  # of the X that the model was fitted on
     levels: list[Hashable]  # of its index
@@ -31,20 +31,20 @@ class Layout:
 
     @classmethod
     def of(cls, model: Any, X: pd.DataFrame, levels: Sequence[Hashable] | None) -> Self:
-        """`X` is flat, and need have no rows."""
-        targets, columns = _targets_of(model), _columns_of(model)
-        require(X, columns, "X")
+        """`X` comes from `index_as_column`, and may be empty."""
+        targets, columns = _fitted_targets(model), _fitted_columns(model)
+        require_columns(X, columns, "X")
         series, times = (
-            [name for name in parameters_named(parameter, [model]) if name in columns][:1]
+            [name for name in parameter_values(parameter, [model]) if name in columns][:1]
             for parameter in ("series_column", "time_column")
         )
         if series and not times:
             times = [name for name in columns if is_dated(X[name])][:1]
         if levels is None:
             others = X.columns.difference([*columns, *targets], sort=False)
-            levels = _levels_among(X[others], has_series=bool(series), has_time=bool(times))
+            levels = _infer_levels(X[others], has_series=bool(series), has_time=bool(times))
         levels = as_list(levels)
-        require(X, levels, "X")
+        require_columns(X, levels, "X")
         if not ((series or levels[:-1]) and (times or levels)):
             raise ValueError(f"levels={levels!r} must name the series and then the time.")
         return cls(columns, levels, series or levels[:-1], (times or levels)[-1], targets)
@@ -53,23 +53,25 @@ class Layout:
     def keys(self) -> list[Hashable]:
         return [*self.series, self.time]
 
-    def targets_in(self, observed: pd.DataFrame) -> list[Hashable]:
+    def target_columns(self, observed: pd.DataFrame) -> list[Hashable]:
         """The targets' columns. A single one may have any name, as in `predict`."""
-        require(observed, self.keys, "observed")
+        require_columns(observed, self.keys, "observed")
         others = list(observed.columns.difference([*self.keys, *self.columns]))
         if len(self.targets) == len(others) == 1:
             return self.targets if self.targets[0] in observed.columns else others
-        require(observed, self.targets, "observed")
+        require_columns(observed, self.targets, "observed")
         return self.targets
 
-    def check_alike(self, X: pd.DataFrame, observed: pd.DataFrame) -> None:
-        """A series called 7 in one and '7' in the other would lose its history in silence."""
+    def check_key_dtypes(self, X: pd.DataFrame, observed: pd.DataFrame) -> None:
+        """A series called 7 in one frame and '7' in the other would silently lose its history."""
         for name in self.keys:
-            here, there = X[name].dtype, observed[name].dtype
-            if "category" not in (here, there) and (here.kind in "iuf") != (there.kind in "iuf"):
+            in_X, in_observed = X[name].dtype, observed[name].dtype
+            if "category" not in (in_X, in_observed) and (in_X.kind in "iuf") != (
+                in_observed.kind in "iuf"
+            ):
                 raise ValueError(
-                    f"{name!r} is of type {here} in X and {there} in observed. Make them alike, "
-                    "with astype."
+                    f"{name!r} is of type {in_X} in X and {in_observed} in observed. Make them "
+                    "alike, with astype."
                 )
 
     def as_in_fit(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -83,7 +85,7 @@ class Layout:
         return np.asarray(pd.util.hash_pandas_object(labels.astype(str), index=False))
 
 
-def flattened(partition: pd.DataFrame | pd.Series) -> pd.DataFrame:
+def index_as_column(partition: pd.DataFrame | pd.Series) -> pd.DataFrame:
     """The partition with its index as a column, unless that only labels the rows."""
     frame = pd.DataFrame(partition)
     if frame.index.name is None and frame.index.dtype.kind in "mM":
@@ -91,7 +93,7 @@ def flattened(partition: pd.DataFrame | pd.Series) -> pd.DataFrame:
     return frame.reset_index(drop=frame.index.name in (None, *frame.columns))
 
 
-def require(frame: pd.DataFrame, names: list[Hashable], argument: str) -> None:
+def require_columns(frame: pd.DataFrame, names: list[Hashable], argument: str) -> None:
     if missing := [name for name in names if name not in frame.columns]:
         raise ValueError(
             f"{argument} lacks {listing(missing)}: it has {listing(frame.columns)}. Add each as a "
@@ -99,8 +101,8 @@ def require(frame: pd.DataFrame, names: list[Hashable], argument: str) -> None:
         )
 
 
-def _levels_among(others: pd.DataFrame, has_series: bool, has_time: bool) -> list[Hashable]:
-    """The model remembers no names of levels, so they are taken only where types leave no doubt."""
+def _infer_levels(others: pd.DataFrame, has_series: bool, has_time: bool) -> list[Hashable]:
+    """The model stores no names of levels, so they are inferred from the dtypes, if unambiguous."""
     if has_series and has_time:
         return []
     times = [name for name in others if is_dated(others[name]) or others[name].dtype.kind == "m"]
@@ -115,7 +117,7 @@ def _levels_among(others: pd.DataFrame, has_series: bool, has_time: bool) -> lis
     return [*series, *times]
 
 
-def _targets_of(model: Any) -> list[Hashable]:
+def _fitted_targets(model: Any) -> list[Hashable]:
     if not isinstance(last_step(model), BaseTimeRegressor):
         raise TypeError(
             "predict_partitions needs a regressor that takes `observed`, but got "
@@ -124,10 +126,10 @@ def _targets_of(model: Any) -> list[Hashable]:
     check_is_fitted(model)
     if isinstance(model, BaseTimeRegressor):
         return list(model._targets.names)
-    return _targets_of(model[-1] if isinstance(model, Pipeline) else model.best_estimator_)
+    return _fitted_targets(model[-1] if isinstance(model, Pipeline) else model.best_estimator_)
 
 
-def _columns_of(model: Any) -> list[Hashable]:
+def _fitted_columns(model: Any) -> list[Hashable]:
     columns = list(getattr(model, "feature_names_in_", []))
     if len(columns) != model.n_features_in_:
         raise ValueError(
