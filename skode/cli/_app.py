@@ -17,7 +17,7 @@ from skode.cli._inspect import inspect
 from skode.cli._output import print_note
 
 app = typer.Typer(
-    help="Forecast real measurements, and fill their holes.",
+    help="Forecast real measurements, and fill their missing values.",
     add_completion=False,
     pretty_exceptions_enable=False,
 )
@@ -48,8 +48,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
-    """A table is read several times, and each reading has the same to say, give or take a count."""
-    gist = re.sub(r"\d+ rows", "", str(message))
-    if gist not in shown:
-        shown.add(gist)
+    """Print each warning once. A table is read repeatedly, and only a count of rows may differ."""
+    key = re.sub(r"\d+ rows", "", str(message))
+    if key not in shown:
+        shown.add(key)
         print_note(f"warning: {message}")

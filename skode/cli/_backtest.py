@@ -8,77 +8,78 @@ from typing import Annotated, Any
 
 import typer
 
-from skode.cli._models import ALL, find_model, make_model
+from skode.cli._input_file import InputFile, with_file_options
+from skode.cli._models import ALL_MODELS, make_model
 from skode.cli._output import check_destinations, print_note, print_table, write_csv
-from skode.cli._source import Source, reads_a_file
+from skode.io._names import find_name
 
 _DEFAULT_MODELS = "latent-ode,catboost,arima,naive"
-_CONNECTING_SECONDS = 10
+_CONNECT_TIMEOUT_SECONDS = 10
 
 
-@reads_a_file
+@with_file_options
 def backtest(
-    source: Source,
+    file: InputFile,
     target: Annotated[str, typer.Option(help="The column to forecast.")],
     horizon: Annotated[str, typer.Option(help="How far ahead: a duration such as 24h, or steps.")],
     models: Annotated[
         list[str] | None,
         typer.Option(
-            help=f"With commas between, of: {', '.join(ALL)}.", show_default=_DEFAULT_MODELS
+            help=f"With commas between, of: {', '.join(ALL_MODELS)}.", show_default=_DEFAULT_MODELS
         ),
     ] = None,
     past_covariate: Annotated[
         list[str] | None, typer.Option(help="A column that is not known in advance. Repeatable.")
     ] = None,
     report: Annotated[
-        Path | None, typer.Option(help="Also write a page to send on, as in report.html.")
+        Path | None, typer.Option(help="Also write an HTML report, as in report.html.")
     ] = None,
     out: Annotated[Path | None, typer.Option(help="Also write the scores here, as CSV.")] = None,
     jobs: Annotated[
-        int | None, typer.Option(min=1, help="How many fits run side by side on this machine.")
+        int | None, typer.Option(min=1, help="How many fits run in parallel on this machine.")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(help="Run on the Dask cluster at this address instead.")
     ] = None,
 ) -> None:
     """Score models on the last fifth of a table, forecasting one horizon after another."""
-    check_destinations([source.path], [report, out])
+    check_destinations([file.path], [report, out])
     listed = ",".join(models or [_DEFAULT_MODELS]).replace(",", " ").split()
-    names = [find_model(name, ALL) for name in listed]
+    names = [find_name(name, ALL_MODELS, "model") for name in listed]
     if jobs is not None and scheduler is not None:
         raise ValueError("--jobs runs on this machine and --scheduler on a cluster. Give only one.")
 
-    from skode.cli._forecast_table import Job, panel_index
+    from skode.cli._forecast_table import ForecastTable, panel_index
 
-    reading = source.read()
-    job = Job.of(reading.table, reading.column(target, "the target"), reading.series)
-    past = [reading.column(name, "a covariate") for name in past_covariate or []]
-    if job.y.name in past:
-        raise ValueError(f"{job.y.name!r} is the target, so it cannot be a covariate too.")
-    X, y = job.history()
-    index = panel_index(X, job.series)
-    X, y = X.drop(columns=job.series or []).set_axis(index), y.set_axis(index)
+    parsed = file.read()
+    table = ForecastTable.of(parsed.table, parsed.column(target, "the target"), parsed.series)
+    past = [parsed.column(name, "a covariate") for name in past_covariate or []]
+    if table.y.name in past:
+        raise ValueError(f"{table.y.name!r} is the target, so it cannot be a covariate too.")
+    X, y = table.history()
+    index = panel_index(X, table.series)
+    X, y = X.drop(columns=table.series or []).set_axis(index), y.set_axis(index)
     if known := ", ".join(X.columns.drop(past)):
-        reading.report.facts["Taken as known in advance"] = known
+        parsed.report.facts["Taken as known in advance"] = known
         print_note(f"Taken as known in advance, unless named in --past-covariate: {known}.")
 
     import skode
 
     chosen = {name: make_model(name, past_covariates=past) for name in names}
-    with _client_of(scheduler) as client:
+    with _dask_client(scheduler) as client:
         result = skode.backtest(chosen, y, X, horizon=horizon, n_jobs=jobs, client=client)
     print_table(result.scores, sys.stdout)
     if out is not None:
         write_csv(result.scores.reset_index(), out)
     if report is not None:
-        result.to_html(report, source=reading.report.facts)
+        result.to_html(report, source=parsed.report.facts)
         print_note(f"The report is in {report}.")
     if len(result.failures) == len(chosen):
         raise ValueError("Every model failed, for the causes above.")
 
 
 @contextlib.contextmanager
-def _client_of(address: str | None) -> Iterator[Any]:
+def _dask_client(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
@@ -87,7 +88,7 @@ def _client_of(address: str | None) -> Iterator[Any]:
     except ImportError as error:
         raise ValueError("--scheduler needs Dask. Install it: pip install 'skode[dask]'") from error
     try:
-        client = Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_TIMEOUT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(
             f"No Dask scheduler answers at {address!r} ({error}). Start one with `dask scheduler`, "

@@ -12,7 +12,7 @@ _WEEKS = 52
 
 
 def demo(
-    plot: Annotated[Path, typer.Option(help="Where to save the picture.")] = Path("skode-demo.png"),
+    plot: Annotated[Path, typer.Option(help="Where to save the plot.")] = Path("skode-demo.png"),
 ) -> None:
     """Forecast a held-back year of the Mauna Loa CO2 record. Needs no file and no download."""
     check_destinations([], [], plot)

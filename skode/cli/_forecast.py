@@ -7,28 +7,30 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import skode
-from skode.cli._models import OURS, find_model, make_model
+from skode.cli._input_file import InputFile, with_file_options
+from skode.cli._models import SKODE_MODELS, make_model
 from skode.cli._output import check_destinations, write_csv
-from skode.cli._source import Source, reads_a_file
+from skode.io._names import find_name
 
 if TYPE_CHECKING:
-    from skode.cli._fitted import Fitted
-    from skode.cli._forecast_table import Job
+    from skode.cli._forecast_table import ForecastTable
+    from skode.cli._runner import ModelRunner
     from skode.data._times import Span
     from skode.io._parsed_file import ParsedFile
 
 _DEFAULT_MODEL = "latent-ode"
 
 
-@reads_a_file
+@with_file_options
 def forecast(
-    source: Source,
+    file: InputFile,
     target: Annotated[str | None, typer.Option(help="The column to forecast.")] = None,
     horizon: Annotated[
         str | None, typer.Option(help="How far ahead: a duration such as 24h, or steps.")
     ] = None,
     model: Annotated[
-        str | None, typer.Option(help=f"One of: {', '.join(OURS)}.", show_default=_DEFAULT_MODEL)
+        str | None,
+        typer.Option(help=f"One of: {', '.join(SKODE_MODELS)}.", show_default=_DEFAULT_MODEL),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(help="Write the CSV here, not to standard output.")
@@ -50,52 +52,54 @@ def forecast(
     Rows at the end whose target is empty are the ones to forecast, and bring their covariates.
     Without such rows, the forecast runs one horizon past the last row.
     """
-    check_destinations([source.path, load], [out, save], plot)
+    check_destinations([file.path, load], [out, save], plot)
     if load is not None and model is not None:
         raise ValueError("--load brings its own model. Leave out --model.")
     if load is not None:
-        job, fitted = _loaded(source, load, target, horizon, max_forecast_rows)
+        table, runner = _load(file, load, target, horizon, max_forecast_rows)
     elif target is not None and horizon is not None:
-        name = find_model(model or _DEFAULT_MODEL, OURS)
-        job = _job(source.read(), target, horizon, max_forecast_rows)
-        fitted = _trained(name, job, horizon)
+        name = find_name(model or _DEFAULT_MODEL, SKODE_MODELS, "model")
+        table = _table_of(file.read(), target, horizon, max_forecast_rows)
+        runner = _fit(name, table, horizon)
     else:
         raise typer.BadParameter("Give --target and --horizon, or a saved model in --load.")
-    result = fitted.forecast(job)
+    result = runner.forecast(table)
     if save is not None:
-        skode.save(fitted.model, save)
+        skode.save(runner.model, save)
     write_csv(result.reset_index(allow_duplicates=True), out)
     if plot is not None:
-        from skode.cli._plot import plot_job
+        from skode.cli._plot import plot_longest_series
 
-        plot_job(plot, job, result)
-
-
-def _job(reading: "ParsedFile", target: str, horizon: "Span | None", max_rows: int) -> "Job":
-    from skode.cli._forecast_table import Job
-
-    job = Job.of(reading.table, reading.column(target, "the target"), reading.series)
-    return job.extended(horizon, max_rows)
+        plot_longest_series(plot, table, result)
 
 
-def _trained(name: str, job: "Job", horizon: str) -> "Fitted":
-    from skode.cli._fitted import Fitted, fit
+def _table_of(
+    parsed: "ParsedFile", target: str, horizon: "Span | None", max_rows: int
+) -> "ForecastTable":
+    from skode.cli._forecast_table import ForecastTable
+
+    table = ForecastTable.of(parsed.table, parsed.column(target, "the target"), parsed.series)
+    return table.extended(horizon, max_rows)
+
+
+def _fit(name: str, table: "ForecastTable", horizon: str) -> "ModelRunner":
+    from skode.cli._runner import ModelRunner, fit_on_history
 
     model = make_model(
         name,
         horizon=horizon,
-        past_covariates=job.past_covariates,
-        series_column=job.series,
+        past_covariates=table.past_covariates,
+        series_column=table.series,
         verbose=sys.stderr.isatty(),
     )
-    return Fitted.of(fit(model, job))
+    return ModelRunner.of(fit_on_history(model, table))
 
 
-def _loaded(
-    source: Source, path: Path, target: str | None, horizon: str | None, max_rows: int
-) -> tuple["Job", "Fitted"]:
-    from skode.cli._fitted import Fitted
+def _load(
+    file: InputFile, path: Path, target: str | None, horizon: str | None, max_rows: int
+) -> tuple["ForecastTable", "ModelRunner"]:
+    from skode.cli._runner import ModelRunner
 
-    fitted = Fitted.of(skode.load(path))
-    reading = source.read(fitted.series)
-    return _job(reading, fitted.target(target), horizon or fitted.horizon, max_rows), fitted
+    runner = ModelRunner.of(skode.load(path))
+    parsed = file.read(runner.series)
+    return _table_of(parsed, runner.target(target), horizon or runner.horizon, max_rows), runner

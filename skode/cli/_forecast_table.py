@@ -1,4 +1,4 @@
-"""Which rows of a table are the ones to forecast."""
+"""The table of a forecast, split into history and future rows."""
 
 import math
 from collections.abc import Hashable
@@ -15,7 +15,7 @@ from skode.data._times import Span
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class ForecastTable:
     """A table with its time in the index, sorted by series and then by time.
 
     The future of a series is its rows after its last target.
@@ -23,7 +23,7 @@ class Job:
 
     X: pd.DataFrame
     y: pd.Series
-    series: Hashable | None  # the column of X that names them
+    series: Hashable | None  # the column of X that names the series
     codes: np.ndarray  # (rows,) of the series
     is_future: np.ndarray
 
@@ -49,21 +49,21 @@ class Job:
                 f"With horizon={horizon!r} the forecast has {n_rows:,} rows; at most {max_rows:,} "
                 "are allowed. Raise the limit with --max-forecast-rows."
             )
-        table, constant = self.table, self._constant_columns()
-        table[constant] = table[constant].groupby(self.codes).transform("first")
+        table, static = self.frame, self._static_columns()
+        table[static] = table[static].groupby(self.codes).transform("first")
         if count:
-            added = table[constant].iloc[ends.repeat(count)]
-            added = added.set_axis(_following(table.index[ends], count, time_axis))
+            added = table[static].iloc[ends.repeat(count)]
+            added = added.set_axis(_future_times(table.index[ends], count, time_axis))
             table = pd.concat([table, added])
         return self.of(table, self.y.name, self.series)
 
     @property
-    def table(self) -> pd.DataFrame:
+    def frame(self) -> pd.DataFrame:
         return pd.concat([self.X, self.y], axis=1)
 
     @property
     def past_covariates(self) -> list[Hashable]:
-        """Those that have no value in the future."""
+        """The columns that have no value in any future row."""
         return list(self.X.columns[self.X[self.is_future].isna().all()])
 
     @property
@@ -78,17 +78,17 @@ class Job:
             raise ValueError(f"The target {self.y.name!r} is empty in every row.")
         return self.X[~self.is_future], self.y[~self.is_future]
 
-    def _constant_columns(self) -> list[Hashable]:
-        """The name of a series, and whatever else never changes in one, hold in its future too."""
+    def _static_columns(self) -> list[Hashable]:
+        """The series column and the static covariates, whose values are copied to future rows."""
         if self.series is None:
             return []
         by_series = self.X.groupby(self.codes)
-        is_constant = (by_series.nunique().max() == 1) & (by_series.count().max() > 1)
-        return list(self.X.columns[is_constant | (self.X.columns == self.series)])
+        is_static = (by_series.nunique().max() == 1) & (by_series.count().max() > 1)
+        return list(self.X.columns[is_static | (self.X.columns == self.series)])
 
 
 def panel_index(X: pd.DataFrame, series: Hashable | None) -> pd.Index:
-    """The time, under the series if there are many."""
+    """The time index, or for a panel a MultiIndex of series and time."""
     return X.index if series is None else pd.MultiIndex.from_arrays([X[series], X.index])
 
 
@@ -98,9 +98,9 @@ def _steps_in(horizon: Span | None, time_axis: TimeAxis) -> int:
     return max(math.floor(time_axis.steps(horizon, "horizon") + 0.01), 1)
 
 
-def _following(ends: pd.Index, count: int, time_axis: TimeAxis) -> pd.Index:
-    """So many typical steps after each end, one end after the other."""
+def _future_times(ends: pd.Index, count: int, time_axis: TimeAxis) -> pd.Index:
+    """The `count` times that follow each end at the typical step, one end after the other."""
     starts = time_axis.positions(ends)
     later = time_axis.times((starts[:, None] + np.arange(1, count + 1)).ravel())
-    # Added to the ends as they are, since a position is rounded.
+    # Offsets are added to the original times, because positions are rounded.
     return (ends.repeat(count) + (later - time_axis.times(starts).repeat(count))).rename(ends.name)

@@ -9,8 +9,8 @@ import typer
 
 import skode
 from skode._writing import atomic_write
+from skode.cli._input_file import InputFile, with_file_options
 from skode.cli._output import check_destinations, print_table, write_csv
-from skode.cli._source import Source, reads_a_file
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,17 +18,19 @@ if TYPE_CHECKING:
     from skode import NeRTImputer
     from skode.io._parsed_file import ParsedFile
 
-_DIGITS = 4  # of a fill, below the first digit of its column's standard deviation
+# An imputed value is rounded this many digits below the first of its column's standard deviation.
+_DIGITS = 4
 
 
-@reads_a_file
+@with_file_options
 def impute(
-    source: Source,
+    file: InputFile,
     out: Annotated[
         Path | None, typer.Option(help="Write the CSV here, not to standard output.")
     ] = None,
     plot: Annotated[
-        Path | None, typer.Option(help="Also draw the column with the most holes, as in out.png.")
+        Path | None,
+        typer.Option(help="Also draw the column with the most missing values, as in out.png."),
     ] = None,
     save: Annotated[Path | None, typer.Option(help="Keep the model, as in model.skode.")] = None,
     load: Annotated[Path | None, typer.Option(help="Use this saved model, with no refit.")] = None,
@@ -37,43 +39,43 @@ def impute(
 
     Reports the error on values that were held back, beside that of linear interpolation.
     """
-    check_destinations([source.path, load], [out, save], plot)
+    check_destinations([file.path, load], [out, save], plot)
     if load is None:
-        reading = source.read()
-        imputer, trial = _trained(reading)
+        parsed = file.read()
+        imputer, scores = _fit(parsed)
     else:
-        imputer, trial = _loaded(load), None
-        reading = source.read(imputer.series_column)
+        imputer, scores = _load(load), None
+        parsed = file.read(imputer.series_column)
 
-    from skode.cli._form import Form
+    from skode.cli._matching import as_model_input, match_columns
 
-    form = Form.of(imputer._schema.columns, imputer._schema.timeline)
-    table, sources = form.arranged(reading.rows, reading.series), form.sources(reading.rows)
-    filled = imputer.transform(table)[imputer._schema.filled].rename(columns=sources)
-    cells = reading.cells.copy()
-    report = cells[filled.columns].isna().sum().to_frame("filled")
+    schema = imputer._schema
+    names = match_columns(parsed.rows, schema.columns, schema.timeline)
+    table = as_model_input(parsed.rows, parsed.series, schema.columns, schema.timeline)
+    filled = imputer.transform(table)[schema.filled].rename(columns=names)
+    cells = parsed.cells.copy()
+    counts = cells[filled.columns].isna().sum().to_frame("filled")
     for name, values in filled.set_axis(cells.index).items():
         cells[name] = _with_fills(cells[name], values)
     if save is not None:
         skode.save(imputer, save)
     write_csv(cells, out)
-    print_table(report if trial is None else trial, sys.stdout if out else sys.stderr)
+    print_table(counts if scores is None else scores, sys.stdout if out else sys.stderr)
     if plot is not None:
-        with atomic_write(plot) as draft:
-            imputer.plot(table).savefig(draft)
+        with atomic_write(plot) as temporary:
+            imputer.plot(table).savefig(temporary)
 
 
-def _trained(reading: "ParsedFile") -> tuple["NeRTImputer", "pd.DataFrame"]:
-    from skode.cli._fill_trial import fit_and_try
+def _fit(parsed: "ParsedFile") -> tuple["NeRTImputer", "pd.DataFrame"]:
+    from skode.cli._imputer_scores import fit_and_score
 
     imputer = skode.NeRTImputer(
-        series_column=reading.series, random_state=0, verbose=sys.stderr.isatty()
+        series_column=parsed.series, random_state=0, verbose=sys.stderr.isatty()
     )
-    trial = fit_and_try(imputer, reading.rows)
-    return imputer, trial.set_axis(["filled", "held back", "mean error", "linear's"], axis=1)
+    return imputer, fit_and_score(imputer, parsed.rows)
 
 
-def _loaded(path: Path) -> "NeRTImputer":
+def _load(path: Path) -> "NeRTImputer":
     model = skode.load(path)
     imputer = getattr(model, "imputer_", model)
     if not (isinstance(imputer, skode.NeRTImputer) and hasattr(imputer, "net_")):
@@ -85,8 +87,8 @@ def _loaded(path: Path) -> "NeRTImputer":
 
 
 def _with_fills(given: "pd.Series", filled: "pd.Series") -> "pd.Series":
-    """The given cells as they are, and the fills in short."""
-    size = filled.std() if filled.nunique() > 1 else filled.abs().max() * 1e-8
-    decimals = _DIGITS - math.floor(math.log10(size or 1))
+    """The column as text: the given cells unchanged, and the imputed values rounded."""
+    scale = filled.std() if filled.nunique() > 1 else filled.abs().max() * 1e-8
+    decimals = _DIGITS - math.floor(math.log10(scale or 1))
     fills = filled[given.isna()].map(lambda value: repr(round(value, decimals) + 0.0))
     return given.astype("str").fillna(fills.astype("str"))

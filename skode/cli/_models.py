@@ -2,19 +2,17 @@
 
 import functools
 import inspect
-from collections.abc import Collection
 from typing import Any
 
 import skode
-from skode.io._names import find_name
 
-OURS = {
+SKODE_MODELS = {
     "latent-ode": "LatentODERegressor",
     "ode-lstm": "ODELSTMForecaster",
     "progressive": "ProgressiveNODE",
     "nert": "NeRTRegressor",
 }
-ALL = OURS | {
+ALL_MODELS = SKODE_MODELS | {
     "catboost": "baselines.CatBoost",
     "arima": "baselines.ARIMA",
     "naive": "baselines.SeasonalNaive",
@@ -25,12 +23,9 @@ ALL = OURS | {
 }
 
 
-def find_model(name: str, among: Collection[str]) -> str:
-    return find_name(name, among, "model")
-
-
-def make_model(name: str, **settings: Any) -> Any:
-    """A seeded model, with those of the settings that it has a parameter for."""
-    make: Any = functools.reduce(getattr, ALL[name].split("."), skode)
-    known = inspect.signature(make).parameters
-    return make(**{key: v for key, v in {"random_state": 0, **settings}.items() if key in known})
+def make_model(name: str, **params: Any) -> Any:
+    """A seeded model, with those of `params` that its constructor takes."""
+    model_class: Any = functools.reduce(getattr, ALL_MODELS[name].split("."), skode)
+    accepted = inspect.signature(model_class).parameters
+    params = {"random_state": 0, **params}
+    return model_class(**{key: value for key, value in params.items() if key in accepted})

@@ -1,4 +1,4 @@
-"""What a command writes."""
+"""Check output paths, and write CSV files, tables and messages."""
 
 import contextlib
 import errno
@@ -13,18 +13,18 @@ from skode._writing import atomic_write
 if TYPE_CHECKING:
     import pandas as pd
 
-_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_IMAGE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _FORMULA = r"\s*[-=+@\t\r].*"
 _NUMBER = r"[-+](?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf)?"
 
 
 def check_destinations(
-    inputs: Sequence[Path | None], outputs: Sequence[Path | None], picture: Path | None = None
+    inputs: Sequence[Path | None], outputs: Sequence[Path | None], image: Path | None = None
 ) -> None:
-    """Refuse, before any work is done, what could not or must not be written."""
+    """Refuse, before any work is done, a path that is unwritable or that the command also uses."""
     taken = list(filter(None, inputs))
-    for path in filter(None, (*outputs, picture)):
-        if any(_is_same(path, other) for other in taken):
+    for path in filter(None, (*outputs, image)):
+        if any(_is_same_file(path, other) for other in taken):
             raise ValueError(f"{path} is already used by this command. Write to another file.")
         if path.is_dir():
             raise ValueError(f"{path} is a folder. Name a file to write.")
@@ -33,16 +33,16 @@ def check_destinations(
         if not os.access(path if path.exists() else path.parent, os.W_OK):
             raise PermissionError(errno.EACCES, "Cannot be written", str(path))
         taken.append(path)
-    if picture and picture.suffix.lower() not in _PICTURES:
-        raise ValueError(f"{picture} must end in one of {', '.join(_PICTURES)}.")
+    if image and image.suffix.lower() not in _IMAGE_SUFFIXES:
+        raise ValueError(f"{image} must end in one of {', '.join(_IMAGE_SUFFIXES)}.")
 
 
 def write_csv(table: "pd.DataFrame", path: Path | None) -> None:
     """Without the index, and to standard output if there is no path."""
     import pandas as pd
 
-    columns = [_as_text(column) for _, column in table.items()]
-    header = _as_text(pd.Series(table.columns, dtype="str")).tolist()
+    columns = [_escape_formulas(column) for _, column in table.items()]
+    header = _escape_formulas(pd.Series(table.columns, dtype="str")).tolist()
     with atomic_write(path) if path else contextlib.nullcontext(sys.stdout) as destination:
         pd.concat(columns, axis=1).to_csv(
             destination, header=header, index=False, lineterminator="\n"
@@ -65,11 +65,11 @@ def print_note(text: str) -> None:
 
 
 def one_line(text: object) -> str:
-    """Also without the control characters by which a file could steer a terminal."""
+    """The text on one line, without control characters, which a terminal would interpret."""
     return "".join(filter(str.isprintable, " ".join(str(text).split())))
 
 
-def _as_text(column: "pd.Series") -> "pd.Series":
+def _escape_formulas(column: "pd.Series") -> "pd.Series":
     """An apostrophe keeps a spreadsheet from running text that starts like a formula."""
     from skode.io._patterns import matches
 
@@ -80,8 +80,8 @@ def _as_text(column: "pd.Series") -> "pd.Series":
     return text.mask(is_formula, "'" + text)
 
 
-def _is_same(path: Path, other: Path) -> bool:
-    """Also under another name, as on a file system that ignores letter case."""
+def _is_same_file(path: Path, other: Path) -> bool:
+    """True also for two names of one file, as on a file system that ignores letter case."""
     if path.exists() and other.exists():
         return path.samefile(other)
     return path.resolve() == other.resolve()

@@ -1,4 +1,4 @@
-"""A picture of a forecast after its history."""
+"""Plot a forecast after its history."""
 
 from pathlib import Path
 
@@ -9,21 +9,21 @@ from matplotlib.figure import Figure
 
 from skode._plotting import ESTIMATE, OBSERVED, finish_figure
 from skode._writing import atomic_write
-from skode.cli._forecast_table import Job
+from skode.cli._forecast_table import ForecastTable
 
-_HISTORY_PER_FORECAST, _MIN_HISTORY = 5, 48
+_HORIZONS_OF_HISTORY, _MIN_HISTORY_ROWS = 5, 48
 
 
-def plot_job(path: Path, job: Job, forecast: pd.DataFrame) -> None:
-    """Of many series it draws the one with the longest history."""
-    history = job.history()[1]
-    known, asked = job.codes[~job.is_future], job.codes[job.is_future]
-    longest, title = np.bincount(known).argmax(), f"Forecast of {history.name}"
-    forecast = forecast[asked == longest]
-    if job.series is not None:
-        title += f" for {job.series} {forecast.index[0][0]}"
+def plot_longest_series(path: Path, table: ForecastTable, forecast: pd.DataFrame) -> None:
+    """Plot the forecast of the series with the longest history."""
+    history = table.history()[1]
+    past_codes, future_codes = table.codes[~table.is_future], table.codes[table.is_future]
+    longest, title = np.bincount(past_codes).argmax(), f"Forecast of {history.name}"
+    forecast = forecast[future_codes == longest]
+    if table.series is not None:
+        title += f" for {table.series} {forecast.index[0][0]}"
         forecast = forecast.droplevel(0)
-    plot_forecast(path, title, history[known == longest], forecast)
+    plot_forecast(path, title, history[past_codes == longest], forecast)
 
 
 @rc_context({"text.parse_math": False})
@@ -35,10 +35,9 @@ def plot_forecast(
     actual: pd.Series | None = None,
 ) -> None:
     """`forecast` has the columns `forecast`, `lower` and `upper`."""
-    start = forecast.index[-1] - (1 + _HISTORY_PER_FORECAST) * (
-        forecast.index[-1] - history.index[-1]
-    )
-    history = history.iloc[-max((history.index >= start).sum(), _MIN_HISTORY) :]
+    horizon = forecast.index[-1] - history.index[-1]
+    start = forecast.index[-1] - (1 + _HORIZONS_OF_HISTORY) * horizon
+    history = history.iloc[-max((history.index >= start).sum(), _MIN_HISTORY_ROWS) :]
     figure = Figure(figsize=(10, 4), dpi=130, layout="constrained")
     axes = figure.subplots()
     axes.plot(history, ".-", color=OBSERVED, linewidth=1, markersize=2.5, label="history")
@@ -51,5 +50,5 @@ def plot_forecast(
     if actual is not None:
         axes.plot(actual, ".", color="#d95f02", markersize=3, label="held back")
     finish_figure(figure, axes, history.index, title, history.name)
-    with atomic_write(path) as draft:
-        figure.savefig(draft)
+    with atomic_write(path) as temporary:
+        figure.savefig(temporary)

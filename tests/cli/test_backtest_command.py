@@ -20,7 +20,7 @@ def run(table, *options):
     return main(["backtest", "in.csv", "--target", "Load", "--horizon", "6h", *options])
 
 
-def test_ours_is_set_beside_three_others_with_a_report(capsys):
+def test_the_default_models_are_scored_and_a_report_is_written(capsys):
     assert run(TABLE, "--report", "report.html", "--out", "scores.csv") == 0
     printed, scores = capsys.readouterr(), pd.read_csv("scores.csv", index_col="model")
     names = ["latent-ode", "catboost", "arima", "naive"]

@@ -54,7 +54,7 @@ def test_without_such_rows_one_horizon_goes_to_standard_output(capsys):
         (pd.Index(np.arange(0, 60, 5)), "10", ["60", "65"]),
     ],
 )
-def test_the_added_rows_keep_the_tables_rhythm(capsys, times, horizon, expected):
+def test_the_added_rows_follow_the_tables_step(capsys, times, horizon, expected):
     pd.DataFrame({"t": times, "load": np.arange(12)}).to_csv("meter.csv", index=False)
     assert forecast("--time", "t", horizon=horizon) == 0
     assert [line.split(",")[0] for line in capsys.readouterr().out.splitlines()] == ["t", *expected]

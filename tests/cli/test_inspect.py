@@ -41,7 +41,7 @@ def test_it_says_how_the_file_was_read_and_what_it_holds(capsys):
     assert (shown["load"][-1], shown["temperature"][-1]) == ("1D", "none")
 
 
-def test_many_series_do_not_repeat_each_others_times(capsys):
+def test_times_shared_by_series_are_not_counted_as_repeats(capsys):
     pd.concat([TABLE.assign(id="a"), TABLE[:5].assign(id="b")]).to_csv("in.csv")
     shown = inspected(capsys, "in.csv", "--series", "id")
     assert (shown["Series"], shown["Repeated times"]) == (["2 in id, of 5 to 192 rows"], ["none"])

@@ -63,7 +63,7 @@ def test_a_saved_regressor_takes_what_read_table_returns():
     np.testing.assert_allclose(alone["forecast"], first["forecast"][2:5], 1e-5)
 
 
-def test_a_saved_forecaster_goes_on_from_fresh_history_as_in_python():
+def test_a_saved_forecaster_forecasts_from_new_history_as_in_python():
     forecast(TABLE[:60], *FIT, "--model", "ode-lstm", "--save", "model.skode")
     fresh = forecast(TABLE, "--load", "model.skode")
     table, model = skode.read_table("in.csv"), skode.load("model.skode")

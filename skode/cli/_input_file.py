@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 # For each of `ReadOptions`: its type on the command line, its placeholder and its help.
 _OPTIONS: dict[str, tuple[Any, str, str]] = {
-    "time": (list[str], "COLUMN", "The column of times. Give it twice for a date and a clock."),
+    "time": (list[str], "COLUMN", "The column of times. Give it twice for date and time of day."),
     "series": (str, "COLUMN", "The column that names the series, if there are many."),
     "sheet": (str, "NAME", "The sheet of a workbook."),
     "encoding": (str, "NAME", "Such as utf-8 or cp1250."),
@@ -29,11 +29,7 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "time_format": (str, "FORM", "Such as '%d/%m/%Y %H:%M'; or excel, unix or unix-ms."),
     "timezone": (str, "ZONE", "The zone of the times, such as Europe/Berlin."),
     "decimal": (str, "MARK", "The decimal mark: . or ,"),
-    "missing": (
-        list[str],
-        "TEXT",
-        "Means no value, in place of n/a and the like. Repeatable.",
-    ),
+    "missing": (list[str], "TEXT", "Means no value, in place of n/a and the like. Repeatable."),
     "text": (list[str], "COLUMN", "Keep this column as text. Repeatable."),
     "numbers": (list[str], "COLUMN", "This column must be numbers. Repeatable."),
     "max_megabytes": (float, "N", "The limit on the unpacked size."),
@@ -43,34 +39,34 @@ _FILE = Annotated[Path, typer.Argument(help="Delimited text, Excel or Parquet: a
 
 
 @dataclass(frozen=True)
-class Source:
+class InputFile:
     path: Path
     options: ReadOptions
 
     def read(self, series: Hashable | None = None) -> "ParsedFile":
-        """`series` stands in if the user named none."""
+        """`series` is the column of series to use if --series was not given."""
         from skode.io._parsed_file import ParsedFile
 
         options = self.options
         if options.series is None and series is not None:
             options = dataclasses.replace(options, series=str(series))
-        reading = ParsedFile.read(self.path, options)
-        reading.warn()
-        return reading
+        parsed = ParsedFile.read(self.path, options)
+        parsed.warn()
+        return parsed
 
 
-def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
-    """Let the user give a command's first parameter, a `Source`, as a file and its options."""
+def with_file_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Let the user give a command's first parameter, an `InputFile`, as a file and its options."""
 
     @functools.wraps(command)
     def run(file: Path, **arguments: Any) -> None:
         options = ReadOptions(**{name: arguments.pop(name) for name in _OPTIONS})
-        command(Source(file, options), **arguments)
+        command(InputFile(file, options), **arguments)
 
     _, *own = inspect.signature(command).parameters.values()
     file = inspect.Parameter("file", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=_FILE)
     parameters = [file, *own, *map(_parameter, dataclasses.fields(ReadOptions))]
-    # Typer learns of the parameters from these two.
+    # Typer reads the parameters from the signature and the annotations.
     vars(run)["__signature__"] = inspect.Signature(parameters)
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
