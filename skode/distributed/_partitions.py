@@ -58,9 +58,8 @@ def predict_partitions(
     # The optimiser may merge partitions, which it must not do once they are numbered.
     X, empty = X.optimize(), make_meta(X)
     roles = ColumnRoles.of(model, index_as_column(empty), levels)
-    future = X.map_partitions(
-        _future_partition, roles, meta=_future_partition(empty, roles, {"number": 0})
-    )
+    meta = _future_partition(empty, roles, {"number": 0})
+    future = X.map_partitions(_future_partition, roles, meta=meta)
     tables = [future] if observed is None else [future, _history(X, observed, roles)]
     n_groups = max(table.npartitions for table in tables)
     groups = [table.shuffle(_SERIES, npartitions=n_groups) for table in tables]
@@ -68,9 +67,8 @@ def predict_partitions(
     remote_model = delayed(pickle.loads)(dumps(model))
     meta = _forecast_frame(make_meta(future), np.empty((0, len(roles.targets))), roles)
     forecasts = map_partitions(_forecast_partition, remote_model, roles, *groups, meta=meta)
-    return _partitioned_like(
-        X, forecasts.drop(columns=[key for key in roles.keys if key not in empty.columns])
-    )
+    in_index = [key for key in roles.keys if key not in empty.columns]
+    return _partitioned_like(X, forecasts.drop(columns=in_index))
 
 
 def _check_frame(name: str, frame: Any) -> None:
@@ -133,11 +131,10 @@ def _forecast_partition(
     future = future.reset_index(drop=True)
     if not len(future):
         return _forecast_frame(future, np.empty((0, len(roles.targets))), roles)
-    args = (
-        PredictArgs(roles.as_in_fit(future))
-        if history is None
-        else _predict_args(future, history, roles)
-    )
+    if history is None:
+        args = PredictArgs(roles.as_in_fit(future))
+    else:
+        args = _predict_args(future, history, roles)
     with on_one_core():
         return _forecast_frame(future, answer(model, args), roles)
 
@@ -158,20 +155,14 @@ def _predict_args(future: pd.DataFrame, history: pd.DataFrame, roles: ColumnRole
 
 def _forecast_frame(future: pd.DataFrame, values: np.ndarray, roles: ColumnRoles) -> pd.DataFrame:
     names = roles.targets if len(roles.targets) > 1 else ["forecast"]
-    return pd.concat(
-        [
-            future[[_PARTITION, _ROW, _LABEL, *roles.keys]],
-            pd.DataFrame(values, future.index, names),
-        ],
-        axis=1,
-    )
+    address = future[[_PARTITION, _ROW, _LABEL, *roles.keys]]
+    return pd.concat([address, pd.DataFrame(values, future.index, names)], axis=1)
 
 
 def _partitioned_like(X: Any, forecasts: Any) -> Any:
     """The forecasts, with the partitions, the order and the index of X."""
-    partitioned = forecasts.set_index(
-        _PARTITION, divisions=[*range(X.npartitions), X.npartitions - 1]
-    )
+    divisions = [*range(X.npartitions), X.npartitions - 1]
+    partitioned = forecasts.set_index(_PARTITION, divisions=divisions)
     ordered = partitioned.map_partitions(pd.DataFrame.sort_values, _ROW).drop(columns=_ROW)
     if X.known_divisions:
         labelled = ordered.set_index(_LABEL, sorted=True, divisions=X.divisions)

@@ -4,7 +4,7 @@ import pytest
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import cross_val_score
 
-from skode import TimeSplitter, as_regressor, rolling_scorer
+from skode import TimeSplitter, as_regressor, backtest, rolling_scorer
 from skode.baselines import Persistence
 
 DAYS = np.array([0, 1, 2, 3, 4, 5, 500, 501, 503])
@@ -47,6 +47,14 @@ def test_an_array_is_cut_into_equal_spans():
 def test_a_fold_whose_targets_are_all_missing_is_skipped():
     y = np.where(np.isin(DAYS, [500, 501]), np.nan, 1)
     assert [test for _, test in days_of(TimeSplitter(2, "2D"), y=y)] == [[4, 5], [503]]
+
+
+def test_a_backtest_tests_the_same_rows_as_the_splitter():
+    y = pd.Series(DAYS, X.index, float)
+    rows = backtest(Persistence(), y, horizon="2D", start=X.index[4]).predictions
+    in_backtest = rows.groupby("origin")["actual"].agg(list).tolist()
+    in_splitter = [test for _, test in days_of(TimeSplitter(3, "2D"))]
+    assert in_backtest == in_splitter == [[4, 5], [500, 501], [503]]
 
 
 def test_spans_that_leave_no_fold_are_refused():
