@@ -29,7 +29,11 @@ def check_probability(name: str, value: Any) -> None:
 
 
 def parameters_for(settings: Any, estimator: object) -> dict[str, Any]:
-    """Those of an estimator's parameters that are fields of a dataclass of settings."""
+    """Those of an estimator's parameters that are fields of a dataclass of settings.
+
+    They are matched by name, so a field of these dataclasses must keep its parameter's name.
+    `tests/models/test_parameters.py` fails if a parameter no longer arrives.
+    """
     names = (field.name for field in dataclasses.fields(settings))
     return {name: getattr(estimator, name) for name in names if hasattr(estimator, name)}
 

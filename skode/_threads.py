@@ -1,4 +1,4 @@
-"""Threads: taking turns at what a process has once, and sharing out independent array work."""
+"""Threads: the lock on process-wide state, and a parallel map for independent array work."""
 
 import contextlib
 import threading
@@ -12,23 +12,23 @@ from threadpoolctl import threadpool_limits
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# A fit seeds torch's generator, of which a process has one, so its threads must take turns.
+# A fit seeds torch's generator, of which a process has one, so only one thread may fit at a time.
 FIT_LOCK = threading.RLock()
 
-_MOST = 4  # more would wait for the interpreter
+_MAX_THREADS = 4  # more would wait for the GIL
 _allowed = ContextVar("threads", default=1)
 
 
 @contextlib.contextmanager
 def on_one_core() -> Iterator[None]:
-    """Take this process's turn, and leave the other cores to the other workers."""
+    """Hold the lock, and leave the other cores to the other workers."""
     with FIT_LOCK, threadpool_limits(1):
         yield
 
 
 @contextlib.contextmanager
 def thread_budget(n_threads: int) -> Iterator[None]:
-    token = _allowed.set(min(n_threads, _MOST))
+    token = _allowed.set(min(n_threads, _MAX_THREADS))
     try:
         yield
     finally:

@@ -1,4 +1,4 @@
-"""Files that are written whole or not at all."""
+"""Atomic writes: a file is written whole or not at all."""
 
 import contextlib
 import os
@@ -8,7 +8,7 @@ from pathlib import Path
 
 @contextlib.contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
-    """A path to write to, which replaces `path` only once the block has ended well."""
+    """A path to write to, which replaces `path` only once the block has ended without an error."""
     if path.exists() and not path.is_file():
         yield path
         return

@@ -17,6 +17,7 @@ from skode.data._timeline import Timeline, merge_repeats
 from skode.data._times import Span, is_dated
 from skode.preprocessing import _calendar, _lags
 from skode.preprocessing._seasons import candidate_periods
+from skode.stats._fourier import fourier_terms
 
 __all__ = ["LagFeatures"]
 
@@ -89,13 +90,15 @@ class LagFeatures(TransformerMixin, BaseEstimator):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Find the time, its typical step and the seasons, and remember the history."""
         frame = _columns.as_frame(X)
-        keys = IndexSpec.find(frame, self.time_column, self.series_column)
-        self._columns, self._lagged = frame.columns, self._choose_columns(frame, keys)
-        self._passed = [c for c in frame.columns if c not in (*self._lagged, keys.time_column)]
+        index_spec = IndexSpec.find(frame, self.time_column, self.series_column)
+        self._columns, self._lagged = frame.columns, self._choose_columns(frame, index_spec)
+        self._passed = [
+            c for c in frame.columns if c not in (*self._lagged, index_spec.time_column)
+        ]
         values = self._values(frame)
-        self._timeline, rows = Timeline.fit(keys, frame, values, values[:, :0])
+        self._timeline, rows = Timeline.fit(index_spec, frame, values, values[:, :0])
         self._history, time_axis = merge_repeats(rows), self._timeline.time_axis
-        self._untimed = None if keys.has_time else rows
+        self._untimed = None if index_spec.has_time else rows
         found = []
         if self.periods is None and len(self._history):
             found = candidate_periods(self._history, time_axis, (0, np.inf))
@@ -146,7 +149,9 @@ class LagFeatures(TransformerMixin, BaseEstimator):
             for label, span in self._windows.items():
                 yield (column, f"mean_{label}"), past.mean(shortest, span)
         for label, period in self._periods.items():
-            sine, cosine = _calendar.harmonics(self._calendar.cycles(rows.time, period), 1).T
+            sine, cosine = np.hstack(
+                fourier_terms(self._calendar.cycles(rows.time, period), np.ones(1))
+            ).T
             yield from (((None, f"sin_{label}"), sine), ((None, f"cos_{label}"), cosine))
         if self._timeline.time_axis.is_dated:
             days = self._timeline.time_axis.local_days(rows.time)
@@ -159,15 +164,15 @@ class LagFeatures(TransformerMixin, BaseEstimator):
         # Rows without a time follow the history, unless they are that history.
         if fitted is not None and np.array_equal(values, fitted.targets, equal_nan=True):
             return fitted
-        place = self._timeline.with_new_series(frame).locate(frame, was_array=is_array)
-        return Rows(*place, values, values[:, :0])
+        location = self._timeline.with_new_series(frame).locate(frame, was_array=is_array)
+        return Rows(*location, values, values[:, :0])
 
     def _values(self, frame: pd.DataFrame) -> np.ndarray:
         columns = [_columns.read_numbers(frame[name], f"Column {name!r}") for name in self._lagged]
         return np.column_stack([np.empty((len(frame), 0)), *columns])
 
-    def _choose_columns(self, frame: pd.DataFrame, keys: IndexSpec) -> list[Hashable]:
-        others = [name for name in frame.columns if name not in keys.columns]
+    def _choose_columns(self, frame: pd.DataFrame, index_spec: IndexSpec) -> list[Hashable]:
+        others = [name for name in frame.columns if name not in index_spec.columns]
         if self.columns is None:
             return [
                 name

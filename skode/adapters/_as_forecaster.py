@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skode.adapters._pipelines import answer, last_step, prepared
+from skode.adapters._pipelines import last_step, predict_array, prepared_clone
 from skode.base._forecaster import BasePanelForecaster
 from skode.base._regressor import BaseTimeRegressor
 from skode.data._times import Span
@@ -16,7 +16,7 @@ def as_forecaster(regressor: Any) -> "RegressorAsForecaster":
     """A time-aware regressor, or a Pipeline that ends in one, as an sktime forecaster.
 
     Parameters are reached with the prefix `regressor__`. A regressor without a `horizon` takes
-    that of the `fh` in `fit`. A time within the data is answered as the regressor would.
+    that of the `fh` in `fit`. A time within the data is predicted as the regressor would.
 
     Examples
     --------
@@ -54,10 +54,10 @@ class RegressorAsForecaster(BasePanelForecaster):
 
     def _fit_table(self, X: pd.DataFrame, y: pd.DataFrame, horizon: Span | None) -> None:
         target = y.iloc[:, 0] if y.shape[1] == 1 else y
-        self.regressor_ = prepared(self.regressor, horizon).fit(X, target)
+        self.regressor_ = prepared_clone(self.regressor, horizon).fit(X, target)
 
-    def _answer(self, query: PredictArgs) -> np.ndarray:
-        return answer(self.regressor_, query)
+    def _predict_array(self, args: PredictArgs) -> np.ndarray:
+        return predict_array(self.regressor_, args)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

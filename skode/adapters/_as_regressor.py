@@ -3,9 +3,7 @@
 from collections.abc import Hashable
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 from sktime.forecasting.base import BaseForecaster
 
 from skode.adapters._as_forecaster import RegressorAsForecaster
@@ -13,10 +11,9 @@ from skode.adapters._sktime_panel import SktimePanelPredictor
 from skode.adapters._sktime_predictor import SktimePredictor
 from skode.base._forecaster import BasePredictorForecaster
 from skode.base._regressor import BaseTimeRegressor
-from skode.data._columns import Targets, record_columns
+from skode.data._columns import record_columns
 from skode.data._schema import Schema
 from skode.data._times import Span
-from skode.forecasting._protocol import PredictArgs, Predictor
 
 
 def as_regressor(
@@ -29,8 +26,8 @@ def as_regressor(
     """Any sktime forecaster as a regressor, with the methods of `LatentODERegressor`.
 
     Parameters are reached with the prefix `forecaster__`. skode's own forecasters then take every
-    table that `LatentODERegressor` does. Another is cloned for each series, and gets fresh
-    history through its `update` with no refit.
+    table that `LatentODERegressor` does. Another is cloned for each series, and gets new
+    observations through its `update` with no refit.
 
     Parameters
     ----------
@@ -74,28 +71,25 @@ class ForecasterAsRegressor(BaseTimeRegressor):
     def fit(self, X: Any, y: Any) -> Self:
         schema, rows = Schema.fit(X, y, self.time_column, self.series_column)
         forecaster = self.forecaster.clone()
-        self._core: Predictor
         if isinstance(forecaster, BasePredictorForecaster):
             _check_not_pretrained(forecaster)
-            self._core = forecaster._fit_core(schema, rows, self.horizon)
-        elif schema.timeline.index_spec.series_levels or self.series_column is not None:
-            self._core = SktimePanelPredictor.fit(
+            self._predictor = forecaster._fit_predictor(schema, rows, self.horizon)
+        elif schema.is_panel:
+            self._predictor = SktimePanelPredictor.fit(
                 forecaster, schema, rows, self.horizon, _period_of(X)
             )
-            forecaster = self._core.longest
+            forecaster = self._predictor.longest
         else:
-            self._core = SktimePredictor.fit(forecaster, schema, rows, self.horizon, _period_of(X))
+            self._predictor = SktimePredictor.fit(
+                forecaster, schema, rows, self.horizon, _period_of(X)
+            )
         self.forecaster_ = forecaster
         record_columns(self, schema.columns)
         return self
 
     @property
-    def _targets(self) -> Targets:
-        return self._core.schema.targets
-
-    def _answer(self, query: PredictArgs) -> np.ndarray:
-        check_is_fitted(self)
-        return query.run(self._core, type(self.forecaster).__name__)
+    def _name(self) -> str:
+        return type(self.forecaster).__name__
 
 
 def regressor_for(model: Any) -> Any:

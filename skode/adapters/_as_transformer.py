@@ -71,11 +71,13 @@ class ImputerAsTransformer(BaseTransformer):
         # sktime expects a table of categories alone to pass, where the imputer suspects a mistake.
         self._passes = all(is_categorical(column) for _, column in X.items())
         if not self._passes:
-            self.imputer_ = clone(self.imputer).set_output(transform="default").fit(_timed(X))
+            self.imputer_ = (
+                clone(self.imputer).set_output(transform="default").fit(_with_time_index(X))
+            )
         return self
 
     def _transform(self, X: pd.DataFrame, y: None = None) -> pd.DataFrame:
-        return X if self._passes else self.imputer_.transform(_timed(X)).set_axis(X.index)
+        return X if self._passes else self.imputer_.transform(_with_time_index(X)).set_axis(X.index)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -88,6 +90,6 @@ class ImputerAsTransformer(BaseTransformer):
         return [{"imputer": NeRTImputer(**small)}, {"imputer": NeRTImputer.from_paper(**small)}]
 
 
-def _timed(X: pd.DataFrame) -> pd.DataFrame:
+def _with_time_index(X: pd.DataFrame) -> pd.DataFrame:
     """In sktime an index of 0 to n-1 is a time, and in skode a name makes it one."""
     return X.rename_axis("time") if X.index.nlevels == 1 else X

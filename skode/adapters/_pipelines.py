@@ -20,7 +20,7 @@ def last_step(model: Any) -> Any:
     return last_step(model.estimator) if isinstance(model, BaseSearchCV) else model
 
 
-def prepared(model: Any, horizon: Span | None) -> Any:
+def prepared_clone(model: Any, horizon: Span | None) -> Any:
     """A clone whose steps keep the index, and which has this horizon if it was given none."""
     model = clone(model)
     step = last_step(model)
@@ -31,17 +31,17 @@ def prepared(model: Any, horizon: Span | None) -> Any:
     return model
 
 
-def answer(model: Any, query: PredictArgs) -> np.ndarray:
-    """Put a query to a fitted model. One that knows no time just predicts from the rows."""
+def predict_array(model: Any, args: PredictArgs) -> np.ndarray:
+    """Predict with a fitted model. A tabular regressor ignores all of `args` but the rows."""
     if isinstance(model, BaseSearchCV):
-        return answer(model.best_estimator_, query)
+        return predict_array(model.best_estimator_, args)
     if isinstance(model, Pipeline):
-        X = model[:-1].transform(query.X) if len(model) > 1 else query.X
-        return answer(model[-1], replace(query, X=X))
+        X = model[:-1].transform(args.X) if len(model) > 1 else args.X
+        return predict_array(model[-1], replace(args, X=X))
     if isinstance(model, BaseTimeRegressor):
-        return model._answer(query)
-    prediction = np.asarray(model.predict(query.X), float)
-    return prediction.reshape(len(prediction), -1)[query.wanted]
+        return model._predict_array(args)
+    prediction = np.asarray(model.predict(args.X), float)
+    return prediction.reshape(len(prediction), -1)[args.requested]
 
 
 def _keep_the_index(model: Any) -> None:

@@ -1,4 +1,4 @@
-"""A forecaster that is not skode's on many series: a clone of it for each."""
+"""Another library's sktime forecaster as a predictor of a panel, with a clone for each series."""
 
 import functools
 from collections.abc import Callable
@@ -9,12 +9,12 @@ import numpy as np
 from sktime.forecasting.base import BaseForecaster
 
 from skode.adapters._sktime_predictor import SktimePredictor
-from skode.data._each_series import places_by_series, rows_of
 from skode.data._rows import Rows
 from skode.data._schema import PredictionInput, Schema
 from skode.data._times import Span
 from skode.forecasting._local import LocalPredictor
-from skode.forecasting._per_series import MIN_VALUES, last_value
+from skode.forecasting._naive import NaiveModel
+from skode.forecasting._per_series import MIN_VALUES, models_by_series
 from skode.forecasting._protocol import Predictor, last_usable
 
 
@@ -30,7 +30,7 @@ class SktimePanelPredictor:
     rows: Rows
     horizon: Span | None
     period: Any
-    cores: dict[int, SktimePredictor]
+    predictors: dict[int, SktimePredictor]
 
     @classmethod
     def fit(
@@ -44,56 +44,52 @@ class SktimePanelPredictor:
         panel = cls(forecaster, schema, rows, horizon, period, {})
         counts = np.bincount(rows.observed().series)
         codes = np.flatnonzero(counts >= min(MIN_VALUES, counts.max())).tolist()
-        return replace(panel, cores={code: panel._fitted(rows_of(rows, code)) for code in codes})
+        return replace(
+            panel, predictors={code: panel._fitted(rows.of_series(code)) for code in codes}
+        )
 
     @property
     def longest(self) -> BaseForecaster:
         """The clone that was fitted to the longest series."""
-        return self.cores[int(np.bincount(self.rows.observed().series).argmax())].forecaster
+        return self.predictors[int(np.bincount(self.rows.observed().series).argmax())].forecaster
 
-    def forecast(self, question: PredictionInput, lead: Span | None = None) -> np.ndarray:
-        return self._by_series(question, lead, lambda core, part: core.forecast(part, lead))
+    def forecast(self, inputs: PredictionInput, lead: Span | None = None) -> np.ndarray:
+        return self._by_series(inputs, lead, lambda predictor, part: predictor.forecast(part, lead))
 
     def quantiles(
-        self, question: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
+        self, inputs: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
     ) -> np.ndarray:
         return self._by_series(
-            question, lead, lambda core, part: core.quantiles(part, probabilities, lead)
+            inputs, lead, lambda predictor, part: predictor.quantiles(part, probabilities, lead)
         )
 
     def _by_series(
         self,
-        question: PredictionInput,
+        inputs: PredictionInput,
         lead: Span | None,
-        ask: Callable[[Predictor, PredictionInput], np.ndarray],
+        predict: Callable[[Predictor, PredictionInput], np.ndarray],
     ) -> np.ndarray:
-        rows = self.rows.overlaid(question.new_observations)
+        new = inputs.new_observations
+        rows = self.rows.overlaid(new)
         observed = rows.observed()
-        last = last_usable(observed, question, lead, self.schema.time_axis)
-        answers, places = [], []
-        for code, place in places_by_series(question.future.series):
-            core = self.cores.get(code)
-            # Without a lead, a fitted clone answers for its first row by its in-sample prediction.
-            if core is None or lead is not None:
-                place = place[last[place] >= 0]
-            if core is None and len(place):
-                own = rows_of(rows, code)
-                own = own[own.time <= observed.time[last[place].min()]]
-                core = self._fitted(own) if len(own.observed()) >= MIN_VALUES else None
-            if core is not None and len(place):
-                part = replace(
-                    question.only(place), new_observations=rows_of(question.new_observations, code)
-                )
-                answers.append(ask(core, part))
-                places.append(place)
-        left = np.setdiff1d(np.arange(len(last)), np.concatenate([last[:0], *places]))
-        if len(left):
-            answers.append(ask(self._fallback, question.only(left)))
-        return np.concatenate(answers)[np.argsort(np.concatenate([*places, left]))]
+        last = last_usable(observed, inputs, lead, self.schema.time_axis)
+        last_known = np.where(last >= 0, observed.time[last], -np.inf)
+        results, done = [], [last[:0]]
+        for code, predictor, index in models_by_series(
+            self.predictors, self._fitted, rows, inputs.future.series, last_known
+        ):
+            # Without a lead, a fitted clone gives its first row an in-sample prediction.
+            if len(index := index if lead is None else index[last[index] >= 0]):
+                part = replace(inputs.select(index), new_observations=new.of_series(code))
+                results.append(predict(predictor, part))
+                done.append(index)
+        if len(left := np.setdiff1d(np.arange(len(last)), np.concatenate(done))):
+            results.append(predict(self._fallback, inputs.select(left)))
+        return np.concatenate(results)[np.argsort(np.concatenate([*done, left]))]
 
     @functools.cached_property
     def _fallback(self) -> LocalPredictor:
-        return LocalPredictor.fit(self.schema, self.rows, last_value)
+        return LocalPredictor.fit(self.schema, self.rows, NaiveModel())
 
     def _fitted(self, rows: Rows) -> SktimePredictor:
         return SktimePredictor.fit(

@@ -1,4 +1,4 @@
-"""Drive an sktime forecaster that is not skode's along one series, origin by origin."""
+"""Another library's sktime forecaster as a predictor of one series."""
 
 import copy
 import math
@@ -44,13 +44,13 @@ class RegularIndex:
         times = self.schema.time_axis.times(positions)
         return times if self.period is None else times.to_period(self.period)
 
-    def frames(self, rows: Rows, asked: pd.Index) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The targets and covariates of tidy rows, on an index that reaches every time asked."""
+    def frames(self, rows: Rows, requested: pd.Index) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The targets and covariates of sorted rows, on an index with every requested time."""
         labels = self.labels(rows.time)
-        index = self._filled(labels.union(asked))
-        if len(astray := labels.union(asked).difference(index)):
+        index = self._filled(labels.union(requested))
+        if len(off_grid := labels.union(requested).difference(index)):
             raise ValueError(
-                f"The time {astray[0]} is off the fitted grid of {self.frequency}. Use one of "
+                f"The time {off_grid[0]} is off the fitted grid of {self.frequency}. Use one of "
                 "skode's forecasters, which take any times."
             )
         names = pd.Series(self.schema.covariates.sources, dtype=object)
@@ -76,7 +76,7 @@ class SktimePredictor:
     forecaster: BaseForecaster
     schema: Schema
     rows: Rows
-    grid: RegularIndex
+    index: RegularIndex
     fh: np.ndarray | None  # the steps, for a forecaster that must know them in fit
 
     @classmethod
@@ -96,38 +96,38 @@ class SktimePredictor:
                     "as_regressor(forecaster, horizon='24h')."
                 )
             fh = np.arange(1, math.ceil(schema.time_axis.steps(horizon, "horizon")) + 1)
-        core = cls(forecaster, schema, rows, RegularIndex.of(schema, rows, period), fh)
-        end = core.grid.labels(rows.observed().time[-1:])
-        y, X = core.grid.frames(rows, end)
-        forecaster.fit(**core._arguments(y, X, 0, y.index.get_loc(end[0]) + 1), fh=fh)
-        return core
+        predictor = cls(forecaster, schema, rows, RegularIndex.of(schema, rows, period), fh)
+        end = predictor.index.labels(rows.observed().time[-1:])
+        y, X = predictor.index.frames(rows, end)
+        forecaster.fit(**predictor._arguments(y, X, 0, y.index.get_loc(end[0]) + 1), fh=fh)
+        return predictor
 
-    def forecast(self, question: PredictionInput, lead: Span | None = None) -> np.ndarray:
-        return self._walk(question, lead, None)[..., 0]
+    def forecast(self, inputs: PredictionInput, lead: Span | None = None) -> np.ndarray:
+        return self._predict(inputs, lead, None)[..., 0]
 
     def quantiles(
-        self, question: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
+        self, inputs: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
     ) -> np.ndarray:
         distinct, place = np.unique(probabilities, return_inverse=True)
-        return self._walk(question, lead, distinct.tolist())[..., place]
+        return self._predict(inputs, lead, distinct.tolist())[..., place]
 
-    def _walk(
-        self, question: PredictionInput, lead: Span | None, alpha: list[float] | None
+    def _predict(
+        self, inputs: PredictionInput, lead: Span | None, alpha: list[float] | None
     ) -> np.ndarray:
-        """Bring a copy of the forecaster up to each origin in turn, and ask it there."""
-        rows, asked = self.rows.overlaid(question.new_observations), question.future
+        """Update a copy of the forecaster to each origin in turn, and predict from there."""
+        rows, requested = self.rows.overlaid(inputs.new_observations), inputs.future
         observed, fitted = rows.observed(), self.rows.observed()
-        last = last_usable(observed, question, lead, self.schema.time_axis)
+        last = last_usable(observed, inputs, lead, self.schema.time_axis)
         if lead is None:
             # Times within the fitted span get the forecaster's own in-sample prediction.
             last = np.maximum(last, observed.last_until(fitted.series[-1:], fitted.time[-1:]))
         if (last < 0).any():
             raise ValueError(f"With lead={lead!r}, the first rows of X have no history to go by.")
-        times = self.grid.labels(asked.time)
-        y, X = self.grid.frames(rows, times.unique())
+        times = self.index.labels(requested.time)
+        y, X = self.index.frames(rows, times.unique())
         target = y.index.get_indexer(times)
-        stop = y.index.get_indexer(self.grid.labels(observed.time[last])) + 1
-        known = y.index.get_loc(self.grid.labels(fitted.time[-1:])[0]) + 1
+        stop = y.index.get_indexer(self.index.labels(observed.time[last])) + 1
+        known = y.index.get_loc(self.index.labels(fitted.time[-1:])[0]) + 1
         is_current = np.array_equal(observed.targets[: len(fitted)], fitted.targets, equal_nan=True)
         if is_current and stop.min() >= known:
             model = copy.deepcopy(self.forecaster)
@@ -135,12 +135,12 @@ class SktimePredictor:
             # What the forecaster was fitted on has changed, or lies past the first origin.
             known = stop.min()
             model = self.forecaster.clone().fit(**self._arguments(y, X, 0, known), fh=self.fh)
-        result = np.empty((len(asked), y.shape[1], len(alpha or [0])))
+        result = np.empty((len(requested), y.shape[1], len(alpha or [0])))
         for end in np.unique(stop):
             if end > known:
                 self._update(model, y, X, known, end)
             known = end
-            result[stop == end] = self._ask(model, y, X, known, target[stop == end], alpha)
+            result[stop == end] = self._predict_from(model, y, X, known, target[stop == end], alpha)
         if not np.isfinite(result).all():
             raise ValueError(f"{type(model).__name__} returned a forecast that is NaN or infinite.")
         return result
@@ -152,7 +152,7 @@ class SktimePredictor:
             warnings.filterwarnings("ignore", "NotImplementedWarning")
             model.update(**self._arguments(y, X, start, stop), update_params=False)
 
-    def _ask(
+    def _predict_from(
         self,
         model: BaseForecaster,
         y: pd.DataFrame,
@@ -161,7 +161,7 @@ class SktimePredictor:
         target: np.ndarray,
         alpha: list[float] | None,
     ) -> np.ndarray:
-        """Ask for every row from the origin on, since many forecasters cannot skip any."""
+        """Predict every row from the origin on, since many forecasters cannot skip any."""
         first, stop = min(target.min(), known), target.max() + 1
         future = self._arguments(y, X, known, stop)["X"] if stop > known else None
         fh = (
@@ -172,7 +172,7 @@ class SktimePredictor:
         if self.fh is not None and (first < known or stop - known > len(self.fh)):
             raise ValueError(
                 f"{type(model).__name__} was fitted for {len(self.fh)} steps ahead, and cannot "
-                f"answer for others. Raise `horizon`, or pass fresh history in `observed`."
+                f"answer for others. Raise `horizon`, or pass new targets in `observed`."
             )
         table = (
             model.predict(fh, future)

@@ -1,4 +1,4 @@
-"""sktime's interface over a model of tables."""
+"""The base classes of skode's sktime forecasters."""
 
 import copy
 import datetime
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from skode.base._horizon import steps_after_ends
+from skode.base._horizon import steps_after_cutoffs
 from skode.base._panel_index import PanelIndex
 from skode.base._sktime_data import SktimeData, horizon_of, with_targets
 from skode.data._rows import Rows
@@ -22,7 +22,7 @@ _FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 
 
 class BasePanelForecaster(BaseForecaster, ABC):
-    """A forecaster that takes uneven times and holes, and answers at exactly the times asked.
+    """Takes irregular times and missing values, and predicts at exactly the times of `fh`.
 
     One model serves all the series of a panel. A relative `fh` counts from each series's own end.
     """
@@ -44,77 +44,77 @@ class BasePanelForecaster(BaseForecaster, ABC):
         "capability:update": True,
     }
 
-    _known: SktimeData  # all that was passed, to refit on
-    _fresh: SktimeData  # what was passed since the last fit
-    _roster: PanelIndex
+    _data: SktimeData  # all that was passed, to refit on
+    _new_data: SktimeData  # what was passed since the last fit
+    _panel_index: PanelIndex
 
     @abstractmethod
     def _fit_table(self, X: pd.DataFrame, y: pd.DataFrame, horizon: Span | None) -> None:
         """`horizon` is what `fh` suggests, for a model that was given none."""
 
     @abstractmethod
-    def _answer(self, query: PredictArgs) -> np.ndarray: ...
+    def _predict_array(self, args: PredictArgs) -> np.ndarray: ...
 
     @property
     def forecasters_(self) -> pd.DataFrame:
         """For a panel: a forecaster of each series alone. They all share this one's model."""
-        if not self.is_fitted or self._roster.labels is None:
+        if not self.is_fitted or self._panel_index.labels is None:
             raise AttributeError("Only a forecaster that is fitted to a panel has forecasters_.")
-        views = np.fromiter(map(self._alone, range(len(self._roster))), object)
-        return pd.DataFrame({"forecasters": views}, self._roster.labels)
+        views = np.fromiter(map(self._single_series, range(len(self._panel_index))), object)
+        return pd.DataFrame({"forecasters": views}, self._panel_index.labels)
 
-    def _alone(self, position: int) -> Self:
+    def _single_series(self, position: int) -> Self:
         view = copy.copy(self)
-        view._roster = self._roster.alone(position)
-        view._set_cutoff(view._roster.ends)
+        view._panel_index = self._panel_index.single_series(position)
+        view._set_cutoff(view._panel_index.cutoffs)
         view._y_metadata = self._y_metadata | {"mtype": "pd.DataFrame", "scitype": "Series"}
         view._converter_store_y = {}
         return view
 
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:
-        self._meet(y, PanelIndex.of(y.index))
-        self._known = SktimeData.of(y, self._roster.for_model(X, "X"))
+        self._remember_index(y, PanelIndex.of(y.index))
+        self._data = SktimeData.of(y, self._panel_index.for_model(X, "X"))
         self._horizon = self._horizon_of(fh)
         self._refit()
         return self
 
-    def _meet(self, y: pd.DataFrame, roster: PanelIndex) -> None:
-        """Note the form in which to answer."""
-        self._roster, self._columns = roster, y.columns
-        self._frequency = getattr(self.cutoff, "freq", None) if roster.labels is None else None
+    def _remember_index(self, y: pd.DataFrame, panel_index: PanelIndex) -> None:
+        """Keep the series, columns and frequency that predictions are labelled with."""
+        self._panel_index, self._columns = panel_index, y.columns
+        self._frequency = getattr(self.cutoff, "freq", None) if panel_index.labels is None else None
 
-    def _read(self, y: pd.DataFrame, X: pd.DataFrame | None, roster: PanelIndex) -> SktimeData:
-        y = roster.for_model(with_targets(y, self._columns), "y")
-        return SktimeData.of(y, roster.for_model(X, "X"), self._known)
+    def _read(self, y: pd.DataFrame, X: pd.DataFrame | None, panel_index: PanelIndex) -> SktimeData:
+        y = panel_index.for_model(with_targets(y, self._columns), "y")
+        return SktimeData.of(y, panel_index.for_model(X, "X"), self._data)
 
     def _horizon_of(self, fh: ForecastingHorizon | None) -> float | None:
         if fh is None:
             return None
-        return horizon_of(self._known.y.index, self._roster.ends, self._times(fh))
+        return horizon_of(self._data.y.index, self._panel_index.cutoffs, self._times(fh))
 
     def _update(
         self, y: pd.DataFrame, X: pd.DataFrame | None = None, update_params: bool = True
     ) -> Self:
-        roster = self._roster.updated(y.index)
-        self._roster, news = roster, self._read(y, X, roster)
-        self._known, self._fresh = self._known.merged(news), self._fresh.merged(news)
+        panel_index = self._panel_index.updated(y.index)
+        self._panel_index, new = panel_index, self._read(y, X, panel_index)
+        self._data, self._new_data = self._data.merged(new), self._new_data.merged(new)
         if update_params:
             self._refit()
         return self
 
     def _refit(self) -> None:
-        self._fit_table(*self._known.aligned(), self._horizon)
-        self._fresh = self._known.emptied()
+        self._fit_table(*self._data.aligned(), self._horizon)
+        self._new_data = self._data.emptied()
 
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
-        rows = self._roster.index(self._times(fh))
-        return pd.DataFrame(self._answer(self._query(rows, X)), rows, self._columns)
+        rows = self._panel_index.index(self._times(fh))
+        return pd.DataFrame(self._predict_array(self._predict_args(rows, X)), rows, self._columns)
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, alpha: list[float]
     ) -> pd.DataFrame:
-        rows = self._roster.index(self._times(fh))
-        values = self._answer(self._query(rows, X, np.array(alpha, float)))
+        rows = self._panel_index.index(self._times(fh))
+        values = self._predict_array(self._predict_args(rows, X, np.array(alpha, float)))
         columns = self._get_columns("predict_quantiles", alpha=alpha)
         return pd.DataFrame(values.reshape(len(rows), -1), rows, columns)
 
@@ -123,16 +123,18 @@ class BasePanelForecaster(BaseForecaster, ABC):
         names = super()._get_varnames()
         return list(self._columns) if set(names) == set(self._columns) else names
 
-    def _query(
+    def _predict_args(
         self, rows: pd.Index, X: pd.DataFrame | None, probabilities: np.ndarray | None = None
     ) -> PredictArgs:
-        news = SktimeData.of(self._fresh.y[:0], self._roster.for_model(X, "X"), like=self._known)
-        fresh = self._fresh.merged(news)
-        X, wanted = fresh.covariates_with(self._roster.index_for_model(rows), self._known)
-        return PredictArgs(X, fresh.y, None, probabilities, wanted)
+        new = SktimeData.of(
+            self._new_data.y[:0], self._panel_index.for_model(X, "X"), like=self._data
+        )
+        new_data = self._new_data.merged(new)
+        X, requested = new_data.covariates_with(self._panel_index.index_for_model(rows), self._data)
+        return PredictArgs(X, new_data.y, None, probabilities, requested)
 
     def _check_fh(self, fh: Any, pred_int: bool = False) -> ForecastingHorizon | None:
-        """Timestamps and durations need not keep to the data's frequency, as sktime would ask."""
+        """Timestamps and durations need not keep to the data's frequency, as sktime requires."""
         values = fh.to_pandas() if isinstance(fh, ForecastingHorizon) else fh
         if isinstance(values, str | datetime.date | datetime.timedelta):
             values = [values]
@@ -146,32 +148,34 @@ class BasePanelForecaster(BaseForecaster, ABC):
         return super()._check_fh(fh, pred_int)
 
     def _times(self, fh: ForecastingHorizon) -> pd.Index:
-        """The times that `fh` asks of each series, one series after the other."""
-        values, roster = fh.to_pandas(), self._roster
-        ends = self.cutoff if roster.labels is None else roster.ends
-        each = values[np.tile(np.arange(len(values)), len(ends))] if len(ends) > 1 else values
+        """The times of `fh` in each series, one series after the other."""
+        values, panel_index = fh.to_pandas(), self._panel_index
+        cutoffs = self.cutoff if panel_index.labels is None else panel_index.cutoffs
+        each = values[np.tile(np.arange(len(values)), len(cutoffs))] if len(cutoffs) > 1 else values
         if not fh.is_relative:
             return each
         if isinstance(values, pd.TimedeltaIndex):
-            return each + read_times(ends, "the index").repeat(len(values))
-        is_counted = ends.dtype.kind not in "mM"
-        if roster.labels is None and (is_counted or (ends.dtype.kind == "M" and ends.freq)):
-            return fh.to_absolute_index(ends)
+            return each + read_times(cutoffs, "the index").repeat(len(values))
+        is_counted = cutoffs.dtype.kind not in "mM"
+        if panel_index.labels is None and (
+            is_counted or (cutoffs.dtype.kind == "M" and cutoffs.freq)
+        ):
+            return fh.to_absolute_index(cutoffs)
         if is_counted:
-            return ends.repeat(len(values)) + each.to_numpy()
+            return cutoffs.repeat(len(values)) + each.to_numpy()
         if self._frequency is not None:
-            return pd.Index([ends[0] + step * self._frequency for step in values])
-        last_rows = roster.index_for_model(roster.index(ends))
-        return steps_after_ends(self._known.y.index, last_rows, values.to_numpy())
+            return pd.Index([cutoffs[0] + step * self._frequency for step in values])
+        last_rows = panel_index.index_for_model(panel_index.index(cutoffs))
+        return steps_after_cutoffs(self._data.y.index, last_rows, values.to_numpy())
 
 
 class BasePredictorForecaster(BasePanelForecaster):
-    """A forecaster of skode's own, which the scikit-learn side can drive through its core too."""
+    """A forecaster of skode's own, whose predictor `as_regressor` can use directly."""
 
-    _core: Predictor
+    _predictor: Predictor
 
     @abstractmethod
-    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor: ...
+    def _fit_predictor(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor: ...
 
     def _fit_table(
         self,
@@ -181,7 +185,9 @@ class BasePredictorForecaster(BasePanelForecaster):
         time_column: Hashable | None = None,
         series_column: Hashable | None = None,
     ) -> None:
-        self._core = self._fit_core(*Schema.fit(X, y, time_column, series_column), horizon)
+        self._predictor = self._fit_predictor(
+            *Schema.fit(X, y, time_column, series_column), horizon
+        )
 
-    def _answer(self, query: PredictArgs) -> np.ndarray:
-        return query.run(self._core, type(self).__name__)
+    def _predict_array(self, args: PredictArgs) -> np.ndarray:
+        return args.run(self._predictor, type(self).__name__)

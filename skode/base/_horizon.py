@@ -1,4 +1,4 @@
-"""Steps from the end of each of many series, each at its own pace."""
+"""A relative `fh` as times, for series that each have their own frequency and cutoff."""
 
 from dataclasses import replace
 
@@ -12,26 +12,28 @@ from skode.data._times import DAY
 _SHORTEST_MONTH = 28 * DAY
 
 
-def steps_after_ends(rows: pd.Index, ends: pd.Index, steps: np.ndarray) -> pd.Index:
-    """The times so many steps after each end, one series after the other.
+def steps_after_cutoffs(rows: pd.Index, cutoffs: pd.Index, steps: np.ndarray) -> pd.Index:
+    """The times so many steps after each cutoff, one series after the other.
 
-    `rows` and `ends` hold dates or durations in their last level. A series that keeps to a
+    `rows` and `cutoffs` hold dates or durations in their last level. A series that keeps to a
     frequency steps by it, another by its typical gap, and one of a single row as the others do.
     """
     rows = rows.unique()
     series, labels = series_of(rows)
-    times, last = rows.get_level_values(-1), ends.get_level_values(-1)
-    asked = labels.get_indexer(ends.droplevel(-1)) if ends.nlevels > 1 else np.zeros(1, int)
-    kinds = _kinds(series, times)
+    times, last = rows.get_level_values(-1), cutoffs.get_level_values(-1)
+    requested = (
+        labels.get_indexer(cutoffs.droplevel(-1)) if cutoffs.nlevels > 1 else np.zeros(1, int)
+    )
+    days = _day_of_month(series, times)
     parts, places = [], []
-    for kind in np.unique(kinds[asked]):
-        own, place = kinds[series] == kind, np.flatnonzero(kinds[asked] == kind)
-        parts.append(_stepped(series[own], times[own], asked[place], last[place], steps))
+    for day in np.unique(days[requested]):
+        own, place = days[series] == day, np.flatnonzero(days[requested] == day)
+        parts.append(_stepped(series[own], times[own], requested[place], last[place], steps))
         places.append(place.repeat(len(steps)))
     return parts[0].append(parts[1:])[np.argsort(np.concatenate(places), kind="stable")]
 
 
-def _kinds(series: np.ndarray, times: pd.Index) -> np.ndarray:
+def _day_of_month(series: np.ndarray, times: pd.Index) -> np.ndarray:
     """The day of the month, 0 for the last, of each series that may step by months; else -1."""
     seconds = np.asarray((times - times[0]).total_seconds())
     is_slow = _typical_gaps(series, seconds).to_numpy() >= _SHORTEST_MONTH
@@ -42,21 +44,23 @@ def _kinds(series: np.ndarray, times: pd.Index) -> np.ndarray:
 
 
 def _stepped(
-    series: np.ndarray, times: pd.Index, asked: np.ndarray, ends: pd.Index, steps: np.ndarray
+    series: np.ndarray, times: pd.Index, requested: np.ndarray, cutoffs: pd.Index, steps: np.ndarray
 ) -> pd.Index:
     # In unrounded seconds or months, since one series's step need be no multiple of another's.
     time_axis = replace(TimeAxis.fit(times, series), step=1.0, resolution=2.0**-60)
-    gaps = _typical_gaps(series, time_axis.positions(times))[asked].to_numpy()
-    start = time_axis.positions(ends).repeat(len(steps))
+    gaps = _typical_gaps(series, time_axis.positions(times))[requested].to_numpy()
+    start = time_axis.positions(cutoffs).repeat(len(steps))
     moved = time_axis.times(start + np.outer(gaps, steps).ravel()) - time_axis.times(start)
-    stepped = ends.repeat(len(steps)) + moved
+    stepped = cutoffs.repeat(len(steps)) + moved
     frequency = _frequency(times)
     if frequency is None:
         return stepped
-    by_step = [ends + step * frequency for step in steps.tolist()]
+    by_step = [cutoffs + step * frequency for step in steps.tolist()]
     order = np.arange(len(stepped)).reshape(len(steps), -1).T.ravel()
     regular = by_step[0].append(by_step[1:])[order]
-    return regular.where(_keeps_to(series, times)[asked].to_numpy().repeat(len(steps)), stepped)
+    return regular.where(
+        _has_no_gaps(series, times)[requested].to_numpy().repeat(len(steps)), stepped
+    )
 
 
 def _typical_gaps(series: np.ndarray, positions: np.ndarray) -> pd.Series:
@@ -77,7 +81,7 @@ def _frequency(times: pd.Index) -> pd.offsets.BaseOffset | None:
     return type(times)(times.unique().sort_values(), freq="infer").freq
 
 
-def _keeps_to(series: np.ndarray, times: pd.Index) -> pd.Series:
+def _has_no_gaps(series: np.ndarray, times: pd.Index) -> pd.Series:
     """By series: whether it skips none of the times that any series has within its span."""
     skips = _gaps(series, pd.factorize(times, sort=True)[0]) > 1
     return ~skips.groupby(level=0).any().reindex(np.unique(series), fill_value=False)

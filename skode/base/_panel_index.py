@@ -1,4 +1,4 @@
-"""The series of an sktime table: how each is called, and where it ends."""
+"""The series of an sktime table: the label and the cutoff of each."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -9,20 +9,20 @@ import pandas as pd
 
 @dataclass(frozen=True, eq=False)
 class PanelIndex:
-    """The series that a forecaster answers for, in the order in which they first came.
+    """The series that a forecaster predicts, in the order in which they first came.
 
     Attributes
     ----------
     labels : Index, MultiIndex or None
         None stands for one series, whose index holds times alone.
-    ends : Index
-        The time from which each series's forecasts count, of the kind and name that the user gave.
+    cutoffs : Index
+        From which a relative `fh` counts in each series, of the type and name that the user gave.
     aliases : Index, MultiIndex or None
         What the model calls each series, if not by its label.
     """
 
     labels: pd.Index | None
-    ends: pd.Index
+    cutoffs: pd.Index
     aliases: pd.Index | None = None
 
     @classmethod
@@ -35,41 +35,41 @@ class PanelIndex:
         return cls(labels, index.get_level_values(-1)[last])
 
     def __len__(self) -> int:
-        return len(self.ends)
+        return len(self.cutoffs)
 
     def numbered(self, first: int) -> Self:
         """With numbers for aliases, which keep these series apart from others of the same label."""
         return replace(self, aliases=pd.RangeIndex(first, first + len(self)))
 
-    def alone(self, position: int) -> Self:
+    def single_series(self, position: int) -> Self:
         """One series of a panel, to be addressed by its times only."""
         names = self.labels if self.aliases is None else self.aliases
         assert names is not None
-        return type(self)(None, self.ends[[position]], names[[position]])
+        return type(self)(None, self.cutoffs[[position]], names[[position]])
 
     def updated(self, index: pd.Index) -> Self:
-        """With the ends of the series in this index, of which some may be new."""
+        """With the cutoffs of the series in this index, of which some may be new."""
         self._check_levels(index, "y")
         newer = self.of(index)
         if self.labels is None:
-            return replace(self, ends=newer.ends.rename(self.ends.name))
-        ends = self.ends.append(_in_form_of(self.ends, newer.ends))
-        latest = joined(self.labels.append(newer.labels), ends)
-        roster = self.of(latest.set_names([*self.labels.names, self.ends.name]))
-        return roster if self.aliases is None else roster.numbered(self.aliases[0])
+            return replace(self, cutoffs=newer.cutoffs.rename(self.cutoffs.name))
+        cutoffs = self.cutoffs.append(_in_form_of(self.cutoffs, newer.cutoffs))
+        latest = multi_index(self.labels.append(newer.labels), cutoffs)
+        panel_index = self.of(latest.set_names([*self.labels.names, self.cutoffs.name]))
+        return panel_index if self.aliases is None else panel_index.numbered(self.aliases[0])
 
     def index(self, times: pd.Index) -> pd.Index:
         """The user's index for as many times of each series, one series after the other."""
-        times = times.rename(self.ends.name)
+        times = times.rename(self.cutoffs.name)
         if self.labels is None:
             return times
-        return joined(self.labels.repeat(len(times) // len(self)), times)
+        return multi_index(self.labels.repeat(len(times) // len(self)), times)
 
     def index_for_model(self, index: pd.Index) -> pd.Index:
         """An index of these series, as the model calls them."""
         if self.aliases is None:
             return index
-        return joined(self.aliases[self._positions(index)], index.get_level_values(-1))
+        return multi_index(self.aliases[self._positions(index)], index.get_level_values(-1))
 
     def for_model(self, frame: pd.DataFrame | None, argument: str) -> pd.DataFrame | None:
         """The rows of these series, as the model calls them. Bare times hold for every series."""
@@ -83,7 +83,7 @@ class PanelIndex:
         return frame.set_axis(self.index_for_model(frame.index))
 
     def _positions(self, index: pd.Index) -> np.ndarray:
-        """The place of each row's series in the roster, or -1."""
+        """The position of each row's series, or -1."""
         if self.labels is None:
             return np.zeros(len(index), int)
         return self.labels.get_indexer(index.droplevel(-1))
@@ -97,15 +97,15 @@ class PanelIndex:
             )
 
 
-def _in_form_of(model: pd.Index, times: pd.Index) -> pd.Index:
-    """Dates in the model's time zone, or as periods if it has those: one index holds one form."""
-    if isinstance(times, pd.PeriodIndex) and times.dtype != model.dtype:
+def _in_form_of(like: pd.Index, times: pd.Index) -> pd.Index:
+    """The times in the time zone of `like`, or as periods if it holds periods."""
+    if isinstance(times, pd.PeriodIndex) and times.dtype != like.dtype:
         times = times.to_timestamp()
     if not isinstance(times, pd.DatetimeIndex):
         return times
-    if isinstance(model, pd.PeriodIndex):
-        return times.to_period(model.freq)
-    return times.tz_convert(model.tz) if times.tz and getattr(model, "tz", None) else times
+    if isinstance(like, pd.PeriodIndex):
+        return times.to_period(like.freq)
+    return times.tz_convert(like.tz) if times.tz and getattr(like, "tz", None) else times
 
 
 def series_of(index: pd.Index) -> tuple[np.ndarray, pd.Index]:
@@ -117,6 +117,6 @@ def series_of(index: pd.Index) -> tuple[np.ndarray, pd.Index]:
     return labels.get_indexer(rows), labels
 
 
-def joined(labels: pd.Index, times: pd.Index) -> pd.MultiIndex:
+def multi_index(labels: pd.Index, times: pd.Index) -> pd.MultiIndex:
     """The index of rows that have these labels, of one level or several, and these times."""
     return pd.MultiIndex.from_arrays([*map(labels.get_level_values, range(labels.nlevels)), times])

@@ -1,6 +1,5 @@
 """The methods of a scikit-learn regressor that forecasts."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,16 +7,19 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
 from skode._checks import as_list, check_probability
 from skode.base._scoring import masked_r2
-from skode.data._columns import Targets
+from skode.data._columns import TargetEncoder
 from skode.data._times import Span
-from skode.forecasting._protocol import PredictArgs
+from skode.forecasting._protocol import PredictArgs, Predictor
 
 
-class BaseTimeRegressor(RegressorMixin, BaseEstimator, ABC):
+class BaseTimeRegressor(RegressorMixin, BaseEstimator):
     """A regressor whose rows are times, and whose forecasts have quantiles."""
+
+    _predictor: Predictor
 
     def predict(self, X: Any, observed: Any = None, lead: Span | None = None) -> np.ndarray:
         """Forecast each row of X from the targets known strictly before it.
@@ -26,9 +28,9 @@ class BaseTimeRegressor(RegressorMixin, BaseEstimator, ABC):
         ----------
         X : frame or array with the columns of `fit`
         observed : targets like `y`, optional
-            Fresh history, with NaN for unknown. It wins where it overlaps `fit`, and nothing is
-            refitted. If the time is in the index it may have any times; otherwise it is matched to
-            the rows of X by label, or for arrays by position.
+            New observations, with NaN for unknown. They replace those of `fit` at the same times,
+            and nothing is refitted. If the time is in the index they may have any times; otherwise
+            they are matched to the rows of X by label, or for arrays by position.
         lead : span, optional
             Use only the targets that lie at least this much before each row.
 
@@ -36,8 +38,8 @@ class BaseTimeRegressor(RegressorMixin, BaseEstimator, ABC):
         -------
         array of shape (rows,) or (rows, targets), in the order of X
         """
-        mean = self._answer(PredictArgs(X, observed, lead))
-        return self._targets.shaped(mean)
+        point = self._predict_array(PredictArgs(X, observed, lead))
+        return self._targets.shaped(point)
 
     def predict_interval(
         self, X: Any, coverage: float = 0.9, observed: Any = None, lead: Span | None = None
@@ -75,7 +77,7 @@ class BaseTimeRegressor(RegressorMixin, BaseEstimator, ABC):
     def _quantile_frame(
         self, X: Any, probabilities: list[float], labels: list[Any], observed: Any, lead: Any
     ) -> pd.DataFrame:
-        values = self._answer(PredictArgs(X, observed, lead, np.array(probabilities, float)))
+        values = self._predict_array(PredictArgs(X, observed, lead, np.array(probabilities, float)))
         return self._labelled(values, X, labels)
 
     def _labelled(self, values: np.ndarray, X: Any, labels: list[Any]) -> pd.DataFrame:
@@ -86,11 +88,17 @@ class BaseTimeRegressor(RegressorMixin, BaseEstimator, ABC):
         return pd.DataFrame(values.reshape(len(values), -1), index, columns)
 
     @property
-    @abstractmethod
-    def _targets(self) -> Targets: ...
+    def _targets(self) -> TargetEncoder:
+        return self._predictor.schema.targets
 
-    @abstractmethod
-    def _answer(self, query: PredictArgs) -> np.ndarray: ...
+    @property
+    def _name(self) -> str:
+        """In messages."""
+        return type(self).__name__
+
+    def _predict_array(self, args: PredictArgs) -> np.ndarray:
+        check_is_fitted(self)
+        return args.run(self._predictor, self._name)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

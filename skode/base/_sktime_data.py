@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skode._checks import listing
-from skode.base._panel_index import joined, series_of
+from skode.base._panel_index import multi_index, series_of
 from skode.data._columns import as_fitted_frame
 from skode.data._time_axis import TimeAxis, check_alike
 from skode.data._times import read_times
@@ -21,11 +21,14 @@ class SktimeData:
     @classmethod
     def of(cls, y: pd.DataFrame, X: pd.DataFrame | None, like: "SktimeData | None" = None) -> Self:
         """Copies, with plain times in the last level. With `like`, they get its columns."""
-        y = _timed(y if like is None else with_targets(y, like.y.columns), like)
+        y = _with_time_index(y if like is None else with_targets(y, like.y.columns), like)
         if X is None or not len(X) or (like is not None and not like.X.shape[1]):
             return cls(y, pd.DataFrame(index=y.index[:0]) if like is None else like.X[:0])
         return cls(
-            y, _timed(X if like is None else as_fitted_frame(X, like.X.columns, "fit"), like)
+            y,
+            _with_time_index(
+                X if like is None else as_fitted_frame(X, like.X.columns, "fit"), like
+            ),
         )
 
     def emptied(self) -> Self:
@@ -44,7 +47,7 @@ class SktimeData:
 
     def covariates_with(self, rows: pd.Index, known: Self) -> tuple[pd.DataFrame, np.ndarray]:
         """X with each of these rows, from `known` if it has them, and where they are."""
-        times = _timed(pd.DataFrame(index=rows), known).index
+        times = _with_time_index(pd.DataFrame(index=rows), known).index
         X = _merged(known.X[known.X.index.isin(times)], self.X)
         absent = times[~times.isin(X.index)]
         X = pd.concat([X, X[:0].reindex(absent)]) if len(absent) else X
@@ -52,16 +55,16 @@ class SktimeData:
         return X, first[X.index[first].get_indexer(times)]
 
 
-def horizon_of(rows: pd.Index, ends: pd.Index, asked: pd.Index) -> float | None:
-    """The usual span from a series's end to its last time asked, if the rows can teach it.
+def horizon_of(rows: pd.Index, cutoffs: pd.Index, requested: pd.Index) -> float | None:
+    """The usual span from a cutoff to its last requested time, at most half the longest series.
 
-    `asked` holds as many times for each end, one series after the other.
+    `requested` holds as many times for each cutoff, one series after the other.
     """
     series, times = series_of(rows)[0], rows.get_level_values(-1)
     time_axis = TimeAxis.fit(times, series)
     positions = pd.Series(time_axis.positions(times)).groupby(series)
-    last = time_axis.positions(read_times(asked, "fh")).reshape(len(ends), -1).max(1)
-    lead = np.median(last - time_axis.positions(read_times(ends, "the index")))
+    last = time_axis.positions(read_times(requested, "fh")).reshape(len(cutoffs), -1).max(1)
+    lead = np.median(last - time_axis.positions(read_times(cutoffs, "the index")))
     steps = min(lead, (positions.max() - positions.min()).max() / 2)
     return float(steps * (1 if time_axis.step_seconds else time_axis.step)) if steps > 0 else None
 
@@ -76,7 +79,7 @@ def with_targets(y: pd.DataFrame, names: pd.Index) -> pd.DataFrame:
     return (y[names] if set(y.columns) == set(names) else y).set_axis(names, axis=1)
 
 
-def _timed(frame: pd.DataFrame, like: SktimeData | None) -> pd.DataFrame:
+def _with_time_index(frame: pd.DataFrame, like: SktimeData | None) -> pd.DataFrame:
     index = frame.index
     # The name makes an index of 0 to n-1 a time.
     times = read_times(index.get_level_values(-1), "the index").rename(index.names[-1] or "time")
@@ -84,7 +87,7 @@ def _timed(frame: pd.DataFrame, like: SktimeData | None) -> pd.DataFrame:
         fitted = like.y.index[:1].get_level_values(-1)
         check_alike(fitted[0], times[0])
         times = times.tz_convert(fitted.tz) if getattr(times, "tz", None) else times
-    index = times if index.nlevels == 1 else joined(index.droplevel(-1), times)
+    index = times if index.nlevels == 1 else multi_index(index.droplevel(-1), times)
     return frame.set_axis(index if like is None else index.set_names(like.y.index.names)).copy()
 
 

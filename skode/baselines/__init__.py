@@ -1,4 +1,4 @@
-"""sktime forecasters to compare with. Each works with no arguments, on uneven times with holes."""
+"""sktime forecasters to compare with. Each takes irregular times and missing values as they are."""
 
 import typing
 

@@ -1,5 +1,6 @@
 """ARIMA."""
 
+import functools
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -8,21 +9,21 @@ import numpy as np
 
 from skode._checks import as_list, check_count
 from skode.base._forecaster import BasePredictorForecaster
-from skode.baselines._series_arima import ARIMAConfig, SeriesArima
-from skode.data._each_series import places_by_series, rows_of
+from skode.baselines._series_arima import ARIMAConfig, SeriesARIMA
 from skode.data._rows import Rows
 from skode.data._schema import Schema
 from skode.data._times import Span
 from skode.forecasting._local import LocalPredictor
-from skode.forecasting._per_series import last_value
+from skode.forecasting._naive import NaiveModel
+from skode.forecasting._per_series import MIN_VALUES, models_by_series
 from skode.forecasting._protocol import Predictor
-from skode.forecasting.windows._history import ScaledHistory
+from skode.forecasting.windows._history import SeriesHistory
 
 
 class ARIMA(BasePredictorForecaster):
     """A regression on covariates and seasons, with seasonal ARIMA errors, by statsmodels.
 
-    Rows are put on a grid of the typical step, and holes are left to the Kalman filter. Each
+    Rows are put on a grid of the typical step, and the Kalman filter skips missing values. Each
     target of each series has a model of its own. Intervals come from the errors on the history.
 
     A series first seen at prediction is fitted on its rows up to its first origin. With fewer than
@@ -70,35 +71,37 @@ class ARIMA(BasePredictorForecaster):
         self.past_covariates = past_covariates
         super().__init__()
 
-    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
+    def _fit_predictor(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
         periods = tuple(
             schema.time_axis.steps(period, "periods") for period in as_list(self.periods)
         )
-        settings = ARIMAConfig(
+        config = ARIMAConfig(
             schema.time_axis,
             _checked(self.order, "order", 3),
             _checked(self.seasonal_order, "seasonal_order", 4),
             None if self.periods is None else periods,
             self.holidays,
-            ~schema.covariates.among(self.past_covariates, "past_covariates"),
+            ~schema.covariates.mask_of(self.past_covariates, "past_covariates"),
         )
-        history = ScaledHistory.of(rows)
-        rule = _Rule.fit(settings, history)
-        self._report(rule.fitted(int(np.bincount(history.observed.series).argmax())))
-        return LocalPredictor.fit(schema, rows, rule)
+        history = SeriesHistory.of(rows)
+        model = PanelARIMA.fit(config, history)
+        self._set_orders(model.models.get(int(np.bincount(history.observed.series).argmax())))
+        return LocalPredictor.fit(schema, rows, model)
 
-    def _report(self, series: SeriesArima | None) -> None:
+    def _set_orders(self, series: SeriesARIMA | None) -> None:
         """Set the orders to those of one series. The last value is a random walk's forecast."""
         model = None if series is None else series.models[0]
         self.order_ = (0, 1, 0) if model is None else model.order
         self.seasonal_order_ = (0, 0, 0, 0) if model is None else model.seasonal_order
 
-    def _alone(self, position: int) -> Self:
-        view, core = super()._alone(position), self._core
-        assert isinstance(core, LocalPredictor)
-        assert isinstance(core.rule, _Rule)
-        question = view._query(view._roster.ends, None).question(core.schema, "ARIMA")
-        view._report(core.rule.fitted(question.future.series[0]))
+    def _single_series(self, position: int) -> Self:
+        view, predictor = super()._single_series(position), self._predictor
+        assert isinstance(predictor, LocalPredictor)
+        assert isinstance(predictor.model, PanelARIMA)
+        inputs = view._predict_args(view._panel_index.cutoffs, None).parse(
+            predictor.schema, "ARIMA"
+        )
+        view._set_orders(predictor.model.models.get(inputs.future.series[0]))
         return view
 
     @classmethod
@@ -107,29 +110,29 @@ class ARIMA(BasePredictorForecaster):
 
 
 @dataclass(frozen=True)
-class _Rule:
-    settings: ARIMAConfig
-    models: tuple[SeriesArima | None, ...]  # by series; None for one too short
+class PanelARIMA:
+    """An ARIMA for each series, and the last value where there is none."""
+
+    config: ARIMAConfig
+    models: dict[int, SeriesARIMA]  # by series
 
     @classmethod
-    def fit(cls, settings: ARIMAConfig, history: ScaledHistory) -> Self:
+    def fit(cls, config: ARIMAConfig, history: SeriesHistory) -> Self:
         rows = history.observed
-        each = (rows_of(rows, code) for code in range(rows.series.max() + 1))
-        return cls(settings, tuple(SeriesArima.fit(settings, history, own) for own in each))
+        codes = np.flatnonzero(np.bincount(rows.series) >= MIN_VALUES).tolist()
+        return cls(config, {k: SeriesARIMA.fit(config, history, rows.of_series(k)) for k in codes})
 
-    def fitted(self, code: int) -> SeriesArima | None:
-        return self.models[code] if code < len(self.models) else None
-
-    def __call__(self, history: ScaledHistory, origin: np.ndarray, at: np.ndarray) -> np.ndarray:
-        forecast = last_value(history, origin, at)
-        for code, own in places_by_series(history.observed.series[origin]):
-            rows, last_known = rows_of(history.observed, code), history.observed.time[origin[own]]
-            model = self.fitted(code) or SeriesArima.fit(
-                self.settings, history, rows[rows.time <= last_known.min()]
-            )
-            if model is not None:
-                modelled = model.forecast(history, rows, last_known, at[own])
-                forecast[own] = np.where(np.isnan(modelled), forecast[own], modelled)
+    def predict_at(self, history: SeriesHistory, origin: np.ndarray, at: np.ndarray) -> np.ndarray:
+        forecast, rows = NaiveModel().predict_at(history, origin, at), history.observed
+        fit, last_known = (
+            functools.partial(SeriesARIMA.fit, self.config, history),
+            rows.time[origin],
+        )
+        for code, model, own in models_by_series(
+            self.models, fit, rows, rows.series[origin], last_known
+        ):
+            modelled = model.forecast(history, rows.of_series(code), last_known[own], at[own])
+            forecast[own] = np.where(np.isnan(modelled), forecast[own], modelled)
         return forecast
 
 

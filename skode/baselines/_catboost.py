@@ -16,21 +16,20 @@ from skode.data._times import Span
 from skode.data._windows import Windows
 from skode.forecasting._predictor import WindowPredictor
 from skode.forecasting._protocol import Predictor
-from skode.forecasting.windows._instances import Examples
 from skode.forecasting.windows._linear import LinearWeights
 from skode.forecasting.windows._params import WindowParams
 from skode.forecasting.windows._training_data import TrainingData
 from skode.stats._calibration import PointAndScale
 
-_MAX_ROWS, _QUERIES = 90_000, 6
-_KNOTS_BACK = np.array([1, 3])
+_MAX_ROWS, _N_LEADS = 90_000, 6
+_COVARIATE_LAGS = np.array([1, 3])  # in grid steps
 _PATIENCE = 100
 
 
 class CatBoost(BasePredictorForecaster):
     """Gradient-boosted trees of the absolute error, with one model for all leads of each target.
 
-    They are well fed: with the lead, the calendar, the covariates now and just before, the target
+    Their features are the lead, the calendar, the covariates now and just before, the target
     and the covariates in earlier seasons, the latest values, and a linear forecast from all those.
 
     Parameters
@@ -81,22 +80,22 @@ class CatBoost(BasePredictorForecaster):
         self.random_state = random_state
         super().__init__()
 
-    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
+    def _fit_predictor(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
         check_count("iterations", self.iterations)
         check_count("depth", self.depth)
         check_positive("learning_rate", self.learning_rate)
-        request = WindowParams.of(self, horizon=horizon if self.horizon is None else self.horizon)
-        return WindowPredictor.fit(schema, rows, request, self._learn, seed_of(self.random_state))
+        params = WindowParams.of(self, horizon)
+        return WindowPredictor.fit(schema, rows, params, self._train, seed_of(self.random_state))
 
-    def _learn(self, course: TrainingData) -> "_Trees":
-        design = course.design
-        pairs = course.draw((_MAX_ROWS // min(_QUERIES, design.reach.span), _QUERIES))
-        training, validation = (part.examples(design) for part in (pairs, course.held_out_pairs))
-        features = _Features(design.covariate_inputs, course.linear_weights(absolute=True))
-        pools = zip(features.pools(training), features.pools(validation), strict=True)
-        return _Trees(
-            features, [self._grow(*pair, int(course.rng.integers(2**31))) for pair in pools]
+    def _train(self, data: TrainingData) -> "TreeModel":
+        sample = data.sample((_MAX_ROWS // min(_N_LEADS, data.spec.prediction_length), _N_LEADS))
+        linear = data.fit_linear(absolute=True)
+        training, validation = (
+            _pools(linear, *part.windows(data.spec)) for part in (sample, data.validation)
         )
+        pools = zip(training, validation, strict=True)
+        trees = [self._grow(*pair, int(data.rng.integers(2**31))) for pair in pools]
+        return TreeModel(linear, trees)
 
     def _grow(
         self, training: Pool | None, validation: Pool | None, seed: int
@@ -124,46 +123,46 @@ class CatBoost(BasePredictorForecaster):
 
 
 @dataclass(frozen=True)
-class _Features:
-    covariates: slice
+class TreeModel:
+    """Trees for each target. One that had nothing to learn from keeps the ridge forecast."""
+
     linear: LinearWeights
+    trees: list[CatBoostRegressor | None]
 
-    def of(self, windows: Windows[np.ndarray]) -> np.ndarray:
-        """(windows, queries, features)"""
-        n_windows, n_queries = windows.lead.shape
-        # The inputs end the features of the history too, so one slice finds the covariates in both.
-        parts = (windows.history[:, -1:, self.covariates], windows.drive[..., self.covariates])
-        course = np.concatenate(parts, 1)
-        knots = np.clip(windows.lead.astype(int)[..., None] - _KNOTS_BACK, 0, course.shape[1] - 1)
-        earlier = course[np.arange(n_windows)[:, None, None], knots]
-        blocks = [
-            windows.lead[..., None],
-            windows.inputs,
-            *np.moveaxis(earlier, 2, 0),
-            windows.recent[:, None].repeat(n_queries, 1),
-            self.linear.forecast(windows),
-        ]
-        return np.concatenate(blocks, -1, dtype=np.float32)
-
-    def pools(self, examples: Examples) -> list[Pool | None]:
-        """A pool for each target, or None where there is nothing to learn from."""
-        features = self.of(examples.windows)
-        pools = []
-        for target in np.moveaxis(examples.target, -1, 0):
-            x, y = features[~np.isnan(target)], target[~np.isnan(target)]
-            pools.append(Pool(x, y) if len(y) and np.ptp(y) and np.ptp(x, 0).any() else None)
-        return pools
-
-
-@dataclass(frozen=True)
-class _Trees:
-    features: _Features
-    models: list[CatBoostRegressor | None]
-
-    def __call__(self, windows: Windows[np.ndarray]) -> PointAndScale:
-        features, mean = self.features.of(windows), self.features.linear.forecast(windows)
-        for k, trees in enumerate(self.models):
+    def predict_windows(self, windows: Windows[np.ndarray]) -> PointAndScale:
+        features, point = _features(self.linear, windows), self.linear.forecast(windows)
+        for k, trees in enumerate(self.trees):
             if trees is not None:
                 rows = features.reshape(-1, features.shape[-1])
-                mean[..., k] = trees.predict(rows, thread_count=1).reshape(mean.shape[:2])
-        return PointAndScale(mean, np.ones_like(mean))
+                point[..., k] = trees.predict(rows, thread_count=1).reshape(point.shape[:2])
+        return PointAndScale(point, np.ones_like(point))
+
+
+def _features(linear: LinearWeights, windows: Windows[np.ndarray]) -> np.ndarray:
+    """(windows, leads, features)"""
+    n_windows, n_leads = windows.lead.shape
+    parts = windows.past_feat["covariates"][:, -1:], windows.future_feat_grid["covariates"]
+    covariates = np.concatenate(parts, 1)
+    steps = np.clip(
+        windows.lead.astype(int)[..., None] - _COVARIATE_LAGS, 0, covariates.shape[1] - 1
+    )
+    lagged = covariates[np.arange(n_windows)[:, None, None], steps]
+    blocks = [
+        windows.lead[..., None],
+        windows.future_feat.values,
+        *np.moveaxis(lagged, 2, 0),
+        windows.origin_feat.values[:, None].repeat(n_leads, 1),
+        linear.forecast(windows),
+    ]
+    return np.concatenate(blocks, -1, dtype=np.float32)
+
+
+def _pools(
+    linear: LinearWeights, windows: Windows[np.ndarray], targets: np.ndarray
+) -> list[Pool | None]:
+    """A pool for each target, or None where there is nothing to learn from."""
+    features, pools = _features(linear, windows), []
+    for target in np.moveaxis(targets, -1, 0):
+        x, y = features[~np.isnan(target)], target[~np.isnan(target)]
+        pools.append(Pool(x, y) if len(y) and np.ptp(y) and np.ptp(x, 0).any() else None)
+    return pools

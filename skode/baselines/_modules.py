@@ -6,36 +6,39 @@ import torch
 from torch import Tensor, nn
 
 from skode.data._windows import Windows
-from skode.models.latent_ode._network import at_last_knot
-from skode.nn._heads import Decoder, NetOutput
+from skode.nn._heads import Decoder, NetOutput, at_last_grid_point
 
 
 class DenseNet(nn.Module):
-    """A feed-forward network of each query's inputs, its lead, and the state of things."""
+    """A feed-forward network of the time features at each lead, the lead, and the origin."""
 
     def __init__(self, n_features: int, hidden_dims: Sequence[int], n_outputs: int) -> None:
         super().__init__()
         self.layers = Decoder(n_features, hidden_dims, n_outputs, "gelu")
 
     def forward(self, windows: Windows[Tensor]) -> NetOutput:
-        recent = windows.recent[:, None].expand(-1, windows.lead.shape[1], -1)
-        return NetOutput(*self.layers(torch.cat([windows.inputs, windows.fade, recent], -1)))
+        origin = windows.origin_feat.values[:, None].expand(-1, windows.lead.shape[1], -1)
+        return NetOutput(
+            *self.layers(torch.cat([windows.future_feat.values, windows.lead_decay, origin], -1))
+        )
 
 
 class EncoderDecoderLSTM(nn.Module):
-    """One LSTM reads the history, and a second goes on from its state over the future's inputs."""
+    """One LSTM reads the context, and a second goes on from its state over the time features."""
 
     def __init__(
-        self, n_history: int, n_inputs: int, width: int, n_layers: int, n_outputs: int
+        self, n_past: int, n_inputs: int, width: int, n_layers: int, n_outputs: int
     ) -> None:
         super().__init__()
-        self.encoder = nn.LSTM(n_history, width, n_layers, batch_first=True)
+        self.encoder = nn.LSTM(n_past, width, n_layers, batch_first=True)
         # A constant input lets the decoder run where there is no covariate and no season.
         self.decoder = nn.LSTM(n_inputs + 1, width, n_layers, batch_first=True)
         self.head = Decoder(width + n_inputs, [width], n_outputs, "gelu")
 
     def forward(self, windows: Windows[Tensor]) -> NetOutput:
-        past, state = self.encoder(windows.history)
-        future, _ = self.decoder(nn.functional.pad(windows.drive, (0, 1), value=1), state)
-        summary, _ = at_last_knot(torch.cat([past[:, -1:], future], 1), windows.lead)
-        return NetOutput(*self.head(torch.cat([summary, windows.inputs], -1)))
+        past, state = self.encoder(windows.past_feat.values)
+        future, _ = self.decoder(
+            nn.functional.pad(windows.future_feat_grid.values, (0, 1), value=1), state
+        )
+        summary, _ = at_last_grid_point(torch.cat([past[:, -1:], future], 1), windows.lead)
+        return NetOutput(*self.head(torch.cat([summary, windows.future_feat.values], -1)))

@@ -12,19 +12,19 @@ from skode.baselines._modules import DenseNet, EncoderDecoderLSTM
 from skode.data._rows import Rows
 from skode.data._schema import Schema
 from skode.data._times import Span
+from skode.data._windows import Windows
 from skode.forecasting._predictor import WindowPredictor
 from skode.forecasting._protocol import Predictor
-from skode.forecasting.windows._instances import Examples
 from skode.forecasting.windows._params import WindowParams
 from skode.forecasting.windows._training_data import TrainingData
+from skode.training._net import Net
 from skode.training._trainer import Trainer, seeded
-from skode.training._window_net import WindowNet
 
 _TINY = {"horizon": 24, "context": 3, "periods": ()}
 
 
-class _Network(BasePredictorForecaster):
-    """A network that is fed, trained and calibrated as skode's own models are."""
+class _BaseNetworkForecaster(BasePredictorForecaster):
+    """A network with the features, training and calibration of the latent ODE."""
 
     _tags: ClassVar[dict[str, Any]] = {
         "capability:random_state": True,
@@ -32,25 +32,23 @@ class _Network(BasePredictorForecaster):
     }
 
     @abstractmethod
-    def _module(self, examples: Examples) -> nn.Module: ...
+    def _module(self, windows: Windows[Any]) -> nn.Module: ...
 
-    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
+    def _fit_predictor(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
         trainer = Trainer.of(self)
-        request = WindowParams.of(self, horizon=horizon if self.horizon is None else self.horizon)
+        params = WindowParams.of(self, horizon)
 
-        def learn(course: TrainingData) -> WindowNet:
-            examples = course.examples()
-            return WindowNet.train(
-                trainer, self._module(examples[0]), course, examples, starts_sound=False
-            )
+        def train(data: TrainingData) -> Net:
+            labelled = data.windows()
+            return trainer.train_on_windows(self._module(labelled[0][0]), data, labelled)
 
         with seeded(self.random_state) as seed:
-            core = WindowPredictor.fit(schema, rows, request, learn, seed)
-        self.net_, self.history_ = core.model.net, core.model.net.history
-        return core
+            predictor = WindowPredictor.fit(schema, rows, params, train, seed)
+        self.net_, self.history_ = predictor.model, predictor.model.history
+        return predictor
 
 
-class DNN(_Network):
+class DNN(_BaseNetworkForecaster):
     """A feed-forward network of lags, covariates and the calendar, at the thesis's medium size.
 
     Parameters
@@ -101,19 +99,20 @@ device, random_state, verbose
         self.verbose = verbose
         super().__init__()
 
-    def _module(self, examples: Examples) -> nn.Module:
+    def _module(self, windows: Windows[Any]) -> nn.Module:
         for width in as_list(self.hidden_dims) or [self.hidden_dims]:
             check_count("Each width in hidden_dims", width)
-        windows = examples.windows
-        n_features = sum(part.shape[-1] for part in (windows.inputs, windows.fade, windows.recent))
-        return DenseNet(n_features, as_list(self.hidden_dims), examples.target.shape[-1])
+        n_features = (
+            windows.future_feat.width + windows.lead_decay.shape[-1] + windows.origin_feat.width
+        )
+        return DenseNet(n_features, as_list(self.hidden_dims), windows.n_targets)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         return [_TINY | {"max_epochs": 1, "hidden_dims": (2,)}, _TINY | {"max_epochs": 0}]
 
 
-class LSTM(_Network):
+class LSTM(_BaseNetworkForecaster):
     """An encoder-decoder LSTM, at the thesis's medium size, on the history read at even times.
 
     Parameters
@@ -166,11 +165,11 @@ device, random_state, verbose
         self.verbose = verbose
         super().__init__()
 
-    def _module(self, examples: Examples) -> nn.Module:
+    def _module(self, windows: Windows[Any]) -> nn.Module:
         check_count("hidden_dim", self.hidden_dim)
         check_count("n_layers", self.n_layers)
-        sizes = examples.windows.history.shape[-1], examples.windows.inputs.shape[-1]
-        return EncoderDecoderLSTM(*sizes, self.hidden_dim, self.n_layers, examples.target.shape[-1])
+        sizes = windows.past_feat.width, windows.future_feat.width
+        return EncoderDecoderLSTM(*sizes, self.hidden_dim, self.n_layers, windows.n_targets)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""A regression with seasonal ARIMA errors, for one target on a grid with holes."""
+"""A regression with seasonal ARIMA errors, for one target on a grid with missing values."""
 
 import contextlib
 import warnings
@@ -10,6 +10,8 @@ from statsmodels.tsa.statespace import kalman_filter
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 from statsmodels.tsa.stattools import kpss
 
+from skode.stats._least_squares import solve_normal
+
 _CANDIDATES = ((0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (2, 1), (2, 2))
 _ROWS_PER_PARAMETER = 5
 _MAX_LIKELIHOOD_ROWS, _MAX_LEAD = 1000, 2000
@@ -17,7 +19,7 @@ _ONLY_STATES = kalman_filter.MEMORY_CONSERVE & ~kalman_filter.MEMORY_NO_FILTERED
 
 
 @dataclass(frozen=True)
-class Sarima:
+class SARIMA:
     """y = regressors @ weights + intercept + u, where u is a seasonal ARIMA process."""
 
     order: tuple[int, ...]
@@ -81,14 +83,14 @@ def _differenced(table: np.ndarray, lag: int, times: int) -> np.ndarray:
     return table
 
 
-def _complete(table: np.ndarray) -> np.ndarray:
+def _complete_rows(table: np.ndarray) -> np.ndarray:
     return table[~np.isnan(table).any(1)]
 
 
 def _has_unit_root(table: np.ndarray) -> bool:
     """Whether KPSS rejects, at 5%, that the regression's residual is stationary."""
     weights, intercept = _regression(table, n_differences=0)
-    residual = _complete(table)[-_MAX_LIKELIHOOD_ROWS:] @ np.append(1, -weights) - intercept
+    residual = _complete_rows(table)[-_MAX_LIKELIHOOD_ROWS:] @ np.append(1, -weights) - intercept
     if len(residual) < 5 or np.ptp(residual) < 1e-9:
         return False
     with warnings.catch_warnings(action="ignore"):
@@ -100,14 +102,14 @@ def _regression(table: np.ndarray, n_differences: int) -> tuple[np.ndarray, floa
 
     One difference turns time into a constant, the drift, which is kept if it is significant.
     """
-    table = _complete(table)
+    table = _complete_rows(table)
     y, time, x = table[:, 0], table[:, 1], table[:, 2:]
     weights = np.zeros(x.shape[1])
     if not len(y):
         return np.append(0, weights), 0.0
     # The penalty is that of about one row, which settles collinear and barely varying columns.
     centred = x - x.mean(0)
-    weights = np.linalg.solve(centred.T @ centred + np.eye(len(weights)), centred.T @ y)
+    weights = solve_normal(centred.T @ centred, centred.T @ y, 1.0, jitter=0.0)
     left = y - x @ weights
     has_drift = n_differences == 1 and abs(left.mean()) * np.sqrt(len(y)) > 2 * left.std()
     drift = left.mean() / time.mean() if has_drift else 0
@@ -118,13 +120,13 @@ def _estimate(
     residual: np.ndarray, order: tuple[int, ...], seasonal_order: tuple[int, ...]
 ) -> tuple[float, np.ndarray]:
     """AICc and the parameters. Where they cannot be estimated: infinity, and no ARMA terms."""
-    # Differencing in advance halves the state, but every hole then makes several.
-    is_whole = np.isnan(residual).mean() < 0.02
+    # Differencing in advance halves the state, but spreads each missing value.
+    is_complete = np.isnan(residual).mean() < 0.02
     with (
         warnings.catch_warnings(action="ignore"),
         contextlib.suppress(ValueError, IndexError, ZeroDivisionError),
     ):
-        model = _model(residual, order, seasonal_order, simple_differencing=is_whole)
+        model = _model(residual, order, seasonal_order, simple_differencing=is_complete)
         result = model.fit(disp=False, cov_type="none", low_memory=True, maxiter=30)
         if np.isfinite(result.aicc) and np.isfinite(result.params).all():
             return result.aicc, np.append(result.params[:-1], max(result.params[-1], 1e-6))
@@ -136,7 +138,7 @@ def _estimate(
 def _model(
     residual: np.ndarray, order: tuple[int, ...], seasonal_order: tuple[int, ...], **options: Any
 ) -> SARIMAX:
-    # Two holes are appended, as statsmodels takes a single value for a scalar.
+    # Two NaN are appended, as statsmodels takes a single value for a scalar.
     return SARIMAX(
         np.append(residual, [np.nan] * 2), order=order, seasonal_order=seasonal_order, **options
     )

@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from skode.baselines._sarima import Sarima
+from skode.baselines._sarima import SARIMA
 from skode.data._rows import Rows
 from skode.data._time_axis import TimeAxis
 from skode.forecasting._per_series import MIN_VALUES
-from skode.forecasting.windows._history import ScaledHistory
+from skode.forecasting.windows._history import SeriesHistory
 from skode.preprocessing._calendar import Calendar
 from skode.preprocessing._scaling import TableScaler
 from skode.preprocessing._seasons import repeating_periods
@@ -45,35 +45,33 @@ class ARIMAConfig:
 
 
 @dataclass(frozen=True)
-class SeriesArima:
+class SeriesARIMA:
     scaler: TableScaler
     calendar: Calendar
     is_known: np.ndarray
     start: float  # the position of the grid's cell zero
-    models: tuple[Sarima | None, ...] = ()  # by target; None for one with too few values
+    models: tuple[SARIMA | None, ...] = ()  # by target; None for one with too few values
 
     @classmethod
-    def fit(cls, settings: ARIMAConfig, history: ScaledHistory, rows: Rows) -> Self | None:
-        """From the end of one series's observed rows. None if they are too few."""
-        if len(rows) < MIN_VALUES:
-            return None
-        seasonal, calendar = settings.seasons(rows)
+    def fit(cls, config: ARIMAConfig, history: SeriesHistory, rows: Rows) -> Self:
+        """From the end of one series's observed rows."""
+        seasonal, calendar = config.seasons(rows)
         held = replace(rows, covariates=_last_covariates(history, rows.series, rows.time))
-        blank = cls(
-            TableScaler.fit(held, "standard"), calendar, settings.is_known, float(rows.time[0])
+        unfitted = cls(
+            TableScaler.fit(held, "standard"), calendar, config.is_known, float(rows.time[0])
         )
-        recent = blank.scaler.apply(rows)[rows.time > rows.time[-1] - _MAX_FITTED]
-        _, targets, regressors = blank._gridded(history, recent)
+        recent = unfitted.scaler.apply(rows)[rows.time > rows.time[-1] - _MAX_FITTED]
+        _, targets, regressors = unfitted._gridded(history, recent)
         models = tuple(
-            Sarima.fit(y, regressors, settings.order, seasonal)
+            SARIMA.fit(y, regressors, config.order, seasonal)
             if np.isfinite(y).sum() >= MIN_VALUES
             else None
             for y in targets.T
         )
-        return replace(blank, models=models)
+        return replace(unfitted, models=models)
 
     def forecast(
-        self, history: ScaledHistory, rows: Rows, last_known: np.ndarray, at: np.ndarray
+        self, history: SeriesHistory, rows: Rows, last_known: np.ndarray, at: np.ndarray
     ) -> np.ndarray:
         """(forecasts, targets) from the series's observed rows; NaN for a target with no model."""
         is_needed = (rows.time > last_known.min() - _WARM_UP) & (rows.time <= last_known.max())
@@ -87,7 +85,7 @@ class SeriesArima:
                 forecast[:, k] = model.forecast(targets[:, k], regressors, origin, lead, future)
         return self.scaler.targets.invert(forecast)
 
-    def _gridded(self, history: ScaledHistory, rows: Rows) -> tuple[float, np.ndarray, np.ndarray]:
+    def _gridded(self, history: SeriesHistory, rows: Rows) -> tuple[float, np.ndarray, np.ndarray]:
         """The first cell's number, and the targets and regressors of each cell, NaN for none.
 
         A cell takes its first row only, so that it holds nothing from after an origin within it.
@@ -102,7 +100,7 @@ class SeriesArima:
         return cells[0], targets, regressors
 
     def _regressors(
-        self, history: ScaledHistory, series: np.ndarray, time: np.ndarray
+        self, history: SeriesHistory, series: np.ndarray, time: np.ndarray
     ) -> np.ndarray:
         """The time itself, for a drift, then the calendar, and the covariates last known."""
         scaled = self.scaler.covariates.apply_to_inputs(_last_covariates(history, series, time))
@@ -110,6 +108,6 @@ class SeriesArima:
         return np.column_stack([time - self.start, self.calendar.features(time), covariates])
 
 
-def _last_covariates(history: ScaledHistory, series: np.ndarray, time: np.ndarray) -> np.ndarray:
-    reading = history.covariates.read(series, time[:, None], time[:, None])
-    return np.where(np.isfinite(reading.distance), reading.value, np.nan)[:, 0]
+def _last_covariates(history: SeriesHistory, series: np.ndarray, time: np.ndarray) -> np.ndarray:
+    read = history.covariates.read(series, time[:, None], time[:, None])
+    return np.where(np.isfinite(read.distance), read.value, np.nan)[:, 0]

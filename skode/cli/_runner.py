@@ -50,7 +50,7 @@ class ModelRunner:
         inner = getattr(model, "regressor_", model)
         is_pipeline = isinstance(inner, Pipeline)
         estimator = inner[-1] if is_pipeline else inner
-        predictor = getattr(estimator, "_core", getattr(estimator, "_forecaster", None))
+        predictor = getattr(estimator, "_predictor", None)
         if predictor is None:
             raise ValueError(
                 f"The file holds a {type(estimator).__name__} that is not a fitted model of "
@@ -59,7 +59,7 @@ class ModelRunner:
         index_spec = predictor.schema.timeline.index_spec
         series = index_spec.series_column
         if index_spec.series_levels and isinstance(estimator, BaseForecaster):
-            series = estimator._known.y.index.names[0]
+            series = estimator._data.y.index.names[0]
         preprocessing = inner[:-1] if is_pipeline and len(inner) > 1 else None
         estimator = getattr(estimator, "forecaster_", estimator)
         return cls(model, estimator, predictor, preprocessing, series)
@@ -86,7 +86,7 @@ class ModelRunner:
         column, X = targets.index(table.y.name), self._model_input(table, targets)
         observed = table.frame[targets].set_axis(X.index).set_axis(names, axis=1)
         future_rows = np.flatnonzero(table.is_future)
-        args = PredictArgs(X, observed, wanted=future_rows, origins=table.origins)
+        args = PredictArgs(X, observed, requested=future_rows, origins=table.origins)
         owner = type(self.estimator).__name__
         point = args.run(self.predictor, owner)[:, column]
         bounds = replace(args, probabilities=_BOUNDS).run(self.predictor, owner)[:, column]

@@ -1,4 +1,4 @@
-"""Covariates and targets as float64 matrices, with NaN for a hole."""
+"""Covariates and targets as float64 matrices, with NaN for a missing value."""
 
 import warnings
 from collections.abc import Hashable, Sequence
@@ -88,8 +88,8 @@ def read_numbers(column: pd.Series, name: str) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Covariates:
-    """Numbers and booleans as they are, and a column of 0 and 1 for each common category."""
+class CovariateEncoder:
+    """Encodes numbers and booleans as they are, and the common categories one-hot."""
 
     names: tuple[Hashable, ...]
     categories: tuple[tuple[str, ...] | None, ...]  # per name; None for a number
@@ -114,7 +114,7 @@ class Covariates:
             for _ in range(1 if categories is None else len(categories))
         ]
 
-    def among(self, names: Any, parameter: str) -> np.ndarray:
+    def mask_of(self, names: Any, parameter: str) -> np.ndarray:
         """Which columns of the matrix come from the names that a parameter holds."""
         if unknown := [name for name in as_list(names) if name not in self.names]:
             raise ValueError(
@@ -133,7 +133,7 @@ class Covariates:
 
 
 @dataclass(frozen=True)
-class Targets:
+class TargetEncoder:
     """The names of the targets, and whether they came as one vector."""
 
     names: tuple[Hashable, ...]
@@ -209,13 +209,13 @@ def _categories(column: pd.Series) -> tuple[str, ...] | None:
         return None
     codes, labels = _labels(column)
     counts = pd.Series(labels[codes[codes >= 0]]).value_counts().sort_index()
-    # A category of one row could only be learned by heart.
+    # A category of one row could only be overfitted.
     common = counts[counts > 1].sort_values(ascending=False, kind="stable")
     return tuple(common.index[:_MAX_CATEGORIES])
 
 
 def _labels(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """Codes, -1 for a hole, and their labels. A hole turns 1 into 1.0, so both are '1'."""
+    """Codes, -1 where missing, and labels. NaN turns a column's 1 into 1.0, so both are '1'."""
     codes, values = pd.factorize(column)
     labels = [str(int(v) if isinstance(v, float) and v.is_integer() else v) for v in values]
     return codes, np.array(labels, object)

@@ -9,12 +9,12 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Rows:
-    """Rows of one or many series. They are *tidy* if sorted, with no repeat and no empty row."""
+    """Rows of one or many series. Lookups need them as `sorted_unique` gives them."""
 
     series: np.ndarray  # (rows,) int64
-    time: np.ndarray  # (rows,) positions on the clock
-    targets: np.ndarray  # (rows, targets), NaN for a hole
-    covariates: np.ndarray  # (rows, covariates), NaN for a hole
+    time: np.ndarray  # (rows,) positions on the time axis
+    targets: np.ndarray  # (rows, targets), NaN where missing
+    covariates: np.ndarray  # (rows, covariates), NaN where missing
 
     def __len__(self) -> int:
         return len(self.time)
@@ -29,12 +29,19 @@ class Rows:
         """The targets and then the covariates."""
         return np.hstack([self.targets, self.covariates])
 
+    @property
+    def n_series(self) -> int:
+        return len(np.unique(self.series))
+
+    def of_series(self, code: int) -> Self:
+        return self[slice(*np.searchsorted(self.series, [code, code + 1]))]
+
     def observed(self) -> Self:
         """The rows that have a target."""
         return self[~np.isnan(self.targets).all(1)]
 
     def sorted_unique(self) -> tuple[Self, int]:
-        """Tidy rows, in which a repeated time has its mean, and the number of rows merged away."""
+        """The non-empty rows by series and time, and how many repeats were averaged into them."""
         rows = self[~np.isnan(self.values).all(1)]._sorted()
         starts = rows._starts()
         if len(starts) == len(rows):
@@ -42,10 +49,10 @@ class Rows:
         values = rows.values
         counts = np.add.reduceat(~np.isnan(values), starts, dtype=np.int64)
         means = np.add.reduceat(np.nan_to_num(values), starts) / np.where(counts, counts, np.nan)
-        return rows[starts]._holding(means), len(rows) - len(starts)
+        return rows[starts]._with_values(means), len(rows) - len(starts)
 
     def overlaid(self, newer: Self) -> Self:
-        """The union of two tidy sets of rows. Where both have a value, the newer wins."""
+        """The union of two sorted, unique sets of rows. Where both have a value, the newer wins."""
         parts = zip(
             (self.series, self.time, self.targets, self.covariates),
             (newer.series, newer.time, newer.targets, newer.covariates),
@@ -54,23 +61,23 @@ class Rows:
         rows = type(self)(*map(np.concatenate, parts))._sorted()
         starts, values = rows._starts(), rows.values
         last = values[np.append(starts, len(rows))[1:] - 1]
-        return rows[starts]._holding(np.where(np.isnan(last), values[starts], last))
+        return rows[starts]._with_values(np.where(np.isnan(last), values[starts], last))
 
     def mirrored(self) -> Self:
         """The same rows, in the same order, with time running the other way."""
         return type(self)(self.series, -self.time, self.targets, self.covariates)
 
     def count_until(self, series: np.ndarray, time: np.ndarray) -> np.ndarray:
-        """How many tidy rows come no later than each given series and time."""
+        """How many rows come no later than each given series and time."""
         return np.searchsorted(self._keys, series + 1j * time, "right")
 
     def last_until(self, series: np.ndarray, time: np.ndarray) -> np.ndarray:
-        """The index of each series's last tidy row up to each time, or -1 if it has none."""
+        """The index of each series's last row up to each time, or -1 if it has none."""
         index = self.count_until(series, time) - 1
         return np.where(np.append(self.series, -1)[index] == series, index, -1)
 
     def index_of(self, series: np.ndarray, time: np.ndarray) -> np.ndarray:
-        """The index of the tidy row at each given series and time, or -1 if there is none."""
+        """The index of the row at each given series and time, or -1 if there is none."""
         index = self.last_until(series, time)
         return np.where(np.append(self.time, np.nan)[index] == time, index, -1)
 
@@ -86,5 +93,5 @@ class Rows:
         """Where each run of equal series and time begins."""
         return np.flatnonzero(np.diff(self._keys, prepend=np.nan) != 0)
 
-    def _holding(self, values: np.ndarray) -> Self:
+    def _with_values(self, values: np.ndarray) -> Self:
         return type(self)(self.series, self.time, *np.hsplit(values, [self.targets.shape[1]]))

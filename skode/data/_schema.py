@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skode.data._columns import Covariates, Targets, as_fitted_frame, as_frame
+from skode.data._columns import CovariateEncoder, TargetEncoder, as_fitted_frame, as_frame
 from skode.data._index_spec import KEEP_THE_INDEX, IndexSpec
 from skode.data._rows import Rows
 from skode.data._time_axis import TimeAxis
@@ -20,26 +20,33 @@ _LABELLED = pd.Series | pd.DataFrame
 
 @dataclass(frozen=True)
 class PredictionInput:
-    """What a forecast is asked for, and what is known beyond the fitted rows."""
+    """The rows to forecast, and what is known beyond the fitted rows."""
 
     future: Rows  # in the order of X
-    new_observations: Rows  # tidy
-    cutoff: np.ndarray | None = None  # (asked,) the latest time whose targets each may use
+    new_observations: Rows  # sorted and unique
+    cutoff: np.ndarray | None = None  # (future,) the latest time whose targets each may use
 
-    def only(self, wanted: np.ndarray | slice) -> Self:
-        """The same knowledge, with fewer rows to forecast."""
-        cutoff = None if self.cutoff is None else self.cutoff[wanted]
-        return replace(self, future=self.future[wanted], cutoff=cutoff)
+    def select(self, index: np.ndarray | slice) -> Self:
+        """The same observations, with fewer rows to forecast."""
+        cutoff = None if self.cutoff is None else self.cutoff[index]
+        return replace(self, future=self.future[index], cutoff=cutoff)
+
+    def known_rows(self, fitted: Rows) -> Rows:
+        """The fitted and the new rows of the series to forecast, and in any case one target."""
+        new = self.new_observations
+        is_needed = np.isin(fitted.series, self.future.series)
+        is_needed[np.isnan(fitted.targets).all(1).argmin()] = True
+        return fitted[is_needed].overlaid(new[np.isin(new.series, self.future.series)])
 
 
 @dataclass(frozen=True, eq=False)
 class Schema:
-    """What `fit` learned about the form of a table, to read later ones alike."""
+    """The columns, times and series of the table of `fit`, by which later tables are read."""
 
     columns: pd.Index
     timeline: Timeline
-    covariates: Covariates
-    targets: Targets
+    covariates: CovariateEncoder
+    targets: TargetEncoder
 
     @classmethod
     def fit(
@@ -49,14 +56,14 @@ class Schema:
         time_column: Hashable | None = None,
         series_column: Hashable | None = None,
     ) -> tuple[Self, Rows]:
-        """The schema, and the table as tidy rows."""
+        """The schema, and the table as sorted, unique rows."""
         frame = as_frame(X)
-        keys = IndexSpec.find(frame, time_column, series_column)
-        targets, values = Targets.fit(y, len(frame))
-        values = values[_order_of(y, frame, keys)]
-        covariates = Covariates.fit(frame.drop(columns=keys.columns))
-        timeline, rows = Timeline.fit(keys, frame, values, covariates.read(frame))
-        if not keys.has_time:
+        index_spec = IndexSpec.find(frame, time_column, series_column)
+        targets, values = TargetEncoder.fit(y, len(frame))
+        values = values[_order_of(y, frame, index_spec)]
+        covariates = CovariateEncoder.fit(frame.drop(columns=index_spec.columns))
+        timeline, rows = Timeline.fit(index_spec, frame, values, covariates.read(frame))
+        if not index_spec.has_time:
             _warn_of_lost_times(y)
         return cls(frame.columns, timeline, covariates, targets), merge_repeats(rows)
 
@@ -64,31 +71,35 @@ class Schema:
     def time_axis(self) -> TimeAxis:
         return self.timeline.time_axis
 
-    def ask(self, X: Any, observed: Any, owner: str) -> PredictionInput:
+    @property
+    def is_panel(self) -> bool:
+        return self.timeline.index_spec.has_series
+
+    def parse(self, X: Any, observed: Any, owner: str) -> PredictionInput:
         """Read the arguments of a prediction. `owner` names the estimator in messages."""
         frame = as_fitted_frame(X, self.columns, owner)
         timeline = self.timeline.with_new_series(frame)
-        place = timeline.locate(frame, was_array=not isinstance(X, _LABELLED))
+        location = timeline.locate(frame, was_array=not isinstance(X, _LABELLED))
         unknown = np.full((len(frame), len(self.targets.names)), np.nan)
-        asked = Rows(*place, unknown, self.covariates.read(frame))
+        future = Rows(*location, unknown, self.covariates.read(frame))
         if observed is None:
-            return PredictionInput(asked, merge_repeats(asked))
+            return PredictionInput(future, merge_repeats(future))
         values = self.targets.read(observed, "observed")
         index_says_all = (
             timeline.index_spec.time_in_index and timeline.index_spec.series_column is None
         )
         if index_says_all and isinstance(observed, _LABELLED) and len(observed):
-            place = timeline.with_new_series(observed, "observed").locate(observed, "observed")
-            blank = np.full((len(values), asked.covariates.shape[1]), np.nan)
-            return PredictionInput(asked, merge_repeats(asked, Rows(*place, values, blank)))
+            location = timeline.with_new_series(observed, "observed").locate(observed, "observed")
+            blank = np.full((len(values), future.covariates.shape[1]), np.nan)
+            return PredictionInput(future, merge_repeats(future, Rows(*location, values, blank)))
         targets = unknown.copy()
         targets[_rows_of(observed, len(values), X)] = values
-        return PredictionInput(asked, merge_repeats(replace(asked, targets=targets)))
+        return PredictionInput(future, merge_repeats(replace(future, targets=targets)))
 
 
-def _order_of(y: Any, frame: pd.DataFrame, keys: IndexSpec) -> np.ndarray | slice:
+def _order_of(y: Any, frame: pd.DataFrame, index_spec: IndexSpec) -> np.ndarray | slice:
     """The rows of y that belong to the rows of X: by position, unless both carry times."""
-    if not (keys.time_in_index and isinstance(y, _LABELLED)) or y.index.equals(frame.index):
+    if not (index_spec.time_in_index and isinstance(y, _LABELLED)) or y.index.equals(frame.index):
         return slice(None)
     if not IndexSpec.find(pd.DataFrame(index=y.index), None, None).has_time:
         return slice(None)

@@ -1,6 +1,6 @@
 """Columns of many series, each at its own times, that can be read at any time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -8,17 +8,20 @@ import numpy as np
 from skode._jit import kernel, routine
 
 _MAX_SAMPLES = 32
+_EARLIEST = -1e30
 
 
 @dataclass(frozen=True)
 class Interpolated:
+    """The result of `SeriesStore.read`."""
+
     value: np.ndarray  # (windows, times, columns); zero where nothing is known
     distance: np.ndarray  # to the nearest observation used; infinite where nothing is known
 
 
 @dataclass(frozen=True)
 class NeighbourIndex:
-    """The observations on both sides of some times, as indices into a panel's arrays.
+    """The observations on both sides of some times, as indices into a store's arrays.
 
     Those from `first` to `before` lie earlier and those from `after` to `stop` later. Where one
     side has none, its neighbour is the other side's, and where both have none it is -1.
@@ -32,7 +35,7 @@ class NeighbourIndex:
     right: np.ndarray
     to_left: np.ndarray  # infinite where that side has none
     to_right: np.ndarray
-    share: np.ndarray  # the weight of the right neighbour
+    weight: np.ndarray  # the weight of the right neighbour
 
     @property
     def is_empty(self) -> np.ndarray:
@@ -43,9 +46,9 @@ class NeighbourIndex:
         return np.minimum(self.to_left, self.to_right)
 
     def line(self, values: np.ndarray) -> np.ndarray:
-        """Interpolate any values that are in the panel's order."""
+        """Interpolate any values that are in the store's order."""
         left = values[self.left]
-        return left + self.share * (values[self.right] - left)
+        return left + self.weight * (values[self.right] - left)
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class SeriesStore:
 
     @classmethod
     def of(cls, series: np.ndarray, time: np.ndarray, values: np.ndarray) -> Self:
-        """From the parts of tidy rows."""
+        """From the parts of sorted, unique rows."""
         columns, rows = np.nonzero(~np.isnan(values.T))
         n_columns, n_series = values.shape[1], series.max(initial=0) + 1
         runs = n_series * np.arange(n_columns)[:, None] + np.arange(n_series + 1)
@@ -74,19 +77,19 @@ class SeriesStore:
         Otherwise it is interpolated between the neighbours, or held from the only one.
         """
         shape = (*at.shape, len(self.starts))
-        reading = Interpolated(np.zeros(shape), np.full(shape, np.inf))
+        result = Interpolated(np.zeros(shape), np.full(shape, np.inf))
         _read(
             self.starts,
             self.times,
             self.values,
-            _plain(at, float),
-            _plain(np.broadcast_to(limit, at.shape), float),
-            _plain(series, np.int64),
+            _contiguous(at, float),
+            _contiguous(np.broadcast_to(limit, at.shape), float),
+            _contiguous(series, np.int64),
             float(width),
-            reading.value,
-            reading.distance,
+            result.value,
+            result.distance,
         )
-        return reading
+        return result
 
     def bracket(
         self,
@@ -95,11 +98,11 @@ class SeriesStore:
         at: np.ndarray,
         earliest: np.ndarray,
         latest: np.ndarray,
-        own: bool,
+        inclusive: bool,
     ) -> NeighbourIndex:
-        """The neighbours of each cell within its limits. With `own`, one at that very time counts.
+        """The neighbours of each cell within its limits; if `inclusive`, at its own time too.
 
-        It is fastest for cells in the panel's order.
+        It is fastest for cells in the store's order.
         """
         indices, lengths = np.empty((6, len(at)), np.int64), np.empty((3, len(at)))
         runs = np.array([column, series], np.int64)
@@ -108,13 +111,13 @@ class SeriesStore:
             self.times,
             runs,
             np.array([at, earliest, latest], float),
-            own,
+            inclusive,
             indices,
             lengths,
         )
         return NeighbourIndex(*indices, *lengths)
 
-    def usual_gaps(self, quantile: float) -> np.ndarray:
+    def gap_quantile(self, quantile: float) -> np.ndarray:
         """That quantile of each column's gaps; infinite if no series has two of its values."""
         usual = np.full(len(self.starts), np.inf)
         for column, starts in enumerate(self.starts):
@@ -124,16 +127,29 @@ class SeriesStore:
                 usual[column] = np.quantile(gaps, quantile, method="lower")
         return usual
 
+    def are_static(self) -> np.ndarray:
+        """Whether each column is constant within every series, and is known in several."""
+        n_changes = np.append(0, np.cumsum(np.diff(self.values) != 0))
+        first, last = self.starts[:, :-1], self.starts[:, 1:] - 1
+        changes = n_changes.take(last, mode="clip") > n_changes.take(first, mode="clip")
+        return ~(changes & (last > first)).any(1) & ((last >= first).sum(1) > 1)
 
-def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
+    def backfilled(self, columns: np.ndarray) -> Self:
+        """In the columns of this mask, each series's first value holds at all earlier times."""
+        starts, times = self.starts[columns], self.times.copy()
+        times[starts[:, :-1][np.diff(starts) > 0]] = _EARLIEST
+        return replace(self, times=times)
+
+
+def _contiguous(array: np.ndarray, dtype: type) -> np.ndarray:
     """Contiguous and writable, since Numba compiles anew for each other layout."""
     return np.require(array, dtype, ["C", "W"])
 
 
 @routine
-def _count_until(times: np.ndarray, time: float, guess: int) -> int:
-    """How many of `times` are at most `time`. The cost grows with the log of the guess's error."""
-    low, high, stride = guess, guess, 1
+def _count_until(times: np.ndarray, time: float, hint: int) -> int:
+    """How many of `times` are at most `time`. The cost grows with the log of the hint's error."""
+    low, high, stride = hint, hint, 1
     while low > 0 and times[low - 1] > time:
         low, high, stride = max(low - stride, 0), low - 1, 2 * stride
     while high < len(times) and times[high] <= time:
@@ -179,8 +195,8 @@ def _read(
                     continue
                 n_before = _count_until(times, t, min(n_before, len(times)))
                 left, right = max(min(n_before, n_known) - 1, 0), min(n_before, n_known - 1)
-                share = (t - times[left]) / (times[right] - times[left]) if left < right else 0.0
-                value[w, q, column] = values[left] + share * (values[right] - values[left])
+                weight = (t - times[left]) / (times[right] - times[left]) if left < right else 0.0
+                value[w, q, column] = values[left] + weight * (values[right] - values[left])
                 distance[w, q, column] = min(abs(t - times[left]), abs(times[right] - t))
                 if width > 0:
                     first = _count_until(times, t - width / 2, n_before)
@@ -195,7 +211,7 @@ def _bracket(
     all_times: np.ndarray,
     runs: np.ndarray,
     limits: np.ndarray,
-    own: bool,
+    inclusive: bool,
     indices: np.ndarray,
     lengths: np.ndarray,
 ) -> None:
@@ -207,7 +223,7 @@ def _bracket(
         n_early = _count_until(times, np.nextafter(earliest[k], -np.inf), min(n_early, len(times)))
         n_until = _count_until(times, at[k], min(n_until, len(times)))
         n_known = max(_count_until(times, latest[k], min(n_known, len(times))), n_early)
-        n_before = n_until - (not own and n_until > 0 and times[n_until - 1] == at[k])
+        n_before = n_until - (not inclusive and n_until > 0 and times[n_until - 1] == at[k])
         first, stop = start + n_early, start + n_known
         before = min(max(start + n_before, first), stop)
         after = min(max(start + n_until, first), stop)
@@ -215,8 +231,8 @@ def _bracket(
         to_right = all_times[after] - at[k] if after < stop else np.inf
         left = before - 1 if before > first else after if after < stop else -1
         right = after if after < stop else left
-        share = to_left / (to_left + to_right) if left < right else 0.0
+        weight = to_left / (to_left + to_right) if left < right else 0.0
         for field, index in enumerate((first, before, after, stop, left, right)):
             indices[field, k] = index
-        for field, length in enumerate((to_left, to_right, share)):
+        for field, length in enumerate((to_left, to_right, weight)):
             lengths[field, k] = length

@@ -14,6 +14,8 @@ from skode.data._time_axis import TimeAxis
 
 @dataclass(frozen=True)
 class Timeline:
+    """Gives each row of a table the code of its series and its position on the time axis."""
+
     index_spec: IndexSpec
     time_axis: TimeAxis
     series: pd.Index  # the labels, by code
@@ -22,21 +24,21 @@ class Timeline:
 
     @classmethod
     def fit(
-        cls, keys: IndexSpec, frame: pd.DataFrame, targets: np.ndarray, covariates: np.ndarray
+        cls, index_spec: IndexSpec, frame: pd.DataFrame, targets: np.ndarray, covariates: np.ndarray
     ) -> tuple[Self, Rows]:
-        """The timeline of a frame that holds these values, and its rows, not yet tidy."""
+        """The timeline of a frame that holds these values, and its rows, not yet sorted."""
         is_empty = np.isnan(targets).all(1) & np.isnan(covariates).all(1)
-        # A row without a time holds its place even when it is empty.
-        kept = ~(is_empty & keys.has_time) | is_empty.all()
-        codes, labels = pd.factorize(keys.series(frame[kept]), sort=True)
-        if keys.has_time:
-            times = keys.times(frame)[kept]
+        # A row without a time counts as a step even when it is empty.
+        kept = ~(is_empty & index_spec.has_time) | is_empty.all()
+        codes, labels = pd.factorize(index_spec.series(frame[kept]), sort=True)
+        if index_spec.has_time:
+            times = index_spec.times(frame)[kept]
             time_axis = TimeAxis.fit(times, codes)
             positions = time_axis.positions(times)
         else:
             time_axis, positions = TimeAxis(start=0), _rank_in_series(codes)
         ends = pd.Series(positions).groupby(codes).max().to_numpy()
-        timeline = cls(keys, time_axis, labels, ends, are_even(codes, positions))
+        timeline = cls(index_spec, time_axis, labels, ends, are_even(codes, positions))
         return timeline, Rows(codes, positions, targets[kept], covariates[kept])
 
     def with_new_series(self, frame: pd.DataFrame | pd.Series, argument: str = "X") -> Self:
@@ -73,7 +75,7 @@ class Timeline:
 
 
 def merge_repeats(rows: Rows, newer: Rows | None = None) -> Rows:
-    """Tidy rows, with any newer ones laid over them, and one warning if times repeat."""
+    """Sorted, unique rows, updated by any newer ones, with one warning if times repeat."""
     rows, n_merged = rows.sorted_unique()
     if newer is not None:
         newer, n_newer = newer.sorted_unique()

@@ -76,16 +76,16 @@ def seconds_in(span: Any) -> float | None:
 
 
 def _parse_dates(text: pd.Index, name: str) -> pd.DatetimeIndex:
-    readings = [_read_as(text, "ISO8601")]
-    if readings[0].hasnans:
+    candidates = [_read_as(text, "ISO8601")]
+    if candidates[0].hasnans:
         with warnings.catch_warnings(action="ignore"):
             formats = {guess_datetime_format(text[0], dayfirst=first) for first in (False, True)}
-        readings += [
+        candidates += [
             _read_as(text, form) for form in sorted(formats - {None}) if "%Y-%d" not in form
         ]
-    complete = [reading for reading in readings if not reading.hasnans]
+    complete = [times for times in candidates if not times.hasnans]
     if not complete:
-        unread = min((reading.isna() for reading in readings), key=np.sum)
+        unread = min((times.isna() for times in candidates), key=np.sum)
         raise ValueError(
             f"The time {text[unread][0]!r} in {name} cannot be read. Write every time in one form, "
             "such as '2024-03-31 14:00'."

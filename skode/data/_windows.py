@@ -1,45 +1,126 @@
-"""What a model is given to make forecasts from one origin, for many origins at once."""
+"""What a model reads to forecast from an origin, for many origins at once."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
+
+import numpy as np
 
 Array = TypeVar("Array")
 Other = TypeVar("Other")
 
+# The blocks of `Windows.past_feat` that describe the targets. Its others are time features.
+PAST_TARGET_BLOCKS = ("target", "time_since_observed")
+
+
+@dataclass(frozen=True)
+class FeatureTable(Generic[Array]):
+    """An array or tensor whose last axis is divided into named blocks of features."""
+
+    values: Array  # (..., features)
+    blocks: Mapping[str, slice]
+
+    @staticmethod
+    def of(blocks: Mapping[str, Sequence[np.ndarray]]) -> "FeatureTable[np.ndarray]":
+        """From the arrays of each block, in order. A block without any has no columns."""
+        slices, start = {}, 0
+        for name, arrays in blocks.items():
+            slices[name] = slice(start, start := start + sum(part.shape[-1] for part in arrays))
+        parts = [part for arrays in blocks.values() for part in arrays]
+        return FeatureTable(np.concatenate(parts, -1, dtype=np.float32), slices)
+
+    @property
+    def width(self) -> int:
+        return max(block.stop for block in self.blocks.values())
+
+    def __getitem__(self, name: str) -> Any:
+        """One block, as a view."""
+        values: Any = self.values
+        return values[..., self.blocks[name]]
+
+    def columns(self, names: Iterable[str]) -> list[int]:
+        """The positions of these blocks' features on the last axis."""
+        return [k for name in names for k in range(self.width)[self.blocks[name]]]
+
+    def select(self, names: Iterable[str]) -> Any:
+        """Several blocks side by side: a view if they are adjacent, and else a copy."""
+        values: Any = self.values
+        columns = self.columns(names)
+        run = range(min(columns, default=0), max(columns, default=-1) + 1)
+        return values[..., slice(run.start, run.stop) if columns == list(run) else columns]
+
+    def names_except(self, *names: str) -> list[str]:
+        return [name for name in self.blocks if name not in names]
+
+    def map(self, function: Callable[[Array], Other]) -> "FeatureTable[Other]":
+        """The function must leave the last axis as it is."""
+        return FeatureTable(function(self.values), self.blocks)
+
 
 @dataclass(frozen=True)
 class Windows(Generic[Array]):
-    """Arrays or tensors of float32 with a row per origin.
+    """Arrays or tensors of float32 with a row per forecast origin.
 
-    *Knots* are evenly spaced times before and after the origin, between which an ODE steps.
-    *Queries* are the times to forecast, which may lie anywhere between the knots.
+    The ODE steps between evenly spaced *grid points* after the origin. The *leads* to forecast may
+    lie anywhere between them. Times are in steps of that grid. `forecasting/windows/_blocks.py`
+    defines the blocks.
+
+    Attributes
+    ----------
+    past_feat : (windows, entries, features)
+        The context, oldest first, at grid points or at observations: `PAST_TARGET_BLOCKS` and the
+        time features.
+    past_gaps : (windows, entries)
+        The time since the entry before.
+    past_length : (windows,)
+        How many entries are real. The others repeat the last one.
+    future_feat_grid : (windows, grid points, time features)
+    lead : (windows, leads)
+    future_feat : (windows, leads, time features)
+    origin_feat : (windows, features)
+        Statistics of each target at the origin, and in "time_features" the time features there.
+    lead_decay : (windows, leads, rates)
+        Exponential decays with the lead, by which linear models weigh `origin_feat`.
     """
 
-    history: Array  # (windows, entries, features), at knots or at observations, the oldest first
-    gaps: Array  # (windows, entries), the time before each entry, in knots after the origin
-    count: Array  # (windows,), how many entries are real; the others repeat the last one
-    drive: Array  # (windows, knots after, inputs)
-    lead: Array  # (windows, queries), in knots after the origin
-    inputs: Array  # (windows, queries, inputs), the drive at the queries
-    recent: Array  # (windows, features), the state of things at the origin
-    fade: Array  # (windows, queries, rates), decays with the lead, to weigh `recent` by
-
-    def map(self, function: Callable[[Array], Other]) -> "Windows[Other]":
-        return Windows(*(function(part) for part in self.parts()))
-
-    def parts(self) -> list[Any]:
-        return [getattr(self, field.name) for field in fields(self)]
-
-    def past(self, n_targets: int) -> tuple[Any, Any, Any]:
-        """Of a history at knots: the targets, how far each is observed, and the time since then.
-
-        The first two are (windows, entries, targets), and the first is a view. The time ends at 0.
-        """
-        history: Any = self.history
-        gaps: Any = self.gaps
-        values, remoteness = history[..., :n_targets], history[..., n_targets : 2 * n_targets]
-        return values, (3 - 4 * remoteness).clip(0, 1), gaps.cumsum(1) - gaps.sum(1)[:, None]
+    past_feat: FeatureTable[Array]
+    past_gaps: Array
+    past_length: Array
+    future_feat_grid: FeatureTable[Array]
+    lead: Array
+    future_feat: FeatureTable[Array]
+    origin_feat: FeatureTable[Array]
+    lead_decay: Array
 
     def __len__(self) -> int:
-        return len(self.parts()[0])
+        return len(self.arrays()[0])
+
+    def arrays(self) -> list[Any]:
+        parts = vars(self).values()
+        return [part.values if isinstance(part, FeatureTable) else part for part in parts]
+
+    def map(self, function: Callable[[Array], Other]) -> "Windows[Other]":
+        parts: list[Any] = [
+            part.map(function) if isinstance(part, FeatureTable) else function(part)
+            for part in vars(self).values()
+        ]
+        return Windows(*parts)
+
+    @property
+    def n_targets(self) -> int:
+        return len(self.past_feat.columns(["target"]))
+
+    @property
+    def per_target_blocks(self) -> list[str]:
+        """The blocks of `origin_feat` whose columns are laid out as (features, targets)."""
+        return self.origin_feat.names_except("time_features")
+
+    def past_targets(self) -> tuple[Any, Any, Any]:
+        """The context's targets, their weights, and their times, which end at zero.
+
+        The first two are (windows, entries, targets), and the first is a view. A weight is 1 within
+        a step of an observation, and falls to 0 at three steps.
+        """
+        gaps: Any = self.past_gaps
+        weight = (3 - 4 * self.past_feat["time_since_observed"]).clip(0, 1)
+        return self.past_feat["target"], weight, gaps.cumsum(1) - gaps.sum(1)[:, None]

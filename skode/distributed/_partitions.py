@@ -9,7 +9,7 @@ import pandas as pd
 
 from skode._checks import listing
 from skode._threads import on_one_core
-from skode.adapters._pipelines import answer
+from skode.adapters._pipelines import predict_array
 from skode.distributed._columns import ColumnRoles, index_as_column
 from skode.forecasting._protocol import PredictArgs
 
@@ -136,7 +136,7 @@ def _forecast_partition(
     else:
         args = _predict_args(future, history, roles)
     with on_one_core():
-        return _forecast_frame(future, answer(model, args), roles)
+        return _forecast_frame(future, predict_array(model, args), roles)
 
 
 def _predict_args(future: pd.DataFrame, history: pd.DataFrame, roles: ColumnRoles) -> PredictArgs:
@@ -150,7 +150,9 @@ def _predict_args(future: pd.DataFrame, history: pd.DataFrame, roles: ColumnRole
     X = roles.as_in_fit(table)
     observed = table[[f"{_TARGET}{k}" for k in range(len(roles.targets))]]
     wanted = table[_ROW].dropna().drop_duplicates().sort_values().index.to_numpy()
-    return PredictArgs(X, observed.set_axis(roles.targets, axis=1).set_axis(X.index), wanted=wanted)
+    return PredictArgs(
+        X, observed.set_axis(roles.targets, axis=1).set_axis(X.index), requested=wanted
+    )
 
 
 def _forecast_frame(future: pd.DataFrame, values: np.ndarray, roles: ColumnRoles) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skode.adapters._as_regressor import regressor_for
-from skode.adapters._pipelines import last_step, prepared
+from skode.adapters._pipelines import last_step, prepared_clone
 from skode.data._times import Span
 from skode.evaluation._data import BacktestData
 from skode.evaluation._metrics import BacktestForecasts
@@ -72,7 +72,8 @@ def backtest(
     {'last': 83.7, 'seasonal': 47.6}
     """
     models = {
-        name: prepared(regressor_for(model), horizon) for name, model in _by_name(models).items()
+        name: prepared_clone(regressor_for(model), horizon)
+        for name, model in _by_name(models).items()
     }
     data = BacktestData.of(y, X, *_time_and_series_columns(list(models.values())))
     folds = data.folds(horizon, start, step)

@@ -15,7 +15,7 @@ from sklearn.base import clone
 from skode._checks import as_list
 from skode._threads import FIT_LOCK, on_one_core
 from skode.adapters._as_regressor import ForecasterAsRegressor
-from skode.adapters._pipelines import answer, last_step
+from skode.adapters._pipelines import last_step, predict_array
 from skode.base._regressor import BaseTimeRegressor
 from skode.evaluation._data import BacktestData
 from skode.evaluation._folds import Fold
@@ -108,17 +108,17 @@ def _predict_args(
     test_rows = np.concatenate([fold.test_rows for fold in folds])
     origins = np.concatenate([np.full_like(fold.test_rows, fold.train.stop - 1) for fold in folds])
     observed = data.y.iloc[n_train : last_test.start].squeeze(axis=1)
-    return PredictArgs(X, observed, wanted=test_rows - start, origins=origins - start)
+    return PredictArgs(X, observed, requested=test_rows - start, origins=origins - start)
 
 
 def _forecast(model: Any, args: PredictArgs) -> np.ndarray:
     """(test rows, targets, 3). The bounds are NaN for a model without prediction intervals."""
-    parts = [answer(model, args)[..., None]]
+    parts = [predict_array(model, args)[..., None]]
     if _has_intervals(last_step(model)):
-        parts.append(answer(model, replace(args, probabilities=QUANTILES[[0, -1]])))
+        parts.append(predict_array(model, replace(args, probabilities=QUANTILES[[0, -1]])))
     values = np.concatenate(parts, -1)
     if (is_invalid := ~np.isfinite(values).all((1, 2))).any():
-        first = args.X.index[args.wanted][is_invalid][0]
+        first = args.X.index[args.requested][is_invalid][0]
         raise ValueError(f"The forecast for {first} is NaN or infinite.")
     return np.pad(values, ((0, 0), (0, 0), (0, 3 - values.shape[-1])), constant_values=np.nan)
 

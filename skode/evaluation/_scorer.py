@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from skode._checks import check_choice
-from skode.adapters._pipelines import answer, last_step
+from skode.adapters._pipelines import last_step, predict_array
 from skode.base._regressor import BaseTimeRegressor
-from skode.data._columns import Targets
+from skode.data._columns import TargetEncoder
 from skode.data._times import Span
 from skode.forecasting._protocol import PredictArgs
 
@@ -46,7 +46,7 @@ class RollingScorer:
                 f"rolling_scorer needs a regressor that takes `observed` and `lead`, but got "
                 f"{type(last_step(estimator)).__name__}. Wrap a forecaster in as_regressor."
             )
-        forecast = answer(estimator, PredictArgs(X, y, self.lead))
-        _, actual = Targets.fit(y, len(forecast))
+        forecast = predict_array(estimator, PredictArgs(X, y, self.lead))
+        _, actual = TargetEncoder.fit(y, len(forecast))
         power = _POWERS[self.metric]
         return -float(np.mean(np.nanmean(np.abs(forecast - actual) ** power, 0) ** (1 / power)))

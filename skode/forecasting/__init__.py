@@ -1,1 +1,1 @@
-"""Forecasting around any model of windows: planning, rolling, intervals. Private."""
+"""Forecasts and intervals around any model of windows, or any local model. Private."""

@@ -1,4 +1,4 @@
-"""How the errors along one forecast hang together, which makes a sample a path."""
+"""The correlation of the errors along one forecast, by which sample paths are drawn."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -12,39 +12,51 @@ _USUAL_CORRELATION = 0.7
 
 @dataclass(frozen=True)
 class GaussianCopula:
-    """A Gaussian copula: errors a time s apart have the correlation share * exp(-s / memory)."""
+    """Errors a time s apart have the correlation persistent_share * exp(-s / correlation_time)."""
 
-    share: np.ndarray  # (targets,)
-    memory: np.ndarray  # (targets,) in steps
-    mixing: np.ndarray  # (targets, targets), a square root of the targets' correlation
+    persistent_share: np.ndarray  # (targets,)
+    correlation_time: np.ndarray  # (targets,) in steps
+    correlation_root: np.ndarray  # (targets, targets), a square root of their correlation
 
     @classmethod
     def fit(cls, window: np.ndarray, lead: np.ndarray, error: np.ndarray) -> Self:
         """From errors, (forecasts, targets) with NaN for none, sorted by window and lead."""
         score = _standardised(np.floor(2 * np.log2(lead)), error)
         far = max(np.bincount(window).max(initial=0) // 4, 2)
-        (near_gap, near_tie), (far_gap, far_tie) = (_tie(window, lead, score, n) for n in (1, far))
-        memory = max(far_gap - near_gap, 1e-6) / np.log(np.maximum(near_tie / far_tie, 1.001))
-        share = np.minimum(near_tie * np.exp(np.minimum(near_gap / memory, 5)), 1)
+        (near_gap, near_rho), (far_gap, far_rho) = (
+            _autocorrelation(window, lead, score, n) for n in (1, far)
+        )
+        correlation_time = max(far_gap - near_gap, 1e-6) / np.log(
+            np.maximum(near_rho / far_rho, 1.001)
+        )
+        persistent_share = np.minimum(
+            near_rho * np.exp(np.minimum(near_gap / correlation_time, 5)), 1
+        )
         seen, known = (~np.isnan(score)).astype(float), np.nan_to_num(score)
         correlation = known.T @ known / np.maximum(seen.T @ seen, _MIN_PAIRS)
         np.fill_diagonal(correlation, 1)
         values, vectors = np.linalg.eigh(correlation)
         root = vectors * np.sqrt(np.maximum(values, 0))
-        return cls(share, memory, root / np.linalg.norm(root, axis=1, keepdims=True))
+        return cls(
+            persistent_share, correlation_time, root / np.linalg.norm(root, axis=1, keepdims=True)
+        )
 
     def draw(self, time: np.ndarray, n_paths: int, rng: np.random.Generator) -> np.ndarray:
         """(series, times, targets, paths) probabilities, each uniform by itself.
 
         `time` is (series, times), and must rise within each.
         """
-        shape = (2, *time.shape, len(self.share), n_paths)
-        lasting, passing = self.mixing @ rng.standard_normal(shape)
+        shape = (2, *time.shape, len(self.persistent_share), n_paths)
+        persistent, noise = self.correlation_root @ rng.standard_normal(shape)
         for n, gap in enumerate(np.diff(time).T):
-            kept = np.exp(-gap[:, None, None] / self.memory[:, None])
-            lasting[:, n + 1] = kept * lasting[:, n] + np.sqrt(1 - kept**2) * lasting[:, n + 1]
-        share = self.share[:, None]
-        return special.ndtr(np.sqrt(share) * lasting + np.sqrt(1 - share) * passing)
+            rho = np.exp(-gap[:, None, None] / self.correlation_time[:, None])
+            persistent[:, n + 1] = (
+                rho * persistent[:, n] + np.sqrt(1 - rho**2) * persistent[:, n + 1]
+            )
+        persistent_share = self.persistent_share[:, None]
+        return special.ndtr(
+            np.sqrt(persistent_share) * persistent + np.sqrt(1 - persistent_share) * noise
+        )
 
 
 def _standardised(group: np.ndarray, error: np.ndarray) -> np.ndarray:
@@ -57,7 +69,7 @@ def _standardised(group: np.ndarray, error: np.ndarray) -> np.ndarray:
     return score
 
 
-def _tie(
+def _autocorrelation(
     window: np.ndarray, lead: np.ndarray, score: np.ndarray, apart: int
 ) -> tuple[float, np.ndarray]:
     """The mean time between forecasts that many places apart in a window, and their correlation."""

@@ -1,8 +1,7 @@
-"""Forecasts by a rule that needs no windows, with intervals from its errors on the history."""
+"""Local models, which forecast each series from itself, with intervals from in-sample errors."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -10,66 +9,68 @@ from skode.data._rows import Rows
 from skode.data._schema import PredictionInput, Schema
 from skode.data._times import Span
 from skode.forecasting._protocol import check_finite, last_usable
-from skode.forecasting._units import Units, relevant
-from skode.forecasting.windows._history import ScaledHistory
+from skode.forecasting.windows._history import SeriesHistory
 from skode.forecasting.windows._instances import Instances
+from skode.preprocessing._scaling import TableScaler
 from skode.stats._calibration import Calibration, PointAndScale
 
-# From a history, the index of each forecast's origin among its observed rows, and each forecast's
-# time, to (forecasts, targets). NaN stands for no answer.
-Rule = Callable[[ScaledHistory, np.ndarray, np.ndarray], np.ndarray]
+# The samples of in-sample errors: each one's longest lead in steps, and its (origins, rows each).
+_SAMPLES = ((8, (500, 8)), (64, (300, 32)), (1024, (100, 32)))
 
-# The reach in steps, and the origins and rows for each, on which a rule is tried.
-_TRIALS = ((8, (500, 8)), (64, (300, 32)), (1024, (100, 32)))
+
+class LocalModel(Protocol):
+    def predict_at(self, history: SeriesHistory, origin: np.ndarray, at: np.ndarray) -> np.ndarray:
+        """(forecasts, targets), NaN for none. `origin` indexes the history's observed rows."""
 
 
 @dataclass(frozen=True, eq=False)
 class LocalPredictor:
     schema: Schema
     rows: Rows
-    rule: Rule
-    units: Units
+    model: LocalModel
+    scaler: TableScaler  # of the errors; the model reads the rows unscaled
     calibration: Calibration
 
     @classmethod
-    def fit(cls, schema: Schema, rows: Rows, rule: Rule) -> Self:
-        history, units, rng = (
-            ScaledHistory.of(rows),
-            Units.fit(schema, rows),
-            np.random.default_rng(0),
-        )
+    def fit(cls, schema: Schema, rows: Rows, model: LocalModel) -> Self:
+        history, rng = SeriesHistory.of(rows), np.random.default_rng(0)
+        scaler = TableScaler.fit(rows, "standard", per_series=schema.is_panel)
         observed, parts = history.observed, []
-        for reach, shape in _TRIALS:
-            pairs = Instances.draw(history, np.ones(len(observed), bool), reach, shape, rng)
-            window, query = np.nonzero(~np.isnan(pairs.targets).all(-1))
-            origin = observed.last_until(pairs.origins.series, pairs.origins.last_known)
-            parts.append((origin[window], pairs.at[window, query], pairs.targets[window, query]))
+        for max_lead, shape in _SAMPLES:
+            sample = Instances.sample(history, max_lead, shape, rng)
+            window, slot = np.nonzero(~np.isnan(sample.targets).all(-1))
+            origin = observed.last_until(sample.origins.series, sample.origins.last_known)
+            parts.append((origin[window], sample.at[window, slot], sample.targets[window, slot]))
         origin, at, truth = map(np.concatenate, zip(*parts, strict=True))
-        unit, varies = units.at(rows, observed[origin]), units.scaler.targets.varies
-        error = (truth - rule(history, origin, at)) / unit if len(at) else truth
-        # A wild value would otherwise set the width of every interval.
+        scale = scaler.target_scale_at(rows, observed[origin])
+        error = (truth - model.predict_at(history, origin, at)) / scale if len(at) else truth
+        # An outlier would otherwise set the width of every interval.
         error = np.clip(error, -20, 20)
-        typical = (np.nansum(np.abs(error), 0) + varies) / (np.sum(~np.isnan(error), 0) + 1)
-        calibration = Calibration.fit(at - observed.time[origin], error, typical, len(observed))
-        return cls(schema, rows, rule, units, calibration)
+        total, count = np.nansum(np.abs(error), 0), np.sum(~np.isnan(error), 0)
+        prior = (total + scaler.targets.varies) / (count + 1)
+        calibration = Calibration.fit(at - observed.time[origin], error, prior, len(observed))
+        return cls(schema, rows, model, scaler, calibration)
 
-    def forecast(self, question: PredictionInput, lead: Span | None = None) -> np.ndarray:
-        return self._estimate(question, lead).point
+    def forecast(self, inputs: PredictionInput, lead: Span | None = None) -> np.ndarray:
+        return self._point_and_scale(inputs, lead).point
 
     def quantiles(
-        self, question: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
+        self, inputs: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
     ) -> np.ndarray:
-        return self.calibration.quantiles(self._estimate(question, lead), probabilities)
+        return self.calibration.quantiles(self._point_and_scale(inputs, lead), probabilities)
 
-    def _estimate(self, question: PredictionInput, lead: Span | None) -> PointAndScale:
-        """Where there is no history, the answer is the median of `fit`."""
-        rows, scale = relevant(self.rows, question), self.units.scaler.targets
-        history, asked = ScaledHistory.of(rows), question.future
-        last = last_usable(history.observed, question, lead, self.schema.time_axis)
-        mean = np.full(asked.targets.shape, np.nan)
+    def _point_and_scale(self, inputs: PredictionInput, lead: Span | None) -> PointAndScale:
+        """Where there is no history, the forecast is the median of the targets of `fit`."""
+        rows, overall = inputs.known_rows(self.rows), self.scaler.targets
+        history, future = SeriesHistory.of(rows), inputs.future
+        last = last_usable(history.observed, inputs, lead, self.schema.time_axis)
+        point = np.full(future.targets.shape, np.nan)
         if (known := last >= 0).any():
-            mean[known] = self.rule(history, last[known], asked.time[known])
+            point[known] = self.model.predict_at(history, last[known], future.time[known])
         origins = history.observed[last]
-        width = self.calibration.width_at(asked.time - origins.time) * self.units.at(rows, origins)
-        spread = np.where(np.isnan(mean), scale.scale, width)
-        return PointAndScale(check_finite(np.where(np.isnan(mean), scale.loc, mean)), spread)
+        scale = self.calibration.scale_at(future.time - origins.time)
+        scale = scale * self.scaler.target_scale_at(rows, origins)
+        return PointAndScale(
+            check_finite(np.where(np.isnan(point), overall.loc, point)),
+            np.where(np.isnan(point), overall.scale, scale),
+        )

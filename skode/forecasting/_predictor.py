@@ -1,4 +1,4 @@
-"""The trip from rows to calibrated forecasts, for any model of windows."""
+"""From rows to calibrated forecasts, for any model of windows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,149 +8,161 @@ import numpy as np
 
 from skode.data._rows import Rows
 from skode.data._schema import PredictionInput, Schema
+from skode.data._store import SeriesStore
 from skode.data._times import Span
 from skode.forecasting._copula import GaussianCopula
 from skode.forecasting._long_range import LongRangeModel
 from skode.forecasting._protocol import check_finite, last_usable
-from skode.forecasting._recursive import MAX_HORIZONS, WindowModel, roll
+from skode.forecasting._recursive import MAX_ROLLOUTS, WindowModel, recursive_forecast
 from skode.forecasting._residuals import calibrate
-from skode.forecasting._units import Units, relevant
-from skode.forecasting.windows._history import ScaledHistory
-from skode.forecasting.windows._params import Plan, WindowParams, plan
+from skode.forecasting.windows._history import SeriesHistory
+from skode.forecasting.windows._params import WindowParams
+from skode.forecasting.windows._selection import select_spec
+from skode.forecasting.windows._spec import WindowSpec
 from skode.forecasting.windows._training_data import TrainingData
+from skode.preprocessing._scaling import TableScaler
 from skode.stats._calibration import Calibration, PointAndScale
 
 Model = TypeVar("Model", bound=WindowModel)
 
-# Intervals follow the errors of this many reaches of fresh history. The calibration counts as
-# a few more, and no single error as more than several.
-_TRACKED, _CALIBRATION_WEIGHT, _ERROR_LIMIT = 14, 3, 8.0
+# The error ratio is taken over this many prediction lengths of new observations. It is shrunk to
+# one by the weight of a few more, and a single error's ratio is capped.
+_RATIO_WINDOW, _RATIO_PRIOR, _MAX_RATIO = 14, 3, 8.0
 
 
 @dataclass(frozen=True, eq=False)
 class WindowPredictor(Generic[Model]):
-    """All that a fitted estimator keeps.
+    """A trained model of windows, with all that it needs to forecast any time of any series.
 
     Attributes
     ----------
     rows : Rows
-        The tidy history, unscaled.
-    growth : (MAX_HORIZONS, targets)
-        The expected absolute error in each horizon of rolling, scaled. It never falls.
+        The history of `fit`: sorted, unique and unscaled.
+    mae_by_rollout : (MAX_ROLLOUTS, targets)
+        The expected absolute error in each rollout, scaled. It never falls.
+    cold_start_error : float
+        The least normalised error to expect from a series of one row.
     """
 
     schema: Schema
     rows: Rows
-    units: Units
-    plan: Plan
+    scaler: TableScaler
+    spec: WindowSpec
     model: Model
-    distant: LongRangeModel
+    long_range: LongRangeModel
     calibration: Calibration
-    growth: np.ndarray
-    dependence: GaussianCopula
+    mae_by_rollout: np.ndarray
+    copula: GaussianCopula
+    cold_start_error: float
 
     @staticmethod
     def fit(
         schema: Schema,
         rows: Rows,
-        request: WindowParams,
-        learn: Callable[[TrainingData], Model],
+        params: WindowParams,
+        train: Callable[[TrainingData], Model],
         seed: int,
     ) -> "WindowPredictor[Model]":
         rng = np.random.default_rng(seed)
-        units = Units.fit(schema, rows, request.scaling)
-        history = units.history(rows)
-        planned = plan(request, schema, history, units.is_static, rng)
-        course = TrainingData.of(planned.design, history, rng)
-        model = learn(course)
-        distant = LongRangeModel.fit(planned.design, history, rng)
-        measured = calibrate(model, course, distant, planned.linear_error)
-        return WindowPredictor(schema, rows, units, planned, model, distant, *measured)
+        scaler = TableScaler.fit(rows, params.scaling, per_series=schema.is_panel)
+        is_static = SeriesStore.of(rows.series, rows.time, rows.covariates).are_static()
+        history = SeriesHistory.scaled(rows, scaler, is_static)
+        spec, linear_cv_error = select_spec(params, schema, history, is_static, rng)
+        data = TrainingData.of(spec, history, rng)
+        model = train(data)
+        long_range = LongRangeModel.fit(spec, history, rng)
+        errors = calibrate(model, data, long_range.mae, linear_cv_error)
+        # A panel of long series has too few short histories for the model to learn their error.
+        cold_start = schema.is_panel * max(2 - 4 * spec.context_length / spec.typical_length, 0)
+        return WindowPredictor(schema, rows, scaler, spec, model, long_range, *errors, cold_start)
 
     @property
     def horizon(self) -> Span:
-        return self.schema.time_axis.span(self.plan.horizon)
+        return self.schema.time_axis.span(self.spec.horizon)
 
     @property
     def periods(self) -> list[Span]:
-        return [self.schema.time_axis.span(period) for period in self.plan.periods]
+        return [self.schema.time_axis.span(period) for period in self.spec.periods]
 
-    def forecast(self, question: PredictionInput, lead: Span | None = None) -> np.ndarray:
-        history, last = self._look_back(question, lead)
-        mean = self._estimate(history, question.future, last).point
-        return check_finite(self.units.scaler.targets.invert(mean))
+    def forecast(self, inputs: PredictionInput, lead: Span | None = None) -> np.ndarray:
+        history, last = self._history(inputs, lead)
+        point = self._scaled_forecast(history, inputs.future, last).point
+        return check_finite(self.scaler.targets.invert(point))
 
     def quantiles(
-        self, question: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
+        self, inputs: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
     ) -> np.ndarray:
-        return check_finite(
-            self.calibration.quantiles(self.estimate(question, lead), probabilities)
-        )
+        forecast = self.point_and_scale(inputs, lead)
+        return check_finite(self.calibration.quantiles(forecast, probabilities))
 
-    def estimate(self, question: PredictionInput, lead: Span | None = None) -> PointAndScale:
+    def point_and_scale(self, inputs: PredictionInput, lead: Span | None = None) -> PointAndScale:
         """The forecasts and their expected absolute errors, in the targets' own units."""
-        history, last = self._look_back(question, lead)
-        estimate, scale = self._estimate(history, question.future, last), self.units.scaler.targets
-        spread = estimate.scale * self._recent_surprise(history, last)
-        return PointAndScale(scale.invert(estimate.point), scale.scale * spread)
+        history, last = self._history(inputs, lead)
+        forecast, scaler = self._scaled_forecast(history, inputs.future, last), self.scaler.targets
+        scale = forecast.scale * self._error_ratio(history, last)
+        return PointAndScale(scaler.invert(forecast.point), scaler.scale * scale)
 
-    def _look_back(
-        self, question: PredictionInput, lead: Span | None
-    ) -> tuple[ScaledHistory, np.ndarray]:
-        history = self.units.history(relevant(self.rows, question))
-        return history, last_usable(history.observed, question, lead, self.schema.time_axis)
+    def _history(
+        self, inputs: PredictionInput, lead: Span | None
+    ) -> tuple[SeriesHistory, np.ndarray]:
+        """The history, and the last of its observed rows that each future row may use."""
+        history = SeriesHistory.scaled(
+            inputs.known_rows(self.rows), self.scaler, self.spec.is_static
+        )
+        return history, last_usable(history.observed, inputs, lead, self.schema.time_axis)
 
-    def _estimate(self, history: ScaledHistory, asked: Rows, last: np.ndarray) -> PointAndScale:
-        """Scaled forecasts, with the absolute error that calibration expects as their spread."""
-        design = self.plan.design
+    def _scaled_forecast(
+        self, history: SeriesHistory, future: Rows, last: np.ndarray
+    ) -> PointAndScale:
+        """The scale is the absolute error that the calibration expects."""
+        spec = self.spec
         last_known = np.where(last >= 0, history.observed.time[last], -np.inf)
-        lead = np.minimum(asked.time - last_known, 2 * MAX_HORIZONS * design.reach.span)
-        horizon = design.horizon_of(lead)
-        near = horizon < MAX_HORIZONS
-        mean, spread = np.empty((2, *asked.targets.shape))
+        lead = np.minimum(future.time - last_known, 2 * MAX_ROLLOUTS * spec.prediction_length)
+        rollout = spec.rollout_of(lead)
+        near = rollout < MAX_ROLLOUTS
+        point, scale = np.empty((2, *future.targets.shape))
         if near.any():
             index, origin_of = np.unique(last[near], return_inverse=True)
             origins = history.origins(index)
-            rolled = roll(self.model, design, origins, origin_of, asked.time[near])
-            first = rolled.scale * self.calibration.width_at(lead[near])
-            mean[near] = rolled.point
-            spread[near] = np.where(horizon[near, None] > 0, self.growth[horizon[near]], first)
-            youth = np.maximum(1 - (origins.time - origins.birth) / design.context.span, 0)
-            least = self.plan.doubt * youth[origin_of] ** 2 * design.unit
-            spread[near] = np.maximum(spread[near], least)
+            forecast = recursive_forecast(self.model, spec, origins, origin_of, future.time[near])
+            direct = forecast.scale * self.calibration.scale_at(lead[near])
+            expected = np.where(rollout[near, None] > 0, self.mae_by_rollout[rollout[near]], direct)
+            shortfall = np.maximum(1 - (origins.time - origins.start_time) / spec.context_length, 0)
+            least = self.cold_start_error * shortfall[origin_of] ** 2 * spec.target_scale
+            point[near], scale[near] = forecast.point, np.maximum(expected, least)
         if not near.all():
-            distant = self.distant.forecast(history, asked[~near], last_known[~near])
-            mean[~near], spread[~near] = distant.point, np.maximum(distant.scale, self.growth[-1])
-        standing = history.standing(asked.series, np.maximum(last_known, np.finfo(np.float32).min))
-        # With no history, a series may be any of the panel's.
-        size = np.where(last[:, None] < 0, np.maximum(standing.size, 1), standing.size)
-        return PointAndScale(standing.invert(mean), size * spread)
+            far = self.long_range.forecast(history, future[~near], last_known[~near])
+            point[~near], scale[~near] = far.point, np.maximum(far.scale, self.mae_by_rollout[-1])
+        own = history.loc_scale(future.series, np.maximum(last_known, np.finfo(np.float32).min))
+        # A series without history is as uncertain as the whole panel.
+        own_scale = np.where(last[:, None] < 0, np.maximum(own.scale, 1), own.scale)
+        return PointAndScale(own.invert(point), own_scale * scale)
 
-    def _recent_surprise(self, history: ScaledHistory, last: np.ndarray) -> np.ndarray:
+    def _error_ratio(self, history: SeriesHistory, last: np.ndarray) -> np.ndarray:
         """(rows, targets): how much larger than expected the errors before each origin were.
 
         Only rows after the fitted span count, since training saw the others. They are forecast
-        from origins one reach apart, as in a backtest.
+        from origins one prediction length apart, as in a backtest.
         """
-        rows, reach = history.observed, self.plan.design.reach.span
+        rows, length = history.observed, self.spec.prediction_length
         fitted = self.rows.observed()
         end = fitted.last_until(rows.series, rows.time)
         ends = np.where(
             end >= 0, fitted.time[end], rows.time[np.searchsorted(rows.series, rows.series)]
         )
-        start = rows.count_until(rows.series[last], rows.time[last] - _TRACKED * reach)
+        start = rows.count_until(rows.series[last], rows.time[last] - _RATIO_WINDOW * length)
         start, stop = np.minimum(start, last + 1), last + 1
         opened, closed = (np.bincount(edge, minlength=len(rows) + 1)[:-1] for edge in (start, stop))
         index = np.flatnonzero((np.cumsum(opened - closed) > 0) & (rows.time > ends))
-        fresh = rows[index]
-        origin = ends[index] + reach * (np.ceil((fresh.time - ends[index]) / reach) - 1)
-        estimate = self._estimate(history, fresh, rows.last_until(fresh.series, origin))
-        surprise = np.minimum(np.abs(fresh.targets - estimate.point) / estimate.scale, _ERROR_LIMIT)
+        new = rows[index]
+        origin = ends[index] + length * (np.ceil((new.time - ends[index]) / length) - 1)
+        forecast = self._scaled_forecast(history, new, rows.last_until(new.series, origin))
+        ratio = np.minimum(np.abs(new.targets - forecast.point) / forecast.scale, _MAX_RATIO)
         total, count = (
             _range_sums(part, *np.searchsorted(index, [start, stop]))
-            for part in (np.nan_to_num(surprise), ~np.isnan(surprise))
+            for part in (np.nan_to_num(ratio), ~np.isnan(ratio))
         )
-        prior = _CALIBRATION_WEIGHT * max(reach, 4)
+        prior = _RATIO_PRIOR * max(length, 4)
         return (total + prior) / (count + prior)
 
 

@@ -1,4 +1,4 @@
-"""What every fitted model of skode can do, whichever library's interface it stands behind."""
+"""The interface of every fitted model, behind both the scikit-learn and the sktime methods."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
@@ -15,11 +15,11 @@ class Predictor(Protocol):
     @property
     def schema(self) -> Schema: ...
 
-    def forecast(self, question: PredictionInput, lead: Span | None = None) -> np.ndarray:
+    def forecast(self, inputs: PredictionInput, lead: Span | None = None) -> np.ndarray:
         """(rows, targets), from the targets before each row, or those `lead` or more before it."""
 
     def quantiles(
-        self, question: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
+        self, inputs: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
     ) -> np.ndarray:
         """(rows, targets, probabilities), from the same targets."""
 
@@ -28,50 +28,50 @@ class Predictor(Protocol):
 class PredictArgs:
     """The arguments of a prediction, as the user gave them.
 
-    The answer is (rows, targets), with a last axis if there are `probabilities`. It holds the
-    `wanted` rows of X only; the others just bring their covariates. `origins` gives each wanted
-    row the row of X after which it may use no target, so that one query can span many origins.
+    The result is (rows, targets), with a last axis if there are `probabilities`. It holds only the
+    `requested` rows of X; the others supply covariates. `origins` gives each requested row the row
+    of X after which it may use no target, so that one call can span many origins.
     """
 
     X: Any
     observed: Any = None
     lead: Span | None = None
     probabilities: np.ndarray | None = None
-    wanted: np.ndarray | slice = field(default_factory=lambda: slice(None))
+    requested: np.ndarray | slice = field(default_factory=lambda: slice(None))
     origins: np.ndarray | None = None
 
-    def question(self, schema: Schema, owner: str) -> PredictionInput:
-        whole = schema.ask(self.X, self.observed, owner)
-        until = None if self.origins is None else whole.future.time[self.origins]
-        return replace(whole.only(self.wanted), cutoff=until)
-
-    def run(self, core: Predictor, owner: str) -> np.ndarray:
+    def parse(self, schema: Schema, owner: str) -> PredictionInput:
         """`owner` names the estimator in messages."""
-        question = self.question(core.schema, owner)
+        whole = schema.parse(self.X, self.observed, owner)
+        cutoff = None if self.origins is None else whole.future.time[self.origins]
+        return replace(whole.select(self.requested), cutoff=cutoff)
+
+    def run(self, predictor: Predictor, owner: str) -> np.ndarray:
+        inputs = self.parse(predictor.schema, owner)
         if self.probabilities is None:
-            return core.forecast(question, self.lead)
-        return core.quantiles(question, self.probabilities, self.lead)
+            return predictor.forecast(inputs, self.lead)
+        return predictor.quantiles(inputs, self.probabilities, self.lead)
+
+
+def cutoff_times(inputs: PredictionInput, lead: Span | None, time_axis: TimeAxis) -> np.ndarray:
+    """The latest time whose targets each future row may use."""
+    least = 0 if lead is None else time_axis.steps(lead, "lead")
+    # Two roundings to the resolution may disagree by one.
+    cutoff = inputs.future.time - max(least - time_axis.resolution, time_axis.resolution)
+    return cutoff if inputs.cutoff is None else np.minimum(cutoff, inputs.cutoff)
 
 
 def last_usable(
-    observed: Rows, question: PredictionInput, lead: Span | None, time_axis: TimeAxis
+    observed: Rows, inputs: PredictionInput, lead: Span | None, time_axis: TimeAxis
 ) -> np.ndarray:
-    """The last of the tidy observed rows that each asked row may use, or -1."""
-    return observed.last_until(question.future.series, cutoffs(question, lead, time_axis))
-
-
-def cutoffs(question: PredictionInput, lead: Span | None, time_axis: TimeAxis) -> np.ndarray:
-    """The latest time whose targets each asked row may use."""
-    least = 0 if lead is None else time_axis.steps(lead, "lead")
-    # Two roundings to the resolution may disagree by one.
-    cutoff = question.future.time - max(least - time_axis.resolution, time_axis.resolution)
-    return cutoff if question.cutoff is None else np.minimum(cutoff, question.cutoff)
+    """The index of the last observed row that each future row may use, or -1."""
+    return observed.last_until(inputs.future.series, cutoff_times(inputs, lead, time_axis))
 
 
 def check_finite(forecast: np.ndarray) -> np.ndarray:
     if not np.isfinite(forecast).all():
         raise FloatingPointError(
-            "The forecast is not finite. Check that the fresh history is in the units of y, and "
-            "that a field of your own cannot run away."
+            "The forecast is not finite. Check that new observations are in the units of y, and "
+            "that a field of your own cannot diverge."
         )
     return forecast

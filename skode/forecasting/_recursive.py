@@ -1,4 +1,4 @@
-"""Forecasts at any lead from a model of one reach, which rolls forward on its own forecasts."""
+"""Recursive forecasts: past its prediction length, a model reads its own forecasts as history."""
 
 from typing import Protocol
 
@@ -8,65 +8,65 @@ from skode.data._windows import Windows
 from skode.forecasting.windows._builder import WindowBuilder
 from skode.forecasting.windows._history import Origins
 from skode.forecasting.windows._spec import WindowSpec
+from skode.forecasting.windows._training_data import MAX_LEADS
 from skode.stats._calibration import PointAndScale
 
-MAX_HORIZONS = 10
-MAX_QUERIES = 48
+MAX_ROLLOUTS = 10
 _CHUNK = 1024
 
 
 class WindowModel(Protocol):
-    def __call__(self, windows: Windows[np.ndarray], /) -> PointAndScale:
-        """Departures, as (windows, queries, targets)."""
+    def predict_windows(self, windows: Windows[np.ndarray]) -> PointAndScale:
+        """The normalised targets, as (windows, leads, targets)."""
 
 
-def roll(
-    model: WindowModel, design: WindowSpec, origins: Origins, origin_of: np.ndarray, at: np.ndarray
+def recursive_forecast(
+    model: WindowModel, spec: WindowSpec, origins: Origins, origin_of: np.ndarray, at: np.ndarray
 ) -> PointAndScale:
     """Scaled forecasts for the times `at`, each from the origin that `origin_of` gives it."""
-    estimate = PointAndScale(*np.empty((2, len(at), len(design.unit))))
-    horizon = design.horizon_of(at - origins.last_known[origin_of])
+    point, scale = np.empty((2, len(at), spec.n_targets))
+    rollout = spec.rollout_of(at - origins.last_known[origin_of])
     order = np.argsort(origin_of, kind="stable")
     starts = np.arange(0, len(origins), _CHUNK)
     bounds = np.searchsorted(origin_of[order], starts[1:])
-    for start, queries in zip(starts, np.split(order, bounds), strict=False):
-        current, owner = origins[start : start + _CHUNK], origin_of[queries] - start
-        for number in range(horizon[queries].max(initial=-1) + 1):
+    for start, pending in zip(starts, np.split(order, bounds), strict=False):
+        current, owner = origins[start : start + _CHUNK], origin_of[pending] - start
+        for number in range(rollout[pending].max(initial=-1) + 1):
             if number:
                 unfinished, owner = np.unique(owner, return_inverse=True)
-                current = _advance(model, design, current[unfinished])
-            due = horizon[queries] == number
-            if due.any():
-                answer = _answer(model, design, current, owner[due], at[queries[due]])
-                estimate.point[queries[due]] = answer.point
-                estimate.scale[queries[due]] = answer.scale
-            queries, owner = queries[~due], owner[~due]
-    return estimate
+                current = _advance(model, spec, current[unfinished])
+            is_due = rollout[pending] == number
+            if len(due := pending[is_due]):
+                point[due], scale[due] = _direct(model, spec, current, owner[is_due], at[due])
+            pending, owner = pending[~is_due], owner[~is_due]
+    return PointAndScale(point, scale)
 
 
-def _advance(model: WindowModel, design: WindowSpec, origins: Origins) -> Origins:
-    framing = WindowBuilder.of(design, origins)
-    departure = model(framing.windows(origins.time + design.reach.after)).point
-    return origins.advanced(framing.targets(departure), design.reach.spacing)
+def _advance(model: WindowModel, spec: WindowSpec, origins: Origins) -> Origins:
+    builder, grid = WindowBuilder(spec, origins), spec.future_grid
+    forecast = model.predict_windows(builder.build(origins.time + grid.future_offsets))
+    return origins.advanced(builder.denormalise(forecast.point), grid.spacing)
 
 
-def _answer(
-    model: WindowModel, design: WindowSpec, origins: Origins, owner: np.ndarray, at: np.ndarray
-) -> PointAndScale:
-    """Pack queries, sorted by their origin, into windows of equal length, and unpack them."""
+def _direct(
+    model: WindowModel, spec: WindowSpec, origins: Origins, owner: np.ndarray, at: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The point and scale at times within one prediction length, which are sorted by origin."""
     rank = np.arange(len(owner)) - np.searchsorted(owner, owner)
-    # Four times the mean wastes little on padding, and splits few origins over several windows.
-    length = min(rank.max() + 1, MAX_QUERIES, 4 * len(owner) // np.sum(rank == 0))
+    # The times are packed into windows of one length. Four times the mean count wastes little on
+    # padding, and splits few origins over several windows.
+    length = min(rank.max() + 1, MAX_LEADS, 4 * len(owner) // np.sum(rank == 0))
     slot = rank % length
     window = np.cumsum(slot == 0) - 1
     times = at[slot == 0, None].repeat(length, 1)
     times[window, slot] = at
     origins = origins[owner[slot == 0]]
-    mean, spread = np.empty((2, *times.shape, len(design.unit)))
+    point, scale = np.empty((2, *times.shape, spec.n_targets))
     for start in range(0, len(times), _CHUNK):
         chunk = slice(start, start + _CHUNK)
-        framing = WindowBuilder.of(design, origins[chunk])
-        n_knots = max(int(np.max(times[chunk] - framing.origins.time) / design.reach.spacing), 1)
-        answer = model(framing.windows(times[chunk], n_after=n_knots))
-        mean[chunk], spread[chunk] = framing.targets(answer.point), answer.scale * design.unit
-    return PointAndScale(mean[window, slot], spread[window, slot])
+        builder = WindowBuilder(spec, origins[chunk])
+        longest = np.max(times[chunk] - builder.origins.time) / spec.future_grid.spacing
+        forecast = model.predict_windows(builder.build(times[chunk], n_future=max(int(longest), 1)))
+        point[chunk] = builder.denormalise(forecast.point)
+        scale[chunk] = forecast.scale * spec.target_scale
+    return point[window, slot], scale[window, slot]

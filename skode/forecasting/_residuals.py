@@ -1,4 +1,4 @@
-"""Try a trained model on its own history, to learn how large its errors are."""
+"""A trained model's residuals on its own history, from which its intervals are calibrated."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,13 +6,13 @@ from typing import Self
 import numpy as np
 
 from skode.forecasting._copula import GaussianCopula
-from skode.forecasting._long_range import LongRangeModel
-from skode.forecasting._recursive import MAX_HORIZONS, WindowModel, roll
+from skode.forecasting._recursive import MAX_ROLLOUTS, WindowModel, recursive_forecast
 from skode.forecasting.windows._instances import Instances
+from skode.forecasting.windows._spec import WindowSpec
 from skode.forecasting.windows._training_data import TrainingData
 from skode.stats._calibration import Calibration
 
-_ROLLED_SHAPE = (96, 16 * MAX_HORIZONS)
+_IN_SAMPLE_SHAPE = (96, 16 * MAX_ROLLOUTS)
 _SMALLEST_ERROR = 1e-9
 
 
@@ -21,46 +21,44 @@ class Residuals:
     window: np.ndarray  # (forecasts,), rising
     lead: np.ndarray  # (forecasts,)
     error: np.ndarray  # (forecasts, targets), NaN for none
-    spread: np.ndarray  # (forecasts, targets)
+    scale: np.ndarray  # (forecasts, targets), as the model predicted it
 
     @classmethod
-    def run(cls, model: WindowModel, course: TrainingData, pairs: Instances) -> Self:
-        window, query = np.nonzero(~np.isnan(pairs.targets).all(-1))
-        at = pairs.at[window, query]
-        estimate = roll(model, course.design, pairs.origins, window, at)
-        error = pairs.targets[window, query] - estimate.point
-        return cls(window, at - pairs.origins.last_known[window], error, estimate.scale)
+    def of(cls, model: WindowModel, spec: WindowSpec, instances: Instances) -> Self:
+        window, slot = np.nonzero(~np.isnan(instances.targets).all(-1))
+        at = instances.at[window, slot]
+        forecast = recursive_forecast(model, spec, instances.origins, window, at)
+        error = instances.targets[window, slot] - forecast.point
+        return cls(window, at - instances.origins.last_known[window], error, forecast.scale)
 
 
 def calibrate(
-    model: WindowModel, course: TrainingData, distant: LongRangeModel, linear_error: float
+    model: WindowModel, data: TrainingData, long_range_mae: np.ndarray, linear_cv_error: float
 ) -> tuple[Calibration, np.ndarray, GaussianCopula]:
-    """The first reach's calibration, each rolled reach's mean absolute error, and their ties."""
-    design, n_rows = course.design, len(course.history.observed)
-    reach = MAX_HORIZONS * design.reach.span
-    pairs = Instances.draw(course.history, np.ones(n_rows, bool), reach, _ROLLED_SHAPE, course.rng)
-    seen, unseen = (Residuals.run(model, course, part) for part in (pairs, course.held_out_pairs))
-    horizon = design.horizon_of(seen.lead)
-    sizes = np.stack([_mean(np.abs(seen.error[horizon == k])) for k in range(MAX_HORIZONS)])
-
-    # Errors on rows that training saw are too small, the more so the fewer there were.
-    optimism = 1.2 + 3 / np.sqrt(n_rows)
-    seen_width = _mean(np.abs(seen.error / seen.spread)[horizon == 0])
-    fallback = optimism * np.where(np.isnan(seen_width), distant.spread / design.unit, seen_width)
-    # A few short blocks are too easy as well. The linear forecast was tried on long ones.
-    fallback = np.fmax(fallback, linear_error * design.unit / _mean(seen.spread))
-    n_unseen = int(course.held_out.sum())
-    calibration = Calibration.fit(unseen.lead, unseen.error / unseen.spread, fallback, n_unseen)
-
-    sizes *= np.fmin(
-        np.fmax(_mean(np.abs(unseen.error)) / (sizes[0] + _SMALLEST_ERROR), 1), optimism
+    """The first rollout's calibration, each rollout's mean absolute error, and their copula."""
+    spec, length = data.spec, data.spec.prediction_length
+    instances = Instances.sample(data.history, MAX_ROLLOUTS * length, _IN_SAMPLE_SHAPE, data.rng)
+    seen, unseen = (Residuals.of(model, spec, part) for part in (instances, data.validation))
+    rollout = spec.rollout_of(seen.lead)
+    mae = np.stack([_mean(np.abs(seen.error[rollout == k])) for k in range(MAX_ROLLOUTS)])
+    # In-sample errors are too small, the more so the fewer rows there are.
+    optimism = 1.2 + 3 / np.sqrt(len(data.history.observed))
+    seen_ratio = _mean(np.abs(seen.error / seen.scale)[rollout == 0])
+    prior = optimism * np.where(
+        np.isnan(seen_ratio), long_range_mae / spec.target_scale, seen_ratio
     )
-    late = (horizon == 0) & (seen.lead > 0.7 * design.reach.span)
-    sizes[0] = np.fmax(sizes[0], calibration.width[-1] * _mean(seen.spread[late]))
-    growth = np.fmax(np.where(np.isnan(sizes), distant.spread, sizes), _SMALLEST_ERROR)
-    early = seen.lead <= max(2 * design.reach.span, 8)
-    dependence = GaussianCopula.fit(seen.window[early], seen.lead[early], seen.error[early])
-    return calibration, np.maximum.accumulate(growth), dependence
+    # So are the errors on a few short validation blocks. The ridge forecast's folds are long.
+    prior = np.fmax(prior, linear_cv_error * spec.target_scale / _mean(seen.scale))
+    calibration = Calibration.fit(
+        unseen.lead, unseen.error / unseen.scale, prior, data.n_validation
+    )
+    mae *= np.fmin(np.fmax(_mean(np.abs(unseen.error)) / (mae[0] + _SMALLEST_ERROR), 1), optimism)
+    is_late = (rollout == 0) & (seen.lead > 0.7 * length)
+    mae[0] = np.fmax(mae[0], calibration.scale_by_lead[-1] * _mean(seen.scale[is_late]))
+    mae = np.fmax(np.where(np.isnan(mae), long_range_mae, mae), _SMALLEST_ERROR)
+    is_early = seen.lead <= max(2 * length, 8)
+    copula = GaussianCopula.fit(seen.window[is_early], seen.lead[is_early], seen.error[is_early])
+    return calibration, np.maximum.accumulate(mae), copula
 
 
 def _mean(values: np.ndarray) -> np.ndarray:

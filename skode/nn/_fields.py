@@ -14,7 +14,7 @@ _ACTIVATIONS = {"tanh": torch.tanh, "relu": torch.relu, "elu": nn.functional.elu
 class LeakyField(FusableField):
     """dz/dt = r * (2 Wo tanh(Wz z + Wu u) - z), with a learned rate r in (0, 1) per state.
 
-    The leak pulls each state towards a bounded value, so no solution runs away forwards in time.
+    The leak pulls each state towards a bounded value, so no solution diverges forwards in time.
     Backwards in time every solution does.
     """
 
@@ -22,12 +22,12 @@ class LeakyField(FusableField):
         super().__init__()
         self.inner = nn.Linear(state_dim + drive_dim, hidden_dim)
         self.outer = nn.Linear(hidden_dim, state_dim)
-        # Memories from about one step to about twenty.
+        # Time constants from about one step to about twenty.
         self.rate_logit = nn.Parameter(torch.linspace(-3, 1, state_dim))
 
     def forward(self, z: Tensor, u: Tensor) -> Tensor:
-        goal = 2 * self.outer(torch.tanh(self.inner(torch.cat([z, u], -1))))
-        return self.rate_logit.sigmoid() * (goal - z)
+        equilibrium = 2 * self.outer(torch.tanh(self.inner(torch.cat([z, u], -1))))
+        return self.rate_logit.sigmoid() * (equilibrium - z)
 
     def fused_form(self) -> FusedForm:
         rate = self.rate_logit.sigmoid()

@@ -1,4 +1,4 @@
-"""The parts around the ODE: its initial state, its decoder, and the linear forecast beside it."""
+"""The output of every network, and the decoder that several share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,10 +7,8 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from skode.data._windows import Windows
-
 ACTIVATIONS = {"gelu": nn.GELU, "relu": nn.ReLU}
-# A network extrapolates without bound, which is left to the linear forecast.
+# A network's inputs are clipped to this, so that only the linear forecast extrapolates.
 INPUT_LIMIT = 6.0
 
 
@@ -21,35 +19,13 @@ class NetOutput:
     point: Tensor  # (..., outputs)
     log_scale: Tensor | None = None  # like `point`
     kl: Tensor | None = None  # (batch,), KL(q(z0) || N(0, I))
-    auxiliary_residual: Tensor | None = (
-        None  # more to bring to zero, such as a reconstruction's errors
-    )
-
-
-class InitialState(nn.Module):
-    """z0 = mu, or in the training of a variational model z0 = mu + sigma * noise."""
-
-    def __init__(self, width: int, latent_dim: int, variational: bool) -> None:
-        super().__init__()
-        self.mean = nn.Linear(width, latent_dim)
-        self.log_variance = nn.Linear(width, latent_dim) if variational else None
-
-    def forward(self, summary: Tensor) -> tuple[Tensor, Tensor | None]:
-        """z0, and KL = (mu^2 + sigma^2 - 1 - log sigma^2) / 2 summed over the state."""
-        mean = self.mean(summary)
-        if self.log_variance is None:
-            return mean, None
-        log_variance = self.log_variance(summary)
-        divergence = 0.5 * (mean**2 + log_variance.exp() - 1 - log_variance).sum(-1)
-        if self.training:
-            mean = mean + (0.5 * log_variance).exp() * torch.randn_like(mean)
-        return mean, divergence
+    auxiliary_residual: Tensor | None = None  # further errors to minimise, as of a reconstruction
 
 
 class Decoder(nn.Module):
-    """A network for the forecast, and a reading of its last layer for the forecast's spread.
+    """An MLP for the point forecast, and a linear layer on its last features for the log scale.
 
-    Learning the spread does not move the forecast.
+    No gradient of the scale reaches the MLP.
     """
 
     def __init__(
@@ -58,39 +34,36 @@ class Decoder(nn.Module):
         hidden_dims: Sequence[int],
         n_outputs: int,
         activation: str,
-        growth: nn.Module | None = None,
+        fade_in: nn.Module | None = None,
     ) -> None:
         super().__init__()
-        self.activation, self.growth = ACTIVATIONS[activation](), growth
+        self.activation, self.fade_in = ACTIVATIONS[activation](), fade_in
         self.hidden = nn.ModuleList(
             nn.Linear(*shape) for shape in pairwise((n_inputs, *hidden_dims))
         )
-        self.mean = nn.Linear(hidden_dims[-1], n_outputs)
+        self.point = nn.Linear(hidden_dims[-1], n_outputs)
         self.log_scale = zeroed(nn.Linear(hidden_dims[-1], n_outputs))
 
     def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:
         for layer in self.hidden:
             x = self.activation(layer(x))
-        if self.growth is not None:
-            x = self.growth(x, self.activation)
-        return self.mean(x), bounded_log_scale(self.log_scale(x.detach()))
-
-
-class LinearForecast(nn.Module):
-    """inputs(t) W + sum_r fade_r(t) recent V_r + b"""
-
-    def __init__(self, inputs: Tensor, recent: Tensor, bias: Tensor) -> None:
-        super().__init__()
-        self.inputs, self.recent, self.bias = map(nn.Parameter, (inputs, recent, bias))
-
-    def forward(self, windows: Windows[Tensor]) -> Tensor:
-        by_rate = (windows.recent @ self.recent.flatten(1)).unflatten(1, self.recent.shape[1:])
-        return windows.inputs @ self.inputs + windows.fade @ by_rate + self.bias
+        if self.fade_in is not None:
+            x = self.fade_in(x, self.activation)
+        return self.point(x), bounded_log_scale(self.log_scale(x.detach()))
 
 
 def bounded_log_scale(log_scale: Tensor) -> Tensor:
     """Within (-4, 4), so that an input unlike any in training cannot give an absurd interval."""
     return 4 * torch.tanh(log_scale / 4)
+
+
+def at_last_grid_point(path: Tensor, lead: Tensor) -> tuple[Tensor, Tensor]:
+    """From (batch, 1 + grid points, width), the last state up to each lead, and the lead left."""
+    step = lead.floor().clamp(max=path.shape[1] - 1)
+    # Selecting whole rows is several times faster than a gather.
+    rows = step.long() * len(path) + torch.arange(len(path), device=path.device)[:, None]
+    states = path.transpose(0, 1).flatten(0, 1).index_select(0, rows.flatten())
+    return states.unflatten(0, lead.shape), lead - step
 
 
 def zeroed(layer: nn.Linear) -> nn.Linear:

@@ -8,6 +8,7 @@ import numpy as np
 
 from skode.data._time_axis import TimeAxis
 from skode.data._times import DAY, YEAR
+from skode.stats._fourier import fourier_terms
 
 _HARMONICS = 4
 _EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday
@@ -15,7 +16,7 @@ _EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday
 
 @dataclass(frozen=True)
 class Calendar:
-    """Features of a position on a clock. `periods` are in steps, and `country` names holidays.
+    """Features of a position in time. `periods` are in steps, and `country` names holidays.
 
     With a `direction` of -1, positions are those of a history that is read backwards.
     """
@@ -37,7 +38,7 @@ class Calendar:
             if self._days_in(period) == 7:
                 blocks.append(weekday(self._days(positions))[..., None] == np.arange(7))
                 n_harmonics = 1
-            blocks.append(harmonics(self.cycles(positions, period), n_harmonics))
+            blocks += fourier_terms(self.cycles(positions, period), np.arange(1, n_harmonics + 1))
         blocks.append(self.holidays(positions))
         return np.concatenate(blocks, -1, dtype=np.float32)
 
@@ -64,13 +65,6 @@ class Calendar:
             if abs(days / length - 1) < 1e-5:
                 return length
         return None
-
-
-def harmonics(cycles: np.ndarray, count: int) -> np.ndarray:
-    """(..., 2 count): sin(2 pi k cycles) for k = 1 .. count, and then the cosines."""
-    angle = (2 * np.pi * (cycles - np.floor(cycles))).astype(np.float32)
-    angles = angle[..., None] * np.arange(1, count + 1, dtype=np.float32)
-    return np.concatenate([np.sin(angles), np.cos(angles)], -1)
 
 
 def weekday(local_days: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
-"""The scale of each of many series, as it is known at each of its observations.
+"""The loc and scale of each series of a panel, from its values up to each time.
 
-A scale taken from a whole series would show a short one its own future in training, and could not
-be had for a new one. This one reads nothing later than the time that it is asked for.
+A scale taken from a whole series would leak a short one's future into training, and could not be
+had for a new one.
 """
 
 from dataclasses import dataclass, replace
@@ -15,156 +15,156 @@ from skode.data._rows import Rows
 from skode.data._store import SeriesStore
 from skode.stats._ridge import Ridge
 
-_MEMORY = 4096  # values
+_MAX_WINDOW = 4096  # values
 _DECILES_APART = 2.563  # standard deviations, in a normal distribution
-_PRIOR_WEIGHT, _ENOUGH = 4, 8  # values
-# Series differ in scale if the deciles of their spreads are this many times apart, and one series
-# is unlike those of a panel on one scale if it is that many times off.
-_VARIED, _UNLIKE = 10.0, 20.0
+_PRIOR_COUNT, _MIN_COUNT = 4, 8  # values
+# A panel is heterogeneous if the deciles of its series's scales are this many times apart. In
+# any other, a series is atypical if it is that many times off the usual scale.
+_HETEROGENEOUS, _ATYPICAL = 10.0, 20.0
 
 
 @dataclass(frozen=True)
 class LocScale:
-    """(value - centre) / size puts a series in the units of a usual one."""
+    """(value - loc) / scale puts a series in the units of a typical one."""
 
-    centre: np.ndarray
-    size: np.ndarray
-    guess: np.ndarray  # in those units, for a target that the series has not had
+    loc: np.ndarray
+    scale: np.ndarray
+    imputed_level: np.ndarray  # in those units, of a target that the series has not had yet
 
     def __getitem__(self, index: Any) -> Self:
-        return type(self)(self.centre[index], self.size[index], self.guess[index])
+        return type(self)(self.loc[index], self.scale[index], self.imputed_level[index])
 
     def apply(self, values: np.ndarray) -> np.ndarray:
-        return (values - self.centre) / self.size
+        return (values - self.loc) / self.scale
 
     def invert(self, values: np.ndarray) -> np.ndarray:
-        return values * self.size + self.centre
+        return values * self.scale + self.loc
 
 
 @dataclass(frozen=True)
 class ExpandingLocScale:
-    """The standing of every series after each of its values."""
+    """The loc and scale of every series after each of its values."""
 
-    scale: "ExpandingScaler"
-    middle: SeriesStore  # of the values so far
-    size: SeriesStore  # zero where the series keeps the panel's scale
+    scaler: "ExpandingScaler"
+    loc: SeriesStore
+    scale: SeriesStore  # zero where the series keeps the panel's loc and scale
 
     def at(self, series: np.ndarray, time: np.ndarray) -> LocScale:
         """(rows, targets)"""
-        middle, size = (
-            panel.read(series, time[:, None], time[:, None]).value[:, 0]
-            for panel in (self.middle, self.size)
+        loc, scale = (
+            store.read(series, time[:, None], time[:, None]).value[:, 0]
+            for store in (self.loc, self.scale)
         )
-        usual, is_own = np.where(self.scale.is_varied, self.scale.spread, 1), size > 0
-        guess = (middle * ~is_own) @ self.scale.stand_in
-        return LocScale(middle * is_own, np.where(is_own, size, usual), guess)
+        scaler, is_own = self.scaler, scale > 0
+        usual = np.where(scaler.is_heterogeneous, scaler.usual_scale, 1)
+        imputed_level = (loc * ~is_own) @ scaler.cross_target_weights
+        return LocScale(loc * is_own, np.where(is_own, scale, usual), imputed_level)
 
 
 @dataclass(frozen=True)
 class ExpandingScaler:
-    """What a panel taught about the scales of its series. Each attribute ends in (targets,).
+    """What `fit` found about the scales of a panel's series. Each attribute ends in (targets,).
 
     Attributes
     ----------
     zero : the targets' own zero, in the units of the rows
-    spread : that of the median series
-    share : the usual ratio of a series's spread to its magnitude, for one with few values
-    is_varied : whether every series has its own scale, as meters do, and not just an odd one
-    stand_in : the weights that guess a target which a series lacks, from those that it has
+    usual_scale : that of the median series
+    relative_scale : the usual ratio of scale to magnitude, the prior of a series with few values
+    is_heterogeneous : whether every series gets its own scale, and not just an atypical one
+    cross_target_weights : a regression of each target's level on those of the others
     """
 
     zero: np.ndarray
-    spread: np.ndarray
-    share: np.ndarray
-    is_varied: np.ndarray
-    stand_in: np.ndarray
+    usual_scale: np.ndarray
+    relative_scale: np.ndarray
+    is_heterogeneous: np.ndarray
+    cross_target_weights: np.ndarray
 
     @classmethod
     def fit(cls, rows: Rows, zero: np.ndarray) -> Self:
-        panel = SeriesStore.of(rows.series, rows.time, rows.targets)
-        bulk, ends = _Bulk.of(panel, zero), panel.starts[:, 1:][np.diff(panel.starts) > 0] - 1
-        last = pd.DataFrame(vars(bulk)).iloc[ends].query("spread > 0")
-        is_long = last["count"] >= last.groupby("column")["count"].transform("max").clip(0, _ENOUGH)
-        columns = last[is_long].eval("share = spread / magnitude").groupby("column")
-        spreads = columns["spread"]
-        ratio = spreads.quantile(0.9, "higher") / spreads.quantile(0.1, "lower")
-        spread, share, ratio = (
+        store = SeriesStore.of(rows.series, rows.time, rows.targets)
+        has_values = np.diff(store.starts) > 0
+        final = _expanding_deciles(store, zero).iloc[store.starts[:, 1:][has_values] - 1]
+        varying = final.query("scale > 0")
+        longest = varying.groupby("column")["count"].transform("max")
+        long = varying[varying["count"] >= longest.clip(0, _MIN_COUNT)]
+        columns = long.eval("relative = scale / magnitude").groupby("column")
+        scales = columns["scale"]
+        ratio = scales.quantile(0.9, "higher") / scales.quantile(0.1, "lower")
+        usual, relative, ratio = (
             part.reindex(range(len(zero)), fill_value=1.0).to_numpy()
-            for part in (spreads.median(), columns["share"].median(), ratio)
+            for part in (scales.median(), columns["relative"].median(), ratio)
         )
-        # Among many targets, some skewed one always looks varied.
-        bar = _VARIED if np.log(ratio).mean() > np.log(_VARIED) else _VARIED**2
-        middles = np.full((panel.starts.shape[1] - 1, len(zero)), np.nan)
-        middles.T[np.diff(panel.starts) > 0] = bulk.centre[ends]
-        middles[(np.abs(middles) > _UNLIKE) | (ratio > bar)] = np.nan
-        return cls(zero, spread, share, ratio > bar, _stand_in(middles))
+        # Among many targets some skewed one always passes, so alone it must pass by more.
+        most_pass = np.log(ratio).mean() > np.log(_HETEROGENEOUS)
+        is_heterogeneous = ratio > (_HETEROGENEOUS if most_pass else _HETEROGENEOUS**2)
+        levels = np.full((store.starts.shape[1] - 1, len(zero)), np.nan)
+        levels.T[has_values] = final["loc"]
+        levels[(np.abs(levels) > _ATYPICAL) | is_heterogeneous] = np.nan
+        return cls(zero, usual, relative, is_heterogeneous, _cross_target_weights(levels))
 
-    def along(self, rows: Rows) -> ExpandingLocScale:
-        """From tidy rows."""
-        panel = SeriesStore.of(rows.series, rows.time, rows.targets)
-        bulk = _Bulk.of(panel, self.zero)
-        usual, is_varied = self.spread[bulk.column], self.is_varied[bulk.column]
-        prior = self.share[bulk.column] * bulk.magnitude
-        prior = np.where(prior > 0, prior, usual / _UNLIKE)
-        weight = bulk.count / (bulk.count + _PRIOR_WEIGHT) * (bulk.spread > 0)
-        spread = bulk.spread**weight * prior ** (1 - weight)
-        is_unlike = (bulk.count >= _ENOUGH) & (
-            (np.maximum(np.abs(bulk.centre), bulk.spread) > _UNLIKE)
-            | (np.maximum(bulk.spread, prior) < usual / _UNLIKE) & (bulk.spread > 0)
+    def loc_scale(self, rows: Rows) -> ExpandingLocScale:
+        """From sorted, unique rows."""
+        store = SeriesStore.of(rows.series, rows.time, rows.targets)
+        deciles = _expanding_deciles(store, self.zero)
+        column, count, loc, raw, magnitude = (
+            part.to_numpy(copy=True) for _, part in deciles.items()
         )
-        size = np.select([is_varied, is_unlike], [spread, spread / usual])
-        return ExpandingLocScale(
-            self, replace(panel, values=bulk.centre), replace(panel, values=size)
+        usual = self.usual_scale[column]
+        prior = self.relative_scale[column] * magnitude
+        prior = np.where(prior > 0, prior, usual / _ATYPICAL)
+        weight = count / (count + _PRIOR_COUNT) * (raw > 0)
+        shrunk = raw**weight * prior ** (1 - weight)
+        is_atypical = (count >= _MIN_COUNT) & (
+            (np.maximum(np.abs(loc), raw) > _ATYPICAL)
+            | (np.maximum(raw, prior) < usual / _ATYPICAL) & (raw > 0)
         )
+        scale = np.select([self.is_heterogeneous[column], is_atypical], [shrunk, shrunk / usual])
+        return ExpandingLocScale(self, replace(store, values=loc), replace(store, values=scale))
 
 
-def _stand_in(middles: np.ndarray) -> np.ndarray:
+def _cross_target_weights(levels: np.ndarray) -> np.ndarray:
     """A regression of each column of (series, targets) on the others."""
-    n_targets = middles.shape[1]
+    n_targets = levels.shape[1]
     weights = np.zeros((n_targets, n_targets))
     for k in range(n_targets if n_targets > 1 else 0):
         others = np.arange(n_targets) != k
-        ridge = Ridge.with_intercept(np.nan_to_num(middles[:, others]), middles[:, [k]])
+        ridge = Ridge.with_intercept(np.nan_to_num(levels[:, others]), levels[:, [k]])
         weights[others, k] = ridge.solve(ridge.cross_validate()[0], absolute=False)[:-1, 0]
     return weights
 
 
-@dataclass(frozen=True)
-class _Bulk:
-    """Where the values of a run lie, up to each one. All are in the order of a panel's cells."""
-
-    column: np.ndarray
-    count: np.ndarray
-    centre: np.ndarray
-    spread: np.ndarray
-    magnitude: np.ndarray
-
-    @classmethod
-    def of(cls, panel: SeriesStore, zero: np.ndarray) -> Self:
-        column = np.repeat(np.arange(len(zero)), np.ptp(panel.starts, axis=1))
-        values = panel.values - zero[column]
-        low = so_far(panel, values).quantile(0.1, "higher").to_numpy()
-        high = so_far(panel, values).quantile(0.9, "lower").to_numpy()
-        magnitude = np.maximum(np.abs(low), np.abs(high))
-        if (is_idle := magnitude < 1e-12 * np.abs(zero[column]) + 1e-300).any():
-            # A meter that is mostly off has its size in its rare values.
-            mean = so_far(panel, np.abs(values)).mean().to_numpy()
-            magnitude = np.where(is_idle, _PRIOR_WEIGHT * mean, magnitude)
-        count = np.arange(1, len(values) + 1) - _first_of_run(panel)
-        spread = np.maximum(high - low, 0) / _DECILES_APART
-        return cls(column, count, (low + high) / 2 + zero[column], spread, magnitude)
+def _expanding_deciles(store: SeriesStore, zero: np.ndarray) -> pd.DataFrame:
+    """For each value of the store, statistics from the outer deciles of its run up to it."""
+    column = np.repeat(np.arange(len(zero)), np.ptp(store.starts, axis=1))
+    values = store.values - zero[column]
+    low = expanding_window(store, values).quantile(0.1, "higher").to_numpy()
+    high = expanding_window(store, values).quantile(0.9, "lower").to_numpy()
+    magnitude = np.maximum(np.abs(low), np.abs(high))
+    if (is_intermittent := magnitude < 1e-12 * np.abs(zero[column]) + 1e-300).any():
+        # Both deciles are zero, so the magnitude must come from the rare other values.
+        mean = expanding_window(store, np.abs(values)).mean().to_numpy()
+        magnitude = np.where(is_intermittent, _PRIOR_COUNT * mean, magnitude)
+    statistics = {
+        "column": column,
+        "count": np.arange(1, len(values) + 1) - _first_of_run(store),
+        "loc": (low + high) / 2 + zero[column],
+        "scale": np.maximum(high - low, 0) / _DECILES_APART,
+        "magnitude": magnitude,
+    }
+    return pd.DataFrame(statistics, copy=False)
 
 
-def so_far(panel: SeriesStore, values: np.ndarray) -> Any:
-    """A pandas window over values in a panel's order, from the start of each one's run up to it."""
-    return pd.Series(values).rolling(_SinceStart(first=_first_of_run(panel)), min_periods=1)
+def expanding_window(store: SeriesStore, values: np.ndarray) -> Any:
+    """A pandas window over values in a store's order, from the start of each one's run up to it."""
+    return pd.Series(values).rolling(_RunIndexer(first=_first_of_run(store)), min_periods=1)
 
 
-def _first_of_run(panel: SeriesStore) -> np.ndarray:
-    return np.repeat(panel.starts[:, :-1].ravel(), np.diff(panel.starts).ravel())
+def _first_of_run(store: SeriesStore) -> np.ndarray:
+    return np.repeat(store.starts[:, :-1].ravel(), np.diff(store.starts).ravel())
 
 
-class _SinceStart(BaseIndexer):
+class _RunIndexer(BaseIndexer):
     """pandas's own windows by group loop over the groups in Python."""
 
     def get_window_bounds(
@@ -176,4 +176,4 @@ class _SinceStart(BaseIndexer):
         step: int | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         stop = np.arange(1, num_values + 1)
-        return np.maximum(self.first, stop - _MEMORY), stop
+        return np.maximum(self.first, stop - _MAX_WINDOW), stop

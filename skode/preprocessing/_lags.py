@@ -10,7 +10,7 @@ from skode.data._rows import Rows
 
 @dataclass(frozen=True)
 class LagLookup:
-    """One target of a tidy history, as seen from other rows. Spans are in steps."""
+    """One target of a sorted history, as seen from other rows. Spans are in steps."""
 
     known: Rows  # the rows that have this target
     values: np.ndarray  # (known + 1,); the last is NaN, for the index -1
@@ -33,7 +33,7 @@ class LagLookup:
         first, stop = (
             self.known.count_until(self.rows.series, self._latest(end)) for end in (lag + span, lag)
         )
-        # Each sum is taken by itself, since a running total would carry a wild value's rounding on.
+        # Separate sums, since a running total would spread an outlier's rounding error.
         order = np.argsort(first)
         sums = np.empty(len(first))
         sums[order] = np.add.reduceat(self.values, np.column_stack([first, stop])[order].ravel())[
@@ -42,5 +42,5 @@ class LagLookup:
         return sums / np.where(stop > first, stop - first, np.nan)
 
     def _latest(self, lag: float) -> np.ndarray:
-        """Jitter may put a lag's row a little late, but never as late as the row that asks."""
+        """Jitter may put a lag's row a little late, but never as late as the row itself."""
         return self.rows.time - max(lag - 0.5, 0) - self.resolution

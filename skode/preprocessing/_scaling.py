@@ -1,39 +1,68 @@
-"""Scaling that a wild value cannot upset."""
+"""Scaling that is robust to outliers."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from skode.data._rows import Rows
+from skode.preprocessing._expanding import ExpandingLocScale, ExpandingScaler
+from skode.preprocessing._outliers import OUTLIER_THRESHOLD, find_outliers
 
 SCALINGS = ("standard", "minmax")
+_COVARIATE_OUTLIER, _COVARIATE_LIMIT = 100.0, 10.0  # in standard deviations
+_FENCE = 8  # times the range from the 5% to the 95% quantile
 
-# In standard deviations.
-_WILD_TARGET, _WILD_COVARIATE, _COVARIATE_LIMIT = 20.0, 100.0, 10.0
-_RECENT = 5
+
+def trimmed_moments(
+    values: np.ndarray, group: np.ndarray, n_groups: int, scaling: str
+) -> np.ndarray:
+    """(4, groups, columns): the loc, the scale, the largest distance from the loc, and the count.
+
+    Values beyond the fences of their group are left out. The loc and scale are the median and the
+    standard deviation, or with "minmax" the minimum and the range. A constant has a scale of zero.
+    """
+    moments = np.zeros((4, n_groups, values.shape[1]))
+    for k, column in enumerate(values.T):
+        # Sorted, so that the rounding of sums does not depend on the order of the rows.
+        order = np.argsort(column)[: np.count_nonzero(~np.isnan(column))]
+        order = order[np.argsort(group[order], kind="stable")]
+        x = column[order]
+        present, first, count = np.unique(group[order], return_index=True, return_counts=True)
+        low = x[first + np.ceil(0.05 * (count - 1)).astype(int)]
+        high = x[first + np.floor(0.95 * (count - 1)).astype(int)]
+        fence = np.where(high > low, _FENCE * (high - low), np.inf)
+        is_kept = (x >= (low - fence).repeat(count)) & (x <= (high + fence).repeat(count))
+        x, count = x[is_kept], np.add.reduceat(is_kept, first, dtype=np.int64)
+        first = np.cumsum(count) - count
+        median = (x[first + (count - 1) // 2] + x[first + count // 2]) / 2
+        loc = x[first] if scaling == "minmax" else median
+        scale = extent = np.maximum(loc - x[first], x[first + count - 1] - loc)
+        if scaling != "minmax":
+            # Squares of very large or very small values would leave the range of a float.
+            z = (x - loc.repeat(count)) / np.where(extent > 0, extent, 1).repeat(count)
+            z -= (np.add.reduceat(z, first) / count).repeat(count)
+            scale = extent * np.sqrt(np.add.reduceat(z**2, first) / count)
+        moments[:, present, k] = loc, np.where(scale > 1e-14 * np.abs(loc), scale, 0), extent, count
+    return moments
 
 
 @dataclass(frozen=True)
 class ColumnScaler:
-    """(value - centre) / unit, per column."""
+    """(value - loc) / scale, for each column."""
 
     loc: np.ndarray
     scale: np.ndarray
     varies: np.ndarray
-    extent: np.ndarray  # how far the bulk reaches from the centre, in units
+    extent: np.ndarray  # the largest scaled value that is no outlier
 
     @classmethod
     def fit(cls, values: np.ndarray, scaling: str = "standard") -> Self:
-        loc, scale, reach = np.zeros((3, values.shape[1]))
-        for k, column in enumerate(values.T):
-            if len(tame := _tame(column[~np.isnan(column)])):
-                loc[k], scale[k] = _centre_and_unit(tame, scaling)
-                reach[k] = np.abs(tame - loc[k]).max()
-        varies = scale > 1e-14 * np.abs(loc)
+        one_group = np.zeros(len(values), np.int8)
+        loc, scale, extent, _ = trimmed_moments(values, one_group, 1, scaling)[:, 0]
+        varies = scale > 0
         scale = np.where(varies, scale, np.where(loc == 0, 1, np.abs(loc)))
-        return cls(loc, scale, varies, reach / scale)
+        return cls(loc, scale, varies, extent / scale)
 
     def apply(self, values: np.ndarray) -> np.ndarray:
         return (values - self.loc) / self.scale
@@ -42,78 +71,58 @@ class ColumnScaler:
         return scaled * self.scale + self.loc
 
     def apply_to_targets(self, values: np.ndarray) -> np.ndarray:
-        """Scale and clip, for rows that have no neighbours to judge a wild value by."""
-        return np.clip(self.apply(values), -_WILD_TARGET, _WILD_TARGET)
+        """Scale and clip, for rows that have no neighbours to judge an outlier by."""
+        return np.clip(self.apply(values), -OUTLIER_THRESHOLD, OUTLIER_THRESHOLD)
 
     def apply_to_inputs(self, values: np.ndarray) -> np.ndarray:
-        """Scale and clip, and turn wild values into holes.
-
-        A column that never varied taught nothing, so it stays at zero.
-        """
+        """Scale and clip, with NaN for outliers. A column that was constant in `fit` gives zero."""
         scaled = self.apply(values) * self.varies
-        is_wild = np.abs(scaled) > np.maximum(_WILD_COVARIATE, 2 * self.extent)
-        return np.where(is_wild, np.nan, np.clip(scaled, -_COVARIATE_LIMIT, _COVARIATE_LIMIT))
+        is_outlier = np.abs(scaled) > np.maximum(_COVARIATE_OUTLIER, 2 * self.extent)
+        return np.where(is_outlier, np.nan, np.clip(scaled, -_COVARIATE_LIMIT, _COVARIATE_LIMIT))
 
 
 @dataclass(frozen=True)
 class TableScaler:
+    """One scale for each column, and in a panel one for each series's targets on top of it.
+
+    The methods take sorted, unique rows in the user's units.
+    """
+
     targets: ColumnScaler
     covariates: ColumnScaler
+    per_series: ExpandingScaler | None = None
 
     @classmethod
-    def fit(cls, rows: Rows, scaling: str) -> Self:
-        return cls(
+    def fit(cls, rows: Rows, scaling: str, *, per_series: bool = False) -> Self:
+        scaler = cls(
             ColumnScaler.fit(rows.targets, scaling), ColumnScaler.fit(rows.covariates, scaling)
         )
+        if not per_series:
+            return scaler
+        zero = scaler.targets.apply(np.zeros(1))
+        return replace(scaler, per_series=ExpandingScaler.fit(scaler._scale_targets(rows), zero))
 
-    def apply(self, rows: Rows) -> Rows:
-        """Scale tidy rows, and turn wild targets into holes."""
-        targets = mask_outliers(self.targets.apply(rows.targets), rows.series)
-        covariates = self.covariates.apply_to_inputs(rows.covariates)
-        return replace(rows, targets=targets, covariates=covariates)
+    def expanding_loc_scale(self, rows: Rows) -> ExpandingLocScale | None:
+        if self.per_series is None:
+            return None
+        return self.per_series.loc_scale(self._scale_targets(rows))
 
+    def apply(self, rows: Rows, expanding: ExpandingLocScale | None = None) -> Rows:
+        """Scale the columns, with NaN for outliers. `expanding` judges those by their series."""
+        targets = own = self.targets.apply(rows.targets)
+        if expanding is not None:
+            own = expanding.at(rows.series, rows.time).apply(targets)
+        targets = np.where(find_outliers(own, rows.series), np.nan, targets)
+        return replace(
+            rows, targets=targets, covariates=self.covariates.apply_to_inputs(rows.covariates)
+        )
 
-def mask_outliers(scaled: np.ndarray, series: np.ndarray) -> np.ndarray:
-    """The scaled targets of tidy rows, with a hole for each wild one."""
-    targets = scaled.copy()
-    for column in targets.T:
-        seen = np.flatnonzero(~np.isnan(column))
-        column[seen[_is_wild(column[seen], series[seen])]] = np.nan
-    return targets
+    def target_scale_at(self, rows: Rows, origins: Rows) -> np.ndarray:
+        """(origins, targets): the product of both scales at some of these rows."""
+        scale = np.broadcast_to(self.targets.scale, origins.targets.shape)
+        if (expanding := self.expanding_loc_scale(rows)) is None:
+            return scale
+        return scale * expanding.at(origins.series, origins.time).scale
 
-
-def _tame(values: np.ndarray) -> np.ndarray:
-    """The values, sorted so that their sum has one rounding, without those far outside the bulk."""
-    values = np.sort(values)
-    if len(values) < 4:
-        return values
-    low, high = (
-        np.quantile(values, 0.05, method="higher"),
-        np.quantile(values, 0.95, method="lower"),
-    )
-    reach = 8 * (high - low)
-    return values[(values >= low - reach) & (values <= high + reach)] if reach else values
-
-
-def _centre_and_unit(values: np.ndarray, scaling: str) -> tuple[float, float]:
-    if scaling == "minmax":
-        return values.min(), np.ptp(values)
-    loc = np.median(values)
-    # Squares of very large or very small values leave the range of a float.
-    size = np.abs(values - loc).max()
-    return loc, size and size * np.std((values - loc) / size)
-
-
-def _is_wild(values: np.ndarray, series: np.ndarray) -> np.ndarray:
-    """Far from the centre and from the median of the few values before, and from nothing later.
-
-    A jump that lasts is believed from its fourth value on.
-    """
-    wild = np.abs(values) > _WILD_TARGET
-    if not wild.any():
-        return wild
-    before = sliding_window_view(np.pad(values, (_RECENT, 0))[:-1], _RECENT)[wild]
-    their_series = sliding_window_view(np.pad(series, (_RECENT, 0))[:-1], _RECENT)[wild]
-    recent = np.median(np.where(their_series == series[wild, None], before, 0), axis=1)
-    wild[wild] = np.abs(values[wild] - recent) > np.maximum(_WILD_TARGET, 0.5 * np.abs(recent))
-    return wild
+    def _scale_targets(self, rows: Rows) -> Rows:
+        return replace(rows, targets=self.targets.apply(rows.targets))

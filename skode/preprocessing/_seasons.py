@@ -13,21 +13,21 @@ from skode.data._times import DAY, YEAR, Span
 from skode.preprocessing._scaling import ColumnScaler
 
 _MIN_CALENDAR_CYCLES, _MIN_CYCLES = 1.9, 3
-_MAX_PEAKS, _MAX_CURVES, _MAX_BINS = 4, 8, 2**20
+_MAX_PEAKS, _MAX_SERIES, _MAX_BINS = 4, 8, 2**20
 _OVERSAMPLING = 8
 _MAX_SAMPLE = 20_000
 
 
 def candidate_periods(rows: Rows, time_axis: TimeAxis, bounds: tuple[float, float]) -> list[float]:
     """Periods within `bounds`, in steps: the calendar's, and then the peaks, strongest first."""
-    curves = []
+    sample_series = []
     for part, target in longest_series(rows):
         seen = ~np.isnan(part.targets[:, target])
-        curves.append((part.time[seen], part.targets[seen, target]))
-    span = max(np.ptp(time) + 1 for time, _ in curves)
+        sample_series.append((part.time[seen], part.targets[seen, target]))
+    span = max(np.ptp(time) + 1 for time, _ in sample_series)
     low, high = max(bounds[0], 2), bounds[1]
     periods = calendar_periods(time_axis, span, (low, high))
-    peaks = _peaks(curves, span, low, min(high, span / _MIN_CYCLES))
+    peaks = _peaks(sample_series, span, low, min(high, span / _MIN_CYCLES))
     strongest = max(peaks.values(), default=0)
 
     def is_new(peak: float) -> bool:
@@ -35,8 +35,8 @@ def candidate_periods(rows: Rows, time_axis: TimeAxis, bounds: tuple[float, floa
         highest = {other: 24 if peaks[peak] < power / 10 else 4 for other, power in peaks.items()}
         highest.pop(peak)
         for period in periods:
-            is_ripple = peaks[peak] < strongest / 10 and span > 2 * _MIN_CYCLES * period
-            highest[period] = math.ceil(period) if is_ripple else 24
+            is_weak = peaks[peak] < strongest / 10 and span > 2 * _MIN_CYCLES * period
+            highest[period] = math.ceil(period) if is_weak else 24
         return not any(_is_harmonic(peak, of, span, order) for of, order in highest.items())
 
     return periods + list(filter(is_new, peaks))[:_MAX_PEAKS]
@@ -67,20 +67,20 @@ def period_bounds(
 
 
 def repeating_periods(rows: Rows, time_axis: TimeAxis) -> list[float]:
-    """The candidates after which the targets repeat themselves, the most faithful first.
+    """The candidates after which the targets repeat themselves, the closest repeat first.
 
     A season's change over a whole period is clearly less than over half of one.
     """
-    panel = SeriesStore.of(
+    store = SeriesStore.of(
         rows.series, rows.time, ColumnScaler.fit(rows.targets).apply_to_targets(rows.targets)
     )
     sample = rows[:: len(rows) // _MAX_SAMPLE + 1]
     now = sample.time[:, None]
 
     def changes(period: float) -> np.ndarray:
-        reading = panel.read(sample.series, now - [0, period, period // 2], now)
-        is_near = (reading.distance <= max(period / 16, 1)).all(1, keepdims=True)
-        change = np.abs(reading.value[:, 1:] - reading.value[:, :1]) * is_near
+        read = store.read(sample.series, now - [0, period, period // 2], now)
+        is_near = (read.distance <= max(period / 16, 1)).all(1, keepdims=True)
+        change = np.abs(read.value[:, 1:] - read.value[:, :1]) * is_near
         return change.sum((0, 2)) / max(is_near.sum(), 1)
 
     found = {period: changes(period) for period in candidate_periods(rows, time_axis, (0, np.inf))}
@@ -89,17 +89,17 @@ def repeating_periods(rows: Rows, time_axis: TimeAxis) -> list[float]:
     return sorted(repeating, key=lambda period: (found[period][0] + 1e-9) * period**0.01)
 
 
-def day_in(time_axis: TimeAxis) -> float:
+def steps_per_day(time_axis: TimeAxis) -> float:
     """The steps in a day, as `candidate_periods` gives them, or NaN for numeric time."""
     return round(DAY / (time_axis.step_seconds or math.nan), 6)
 
 
 def longest_series(rows: Rows) -> list[tuple[Rows, int]]:
-    """The rows of the series, and the target, of those curves that have the most observations."""
+    """The (rows of a series, target) pairs that have the most observations."""
     starts = np.flatnonzero(np.diff(rows.series, prepend=-1))
     stops = np.append(starts[1:], len(rows))
     counts = np.add.reduceat(~np.isnan(rows.targets), starts, dtype=np.int64)
-    best = np.argsort(-counts.ravel(), kind="stable")[: min(_MAX_CURVES, np.count_nonzero(counts))]
+    best = np.argsort(-counts.ravel(), kind="stable")[: min(_MAX_SERIES, np.count_nonzero(counts))]
     return [
         (rows[starts[series] : stops[series]], int(target))
         for series, target in zip(*np.unravel_index(best, counts.shape), strict=True)
@@ -107,7 +107,7 @@ def longest_series(rows: Rows) -> list[tuple[Rows, int]]:
 
 
 def _peaks(
-    curves: list[tuple[np.ndarray, np.ndarray]], span: float, low: float, high: float
+    sample_series: list[tuple[np.ndarray, np.ndarray]], span: float, low: float, high: float
 ) -> dict[float, float]:
     """The periods whose power stands out from that of their neighbours, with that power."""
     if high < low:
@@ -115,7 +115,7 @@ def _peaks(
     bin_width = math.ceil(span / _MAX_BINS)
     n_bins = int(span / bin_width) + 2
     size = 2 * fft.next_fast_len(_OVERSAMPLING * n_bins // 2)
-    power = sum(_power(time / bin_width, values, size) for time, values in curves)
+    power = sum(_power(time / bin_width, values, size) for time, values in sample_series)
     assert isinstance(power, np.ndarray)
     background = ndimage.median_filter(power[::_OVERSAMPLING], 25, mode="mirror")
     background = background.repeat(_OVERSAMPLING)[: len(power)]

@@ -1,4 +1,4 @@
-"""A centre and a unit for each column of each series, so that series of any size are alike."""
+"""A loc and scale for each column of each series, from all of its values."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -7,87 +7,69 @@ import numpy as np
 import pandas as pd
 
 from skode.data._rows import Rows
-from skode.preprocessing._scaling import ColumnScaler, mask_outliers
+from skode.preprocessing._outliers import find_outliers
+from skode.preprocessing._scaling import ColumnScaler, trimmed_moments
 
 # The log of a standard deviation from n values may be off by this much over the root of n.
-_DOUBT = 1.5
+_SHRINKAGE_BOUND = 1.5
 
 
 @dataclass(frozen=True)
 class SeriesScaler:
-    """(value - centre) / unit. A series with few values borrows its unit from the others."""
+    """(value - loc) / scale. The scale of a series with few values is shrunk to the usual one."""
 
     loc: np.ndarray  # (series, targets)
     scale: np.ndarray  # (series, targets)
     scaling: str
     usual_loc: np.ndarray  # (targets,)
-    usual_scale: np.ndarray  # (targets,), as a share of the centre where `is_relative`
-    is_relative: np.ndarray  # (targets,), whether larger series vary more, in proportion
+    usual_scale: np.ndarray  # (targets,), as a share of the loc where `is_relative`
+    is_relative: np.ndarray  # (targets,), whether the scales are proportional to the locs
 
     @classmethod
     def fit(cls, rows: Rows, scaling: str) -> Self:
-        loc, scale, count = _moments(rows, rows.series.max() + 1, scaling)
+        moments = trimmed_moments(rows.targets, rows.series, rows.series.max() + 1, scaling)
+        loc, scale, _, count = moments
         pooled = ColumnScaler.fit(rows.targets, scaling)
-        units = pd.DataFrame(scale).where(scale > 0)
-        shares = units / np.where(loc > 0, loc, np.nan)
-        is_relative = (shares.count() == units.count()) & (
-            np.log(shares).std() < np.log(units).std()
+        scales = pd.DataFrame(scale).where(scale > 0)
+        shares = scales / np.where(loc > 0, loc, np.nan)
+        is_relative = (shares.count() == scales.count()) & (
+            np.log(shares).std() < np.log(scales).std()
         )
-        usual_scale = shares.median().where(is_relative, units.median())
+        usual_scale = shares.median().where(is_relative, scales.median())
         return cls(
             loc[:0],
             scale[:0],
             scaling,
-            pd.DataFrame(loc).median().fillna(0).to_numpy(),
+            pd.DataFrame(loc).where(count > 0).median().fillna(0).to_numpy(),
             usual_scale.fillna(pd.Series(pooled.scale)).to_numpy(),
             is_relative.to_numpy(),
-        )._extended(loc, scale, count)
+        )._extended(moments)
 
     def with_new_series(self, rows: Rows, n_series: int) -> Self:
-        """This scale, extended to `n_series` by the rows of the series that are new to it."""
+        """This scaler, extended to `n_series` by the rows of the series that are new to it."""
         n_known = len(self.loc)
         if n_series <= n_known:
             return self
-        moments = _moments(rows[rows.series >= n_known], n_series, self.scaling)
-        return self._extended(*(part[n_known:] for part in moments))
-
-    def _extended(self, loc: np.ndarray, scale: np.ndarray, count: np.ndarray) -> Self:
-        loc = np.where(count > 0, loc, self.usual_loc)
-        size = np.where(loc == 0, self.usual_loc, np.abs(loc))
-        usual = self.usual_scale * np.where(self.is_relative & (size > 0), size, 1)
-        doubt = np.exp(_DOUBT / np.sqrt(np.maximum(count, 1)))
-        scale = np.where(scale > 0, np.clip(usual, scale / doubt, scale * doubt), usual)
-        return replace(self, loc=np.vstack([self.loc, loc]), scale=np.vstack([self.scale, scale]))
+        new = rows[(rows.series >= n_known) & (rows.series < n_series)]
+        moments = trimmed_moments(new.targets, new.series, n_series, self.scaling)
+        return self._extended(moments[:, n_known:])
 
     def apply(self, rows: Rows, *, two_sided: bool = False) -> Rows:
-        """Scale the targets of tidy rows, and turn wild ones into holes.
+        """Scale the targets of sorted rows, with NaN for outliers.
 
-        If it `two_sided`, a jump that lasts is believed from its first value on.
+        If `two_sided`, later values count too, so that no value of a level shift is an outlier.
         """
         scaled = (rows.targets - self.loc[rows.series]) / self.scale[rows.series]
-        targets = mask_outliers(scaled, rows.series)
+        is_outlier = find_outliers(scaled, rows.series)
         if two_sided:
-            targets = np.fmax(targets, mask_outliers(scaled[::-1], rows.series[::-1])[::-1])
-        return replace(rows, targets=targets)
+            is_outlier &= find_outliers(scaled[::-1], rows.series[::-1])[::-1]
+        return replace(rows, targets=np.where(is_outlier, np.nan, scaled))
 
-
-def _moments(rows: Rows, n_series: int, scaling: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The centre, the unit and the count of each series's bulk. No variation is a unit of zero."""
-    values, series = pd.DataFrame(rows.targets), rows.series
-
-    def by_series(frame: pd.DataFrame, statistic: str, *arguments: object) -> np.ndarray:
-        result = getattr(frame.groupby(series), statistic)(*arguments)
-        return np.asarray(result.reindex(range(n_series)), float)
-
-    low = by_series(values, "quantile", 0.05, "higher")[series]
-    high = by_series(values, "quantile", 0.95, "lower")[series]
-    reach = np.where(high > low, 8 * (high - low), np.inf)
-    tame = values.where((values >= low - reach) & (values <= high + reach))
-    loc = by_series(tame, "min" if scaling == "minmax" else "median")
-    scale = by_series((tame - loc[series]).abs(), "max")
-    if scaling != "minmax":
-        # Squares of very large or very small values leave the range of a float.
-        shrunk = (tame - loc[series]) / np.where(scale > 0, scale, 1)[series]
-        scale = scale * by_series(shrunk, "std", 0)
-    varies = scale > 1e-14 * np.abs(loc)
-    return loc, np.where(varies, scale, 0), np.nan_to_num(by_series(tame, "count"))
+    def _extended(self, moments: np.ndarray) -> Self:
+        loc, scale, _, count = moments
+        loc = np.where(count > 0, loc, self.usual_loc)
+        magnitude = np.where(loc == 0, self.usual_loc, np.abs(loc))
+        usual = self.usual_scale * np.where(self.is_relative & (magnitude > 0), magnitude, 1)
+        bound = np.exp(_SHRINKAGE_BOUND / np.sqrt(np.maximum(count, 1)))
+        scale = np.where(scale > 0, np.clip(usual, scale / bound, scale * bound), usual)
+        return replace(self, loc=np.vstack([self.loc, loc]), scale=np.vstack([self.scale, scale]))

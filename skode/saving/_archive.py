@@ -78,7 +78,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     except Exception as error:
         raise ValueError(
             f"{name} is cut short or damaged ({str(error)[:200] or type(error).__name__}). Copy "
-            "it again, or save the model anew."
+            "it again, or save the model anew. If a newer release saved it, upgrade skode."
         ) from error
 
 
@@ -100,7 +100,7 @@ def _packed(model: Any) -> bytes:
         for member, data in members.items():
             # With no date in it, the same model gives the same bytes.
             archive.writestr(zipfile.ZipInfo(member), data)
-    # A file that will not open must come to light now, while the model is still in memory.
+    # A file that will not open must be found now, while the model is still in memory.
     try:
         _unpacked(content.getvalue())
     except (TypeError, ValueError) as error:

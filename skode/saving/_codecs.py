@@ -92,7 +92,7 @@ class AttributeCodec(Codec):
     Parameters
     ----------
     target : str
-        "module:name".
+        "module:name", below `skode`.
     fields : str
         The stored names, separated by spaces.
     optional : str
@@ -112,7 +112,7 @@ class AttributeCodec(Codec):
         aliases: Mapping[str, str] | None = None,
         defaults: Mapping[str, Any] | None = None,
     ) -> None:
-        super().__init__(target)
+        super().__init__(f"skode.{target}")
         self._fields, self._optional = fields.split(), optional.split()
         self._aliases, self._defaults = dict(aliases or {}), dict(defaults or {})
 
@@ -162,42 +162,12 @@ class DataclassCodec(AttributeCodec):
         return (field.name for field in dataclasses.fields(value))
 
 
-class Partial(Codec):
-    """One of skode's functions, with all its arguments given but the last `n_open`."""
-
-    def __init__(self, target: str, n_open: int) -> None:
-        super().__init__(target)
-        self._n_open = n_open
-
-    @property
-    def required(self) -> Collection[str]:
-        return list(inspect.signature(self.target).parameters)[: -self._n_open]
-
-    def encode(self, value: Any) -> Fields:
-        return dict(zip(self.required, value.args, strict=True))
-
-    def decode(self, fields: Fields) -> Any:
-        return functools.partial(self.target, *pick(fields, self.required).values())
-
-
-class Method(Codec):
-    """A method of one of skode's classes, with the object that it is bound to."""
-
-    required = ("owner",)
-
-    def encode(self, value: Any) -> Fields:
-        return {"owner": value.__self__}
-
-    def decode(self, fields: Fields) -> Any:
-        return self.target.__get__(fields["owner"])
-
-
 def pick(fields: Fields, names: Iterable[str]) -> Fields:
     return {name: fields[name] for name in names if name in fields}
 
 
 def expect(value: Any, cls: type) -> Any:
-    """For a field that a constructor might take for a size, a path or a name if it were another."""
+    """Check a field's type, where a constructor might take another for a size, path or name."""
     if not isinstance(value, cls):
         raise TypeError(f"a {type(value).__name__} stands where a {cls.__name__} belongs")
     return value

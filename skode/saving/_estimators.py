@@ -1,4 +1,4 @@
-"""The kinds of estimators: parameters, what `fit` left, and what their library keeps for them.
+"""Codecs of estimators: their parameters, fitted attributes, and their library's state.
 
 That last part is stored under names of our own. Only this file knows where the libraries hold it.
 """
@@ -58,7 +58,7 @@ class EstimatorCodec(AttributeCodec):
 
 
 class SklearnCodec(EstimatorCodec):
-    """With what `set_output` and the likes of `set_predict_request` were told."""
+    """With the settings of `set_output`, and the requests for metadata."""
 
     _library_fields = ("output", "requests")
     _library_attributes = ("_sklearn_output_config", "_metadata_request")
@@ -110,7 +110,7 @@ class SktimeForecasterCodec(EstimatorCodec):
         *("_cutoff", "_fh", "_y", "_X", "_y_schema"),
         *("_y_metadata", "_y_mtype_last_seen", "_converter_store_y"),
     )
-    _shared = "_known _fresh _roster _columns _frequency _horizon"
+    _shared = "_data _new_data _panel_index _columns _frequency _horizon"
 
     def _library_state(self, estimator: Any) -> tuple[Any, ...]:
         example, fh = _example_of_y(estimator) if estimator.is_fitted else None, estimator._fh
@@ -140,12 +140,12 @@ class SktimeForecasterCodec(EstimatorCodec):
 
 
 def _example_of_y(forecaster: Any) -> Any:
-    """A row in the form that y had, from which sktime learns again in what form to answer."""
+    """A row in the form that y had, from which sktime learns again in what form to predict."""
     from sktime.datatypes import convert_to
 
-    seen, roster = forecaster._y_metadata, forecaster._roster
+    seen, panel_index = forecaster._y_metadata, forecaster._panel_index
     names = pd.Index(seen["feature_names"], tupleize_cols=False)
-    row = pd.DataFrame(0.0, roster.index(roster.ends)[:1], names)
+    row = pd.DataFrame(0.0, panel_index.index(panel_index.cutoffs)[:1], names)
     labels = dict(forecaster._converter_store_y)
     return convert_to(row, seen["mtype"], seen["scitype"], labels, "freeze")
 

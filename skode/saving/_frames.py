@@ -1,4 +1,4 @@
-"""The kinds of pandas's tables, indexes and columns."""
+"""Codecs of pandas's tables, indexes and columns."""
 
 from typing import Any
 

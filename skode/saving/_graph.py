@@ -11,7 +11,7 @@ import numpy as np
 
 from skode._checks import listing
 from skode.saving._codecs import Unstorable
-from skode.saving._table import KINDS, KindFinder
+from skode.saving._table import KINDS
 
 _MAX_DEPTH = 100
 # Written out in full, a model may be this many times its file. Real ones stay below ten.
@@ -23,7 +23,7 @@ class Writer:
     def __init__(self) -> None:
         self.objects: list[dict[str, Any]] = []
         self.arrays: dict[str, np.ndarray] = {}
-        self._finder = KindFinder()
+        self._kinds = {codec.target: name for name, codec in KINDS.items() if codec.is_imported}
         # By id. Each value is kept beside its reference, so that no other can take that id.
         self._written: dict[int, tuple[Any, dict[str, Any]]] = {}
 
@@ -48,7 +48,7 @@ class Writer:
 
     def _object(self, value: Any, place: str) -> dict[str, Any]:
         try:
-            name = self._finder.kind_of(value)
+            name = self._kind_of(value)
             fields = KINDS[name].encode(value)
         except Unstorable as error:
             raise TypeError(
@@ -62,6 +62,15 @@ class Writer:
         }
         self.objects.append({"kind": name, "fields": written})
         return {"object": len(self.objects) - 1}
+
+    def _kind_of(self, value: Any) -> str:
+        """A subclass of one of ours has no kind, since it may bring code of its own."""
+        if type(value) in self._kinds:
+            return self._kinds[type(value)]
+        for name, codec in KINDS.items():
+            if codec.covers_subclasses and isinstance(value, codec.target):
+                return name
+        raise Unstorable(getattr(value, "__name__", f"an object of type {type(value).__name__}"))
 
 
 class Reader:
@@ -109,12 +118,12 @@ class Reader:
         name, fields = entry["kind"], entry["fields"]
         if name not in KINDS:
             raise ValueError(f"the kind {name!r} is not known")
-        kind = KINDS[name]
-        if unknown := sorted(set(fields) - {*kind.required, *kind.optional}):
+        codec = KINDS[name]
+        if unknown := sorted(set(fields) - {*codec.required, *codec.optional}):
             raise ValueError(f"a {name} has no field {listing(unknown)}")
-        if missing := sorted(set(kind.required) - set(fields)):
+        if missing := sorted(set(codec.required) - set(fields)):
             raise ValueError(f"a {name} lacks {listing(missing)}")
-        return kind.decode({field: self.read(part, depth + 1) for field, part in fields.items()})
+        return codec.decode({field: self.read(part, depth + 1) for field, part in fields.items()})
 
     def _spend(self, size: int) -> None:
         self._spent += size

@@ -1,4 +1,4 @@
-"""The kinds of torch's tensors and layers, and of skode's modules."""
+"""Codecs of torch's tensors and layers, and of skode's modules."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from skode.saving._codecs import AttributeCodec, Codec, Fields, ValueCodec, constant, expect
+from skode.saving._codecs import AttributeCodec, Codec, Fields, ValueCodec, expect
 
 Weights = dict[str, Tensor]
 
@@ -43,7 +43,7 @@ def _layer(cls: type[nn.Module], make: Callable[[Weights], nn.Module]) -> ValueC
 
     def decode(names: Any, weights: Any) -> nn.Module:
         state = dict(zip(names, map(torch.from_numpy, weights), strict=True))
-        # There it takes no memory and draws no random number.
+        # On this device it takes no memory and draws no random number.
         with torch.device("meta"):
             layer = make(state)
         layer.load_state_dict(state, assign=True)
@@ -82,8 +82,6 @@ LAYERS: dict[str, Codec] = {
     "parameter": ValueCodec(
         nn.Parameter, lambda p: [_array(p)], lambda values: nn.Parameter(torch.from_numpy(values))
     ),
-    "sin_function": constant(torch.sin, torch.sin),
-    "relu_function": constant(torch.relu, torch.relu),
     "identity": _layer(nn.Identity, lambda _: nn.Identity()),
     "relu": _layer(nn.ReLU, lambda _: nn.ReLU()),
     "gelu": _layer(nn.GELU, lambda _: nn.GELU()),

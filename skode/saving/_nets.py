@@ -1,4 +1,4 @@
-"""The kinds of a trained skorch net, and the device that it opens on."""
+"""Codecs of a trained skorch net, and the device that it opens on."""
 
 import copy
 from typing import Any
@@ -69,7 +69,7 @@ def _decode_net(
         device=available_device(device),
         verbose=verbose,
     )
-    # With no lessons the trainer only sets the net up. That clears its callbacks' findings.
+    # With no data the trainer only initialises the net, which resets its callbacks.
     nothing = DeviceDataset(np.empty(0), np.empty(0), trainer.device)
     net = trainer.train(expect(module, nn.Module).eval(), nothing, nothing, None)
     for _, callback in trainer.callbacks:
@@ -80,8 +80,8 @@ def _decode_net(
     return net
 
 
-def _decode_stages(n_stages: int, n_targets: int, asked: Any, cutoffs: Any, modules: Any) -> Stages:
-    stages = Stages(n_stages, n_targets, asked)
+def _decode_stages(n_stages: int, given_cutoffs: Any, cutoffs: Any, modules: Any) -> Stages:
+    stages = Stages(n_stages, given_cutoffs)
     stages.cutoffs_, stages.modules_ = cutoffs, expect(modules, list)
     return stages
 
@@ -93,7 +93,7 @@ NETS: dict[str, Codec] = {
     ),
     "Stages": ValueCodec(
         Stages,
-        lambda s: (s.n_stages, s.n_targets, s.cutoffs, s.cutoffs_, s.modules_),
+        lambda s: (s.n_stages, s.cutoffs, s.cutoffs_, s.modules_),
         _decode_stages,
     ),
 }

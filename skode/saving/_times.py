@@ -1,4 +1,4 @@
-"""The kinds of times, zones and frequencies, and of arrays of them."""
+"""Codecs of times, zones and frequencies, and of arrays of them."""
 
 import datetime
 import functools

@@ -1,4 +1,4 @@
-"""The kinds of Python's and NumPy's values."""
+"""Codecs of Python's and NumPy's values."""
 
 import decimal
 import re

@@ -1,19 +1,21 @@
-"""The versions of the format, and the way from each to the next."""
+"""The versions of the format, and the migration from each to the next."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from skode.saving.legacy import _format_1
+
 Migration = Callable[[dict[str, Any], dict[str, np.ndarray]], None]
 
 # The first rewrites the document and the arrays of format 1, in place, as those of format 2, and so
 # on. Adding one raises the format that `save` writes.
-MIGRATIONS: list[Migration] = []
+MIGRATIONS: list[Migration] = [_format_1.migrate]
 
 
 class NewerFormat(Exception):
-    """The file is sound, but this release does not know its format."""
+    """The file is valid, but this release does not know its format."""
 
 
 def current() -> int:

@@ -1,9 +1,9 @@
 """Quantiles from the errors on targets that training did not see.
 
-quantile(p) = forecast + spread * width(lead) * shape(p)
+    quantile(p) = point + scale * scale_by_lead(lead) * residual_quantiles(p)
 
-The model gives the spread, which says how hard each forecast is. The width corrects it at each
-lead, and the shape is the distribution of the errors that are left.
+The model predicts the point and the scale. `scale_by_lead` corrects that scale at each lead, and
+`residual_quantiles` is the distribution of the errors once both are divided out.
 """
 
 from dataclasses import dataclass
@@ -14,16 +14,16 @@ from scipy import special, stats
 
 _LOGITS = np.linspace(-14, 14, 281)
 _PROBABILITIES = special.expit(_LOGITS)
-# With few errors to go by, the shape leans on a Student t with a mean absolute value of one.
-_PRIOR_SHAPE = stats.t.ppf(_PROBABILITIES, 4)
-_FALLBACK_WEIGHT, _PRIOR_WEIGHT = 30, 10  # in errors: of the fallback, and of the mean of all leads
+# With few errors, the quantiles are shrunk to those of a Student t of mean absolute value one.
+_PRIOR_QUANTILES = stats.t.ppf(_PROBABILITIES, 4)
+_PRIOR_COUNT, _POOLED_COUNT = 30, 10  # weights, in errors: of the prior, and of all leads
 _N_LEADS, _PASSES = 12, 4
-_SMALLEST_WIDTH = 1e-12
+_SMALLEST_SCALE = 1e-12
 
 
 @dataclass(frozen=True)
 class PointAndScale:
-    """Forecasts, and a size that their errors are proportional to. Both end in (targets,)."""
+    """Point forecasts, and a scale that their errors are proportional to: (..., targets)."""
 
     point: np.ndarray
     scale: np.ndarray
@@ -32,70 +32,81 @@ class PointAndScale:
 @dataclass(frozen=True)
 class Calibration:
     leads: np.ndarray  # (leads,) in steps, rising
-    width: np.ndarray  # (leads, targets)
-    shape: np.ndarray  # (probabilities, targets)
+    scale_by_lead: np.ndarray  # (leads, targets)
+    residual_quantiles: np.ndarray  # (probabilities, targets)
 
     @classmethod
-    def fit(cls, lead: np.ndarray, error: np.ndarray, fallback: np.ndarray, n_rows: int) -> Self:
-        """From errors in units of the model's spread.
+    def fit(cls, lead: np.ndarray, error: np.ndarray, prior: np.ndarray, n_rows: int) -> Self:
+        """From errors in units of the model's scale.
 
         Parameters
         ----------
         lead : (forecasts,)
         error : (forecasts, targets), NaN for none
-        fallback : (targets,)
-            The width to assume where there are few errors.
+        prior : (targets,)
+            The scale to assume where there are few errors.
         n_rows : int
-            How many different rows the errors are on, which says how much they can be trusted.
+            How many different rows the errors are on, which is their effective sample size.
         """
         leads = np.geomspace(lead.min(), lead.max(), _N_LEADS) if len(lead) else np.ones(1)
-        evidence = min(n_rows / max(len(lead), 1), 1)
-        width, shape = np.empty((len(leads), len(fallback))), []
+        row_share = min(n_rows / max(len(lead), 1), 1)
+        scale_by_lead, quantiles = np.empty((len(leads), len(prior))), []
         for k, column in enumerate(error.T):
             seen = ~np.isnan(column)
-            width[:, k] = _width(leads, lead[seen], np.abs(column[seen]), evidence, fallback[k])
-            shape.append(_shape(column[seen] / np.interp(lead[seen], leads, width[:, k]), evidence))
-        return cls(leads, width, np.column_stack(shape))
+            scale_by_lead[:, k] = _scale_by_lead(
+                leads, lead[seen], np.abs(column[seen]), row_share, prior[k]
+            )
+            quantiles.append(
+                _residual_quantiles(
+                    column[seen] / np.interp(lead[seen], leads, scale_by_lead[:, k]), row_share
+                )
+            )
+        return cls(leads, scale_by_lead, np.column_stack(quantiles))
 
-    def width_at(self, lead: np.ndarray) -> np.ndarray:
+    def scale_at(self, lead: np.ndarray) -> np.ndarray:
         """(forecasts, targets)"""
-        return np.column_stack([np.interp(lead, self.leads, width) for width in self.width.T])
+        return np.column_stack(
+            [np.interp(lead, self.leads, scale_by_lead) for scale_by_lead in self.scale_by_lead.T]
+        )
 
-    def quantiles(self, estimate: PointAndScale, probabilities: np.ndarray) -> np.ndarray:
-        """(forecasts, targets, n), from an estimate whose spread includes the width.
+    def quantiles(self, forecast: PointAndScale, probabilities: np.ndarray) -> np.ndarray:
+        """(forecasts, targets, n), from a forecast whose scale includes that of its lead.
 
         The probabilities are (n,), or as many as the result to give each its own.
         """
         logits = special.logit(
-            np.broadcast_to(probabilities, (*estimate.point.shape, probabilities.shape[-1]))
+            np.broadcast_to(probabilities, (*forecast.point.shape, probabilities.shape[-1]))
         )
-        shapes = [np.interp(logits[:, k], _LOGITS, shape) for k, shape in enumerate(self.shape.T)]
-        return estimate.point[..., None] + estimate.scale[..., None] * np.stack(shapes, 1)
+        standardised = [
+            np.interp(logits[:, k], _LOGITS, quantiles)
+            for k, quantiles in enumerate(self.residual_quantiles.T)
+        ]
+        return forecast.point[..., None] + forecast.scale[..., None] * np.stack(standardised, 1)
 
 
-def _width(
-    leads: np.ndarray, lead: np.ndarray, size: np.ndarray, evidence: float, fallback: float
+def _scale_by_lead(
+    leads: np.ndarray, lead: np.ndarray, size: np.ndarray, row_share: float, prior: float
 ) -> np.ndarray:
-    """The mean size of the errors near each lead, drawn towards the mean of all."""
-    count = evidence * len(size)
-    overall = (evidence * size.sum() + _FALLBACK_WEIGHT * fallback) / (count + _FALLBACK_WEIGHT)
-    nearness = np.exp(-0.5 * (np.log(lead / leads[:, None]) / 0.3) ** 2)
+    """A kernel regression of the absolute errors on the log lead, shrunk to their mean."""
+    count = row_share * len(size)
+    overall = (row_share * size.sum() + _PRIOR_COUNT * prior) / (count + _PRIOR_COUNT)
+    kernel = np.exp(-0.5 * (np.log(lead / leads[:, None]) / 0.3) ** 2)
     size = size * overall / (size.mean() + 1e-30) if len(size) else size
-    width = np.full(len(leads), max(overall, _SMALLEST_WIDTH))
+    scale_by_lead = np.full(len(leads), max(overall, _SMALLEST_SCALE))
     # One pass would flatten the ends, where all the neighbours lie on one side.
     for _ in range(_PASSES):
-        ratio = size / np.interp(lead, leads, width)
-        width *= (nearness @ ratio + _PRIOR_WEIGHT) / (nearness.sum(1) + _PRIOR_WEIGHT)
-    return width
+        ratio = size / np.interp(lead, leads, scale_by_lead)
+        scale_by_lead *= (kernel @ ratio + _POOLED_COUNT) / (kernel.sum(1) + _POOLED_COUNT)
+    return scale_by_lead
 
 
-def _shape(error: np.ndarray, evidence: float) -> np.ndarray:
+def _residual_quantiles(error: np.ndarray, row_share: float) -> np.ndarray:
     """The errors' quantiles about their median, where enough of them lie in that tail."""
     if not len(error):
-        return _PRIOR_SHAPE
+        return _PRIOR_QUANTILES
     empirical = np.quantile(error - np.median(error), _PROBABILITIES)
-    in_tail = evidence * len(error) * np.minimum(_PROBABILITIES, 1 - _PROBABILITIES)
-    shape = _PRIOR_SHAPE + in_tail / (in_tail + 2) * (empirical - _PRIOR_SHAPE)
-    middle = len(shape) // 2
-    lower = np.minimum.accumulate(shape[middle::-1])[:0:-1]
-    return np.concatenate([lower, np.maximum.accumulate(shape[middle:])])
+    in_tail = row_share * len(error) * np.minimum(_PROBABILITIES, 1 - _PROBABILITIES)
+    quantiles = _PRIOR_QUANTILES + in_tail / (in_tail + 2) * (empirical - _PRIOR_QUANTILES)
+    middle = len(quantiles) // 2
+    lower = np.minimum.accumulate(quantiles[middle::-1])[:0:-1]
+    return np.concatenate([lower, np.maximum.accumulate(quantiles[middle:])])

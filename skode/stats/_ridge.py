@@ -1,11 +1,12 @@
-"""Ridge regression for targets with holes, scored by cross-validation over contiguous folds."""
+"""Ridge regression for targets with missing values, cross-validated over contiguous folds."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import linalg
+
+from skode.stats._least_squares import solve_normal
 
 _STRENGTHS = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 10.0)
 _FOLDS = 5
@@ -19,7 +20,7 @@ class Ridge:
     Attributes
     ----------
     features : (rows, features)
-        In the order of time, so that a fold is a stretch of it.
+        In the order of time, so that a fold is a span of it.
     targets : (rows, targets), NaN for none
     penalty : (targets, features)
     """
@@ -29,10 +30,12 @@ class Ridge:
     penalty: np.ndarray
 
     @classmethod
-    def with_intercept(cls, features: np.ndarray, targets: np.ndarray) -> Self:
-        """Append a feature of ones, which is hardly penalised."""
-        penalty = np.ones((targets.shape[1], features.shape[1] + 1))
-        penalty[:, -1] = 1e-3
+    def with_intercept(
+        cls, features: np.ndarray, targets: np.ndarray, penalty: np.ndarray | float = 1.0
+    ) -> Self:
+        """Append a feature of ones, whose relative penalty is 0.001."""
+        penalty = np.broadcast_to(penalty, (targets.shape[1], features.shape[1]))
+        penalty = np.pad(penalty, ((0, 0), (0, 1)), constant_values=1e-3)
         return cls(np.column_stack([features, np.ones(len(features))]), targets, penalty)
 
     def cross_validate(self) -> tuple[np.ndarray, np.ndarray]:
@@ -79,8 +82,5 @@ class Ridge:
 
 
 def _solve(gram: np.ndarray, moment: np.ndarray, penalty: np.ndarray) -> np.ndarray:
-    # The second term keeps the matrix positive definite through rounding, at any scale.
-    matrix = gram + np.diag(penalty + 1e-10 * gram.diagonal())
-    return linalg.cho_solve(
-        linalg.cho_factor(matrix, check_finite=False), moment, check_finite=False
-    )
+    # The jitter keeps the matrix positive definite through rounding, at any scale.
+    return solve_normal(gram, moment, penalty, jitter=1e-10 * gram.diagonal())

@@ -1,4 +1,4 @@
-"""What varies in the course of training: the rate, the weights that are kept, the display."""
+"""Callbacks: the learning rate's schedule, weight averaging with early stopping, and progress."""
 
 import math
 import warnings
@@ -44,11 +44,11 @@ class KeepBestAverage(Callback):
 
     def on_train_begin(self, net: NeuralNet, **_: Any) -> None:
         self.weights_ = [parameter.detach() for parameter in net.module_.parameters()]
-        self.average_, self.best_, self.live_ = (_copy(self.weights_) for _ in range(3))
+        self.average_, self.best_, self.unaveraged_ = (_copy(self.weights_) for _ in range(3))
         self.n_steps_, self.n_stalled_, self.n_recoveries_, self.is_averaged_ = 0, 0, 0, False
-        self.least_ = net.validation_loss()
-        self.to_beat_ = (1 - self.margin) * self.least_
-        if not math.isfinite(self.least_):
+        self.least_loss_ = net.validation_loss()
+        self.to_beat_ = (1 - self.margin) * self.least_loss_
+        if not math.isfinite(self.least_loss_):
             raise FloatingPointError(
                 "The loss is not finite before any training. Check that a field of your own gives "
                 "finite values, or try another `method`."
@@ -56,12 +56,12 @@ class KeepBestAverage(Callback):
 
     def on_epoch_begin(self, net: NeuralNet, **_: Any) -> None:
         if self.is_averaged_:
-            _assign(self.weights_, self.live_)
+            _assign(self.weights_, self.unaveraged_)
             self.is_averaged_ = False
 
     def on_batch_begin(self, net: NeuralNet, training: bool = False, **_: Any) -> None:
         if not training and not self.is_averaged_:
-            _assign(self.live_, self.weights_)
+            _assign(self.unaveraged_, self.weights_)
             _assign(self.weights_, self.average_)
             self.is_averaged_ = True
 
@@ -75,8 +75,8 @@ class KeepBestAverage(Callback):
         # A network that is still growing can neither be kept nor stall.
         is_whole = net.history[-1].get("is_whole", True)
         loss = net.history[-1, "valid_loss"] if is_whole else math.inf
-        self.n_stalled_ = 0 if loss < self.least_ else self.n_stalled_ + is_whole
-        self.least_ = loss if loss < self.least_ else self.least_
+        self.n_stalled_ = 0 if loss < self.least_loss_ else self.n_stalled_ + is_whole
+        self.least_loss_ = loss if loss < self.least_loss_ else self.least_loss_
         net.history.record("kept", bool(loss < self.to_beat_))
         if loss < self.to_beat_:
             self.to_beat_ = loss
@@ -88,7 +88,7 @@ class KeepBestAverage(Callback):
 
     def on_train_end(self, net: NeuralNet, **_: Any) -> None:
         _assign(self.weights_, self.best_)
-        del self.weights_, self.average_, self.best_, self.live_
+        del self.weights_, self.average_, self.best_, self.unaveraged_
         if self.n_recoveries_:
             warnings.warn(
                 f"The loss was not finite in {self.n_recoveries_} of {len(net.history)} epochs. "
@@ -98,7 +98,7 @@ class KeepBestAverage(Callback):
 
     def _recover(self, net: NeuralNet) -> None:
         self.n_recoveries_ += 1
-        for weights in (self.live_, self.average_):
+        for weights in (self.unaveraged_, self.average_):
             _assign(weights, self.best_)
         net.optimizer_.state.clear()
         # Assigned directly, since set_params would build the optimiser anew.
@@ -127,7 +127,7 @@ class ProgressBar(Callback):
         self.close()
 
     def close(self) -> None:
-        """Give the terminal back, and drop what cannot be pickled."""
+        """Release the terminal, and drop what cannot be pickled."""
         if hasattr(self, "progress_"):
             self.progress_.stop()
             del self.progress_

@@ -1,4 +1,4 @@
-"""The loss of every network, on targets with holes."""
+"""The loss of every network, on targets with missing values."""
 
 import torch
 from torch import Tensor, nn
@@ -13,9 +13,9 @@ _NOISE = {"standard": 0.3, "minmax": 0.05}
 
 
 class MaskedLoss(nn.Module):
-    """The mean error over the observed cells, plus any misfit and divergence.
+    """The mean error over the observed cells, plus any auxiliary residual and KL term.
 
-    With a divergence this is the negative evidence lower bound per cell, under a noise of fixed
+    With a KL term this is the negative evidence lower bound per cell, under a noise of fixed
     size s, up to a constant and a factor: the error plus kl_weight * KL / cells, with KL times s
     for absolute errors and times 2 s^2 for squared ones.
     """
@@ -26,16 +26,18 @@ class MaskedLoss(nn.Module):
         self.kl_weight = kl_weight * self.power * _NOISE[scaling] ** self.power
 
     def forward(self, output: NetOutput, target: Tensor) -> Tensor:
-        """In evaluation this is the error alone, which is what training stops by."""
+        """In evaluation this is the error alone, which early stopping uses."""
         seen = ~target.isnan().expand_as(output.point)
-        size = ((output.point - target.nan_to_num()) * seen).abs()
-        total = size.pow(self.power).sum()
+        error = ((output.point - target.nan_to_num()) * seen).abs()
+        total = error.pow(self.power).sum()
         if self.training and output.auxiliary_residual is not None:
             total = total + output.auxiliary_residual.abs().pow(self.power).sum()
         if self.training and output.kl is not None:
             total = total + self.kl_weight * output.kl.sum()
         if self.training and output.log_scale is not None:
-            # The Laplace likelihood teaches the spread. Only its gradient is added.
-            surprise = torch.sum(seen * (size.detach() / output.log_scale.exp() + output.log_scale))
-            total = total + 0.1 * (surprise - surprise.detach())
+            # The scale is fitted by the Laplace likelihood. Only its gradient is added.
+            laplace_nll = torch.sum(
+                seen * (error.detach() / output.log_scale.exp() + output.log_scale)
+            )
+            total = total + 0.1 * (laplace_nll - laplace_nll.detach())
         return total / seen.sum().clamp(min=1)

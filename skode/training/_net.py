@@ -13,7 +13,8 @@ from torch import Tensor
 
 from skode.data._windows import Windows
 from skode.nn._heads import NetOutput
-from skode.training._batches import DeviceDataset, Inputs, to_device
+from skode.stats._calibration import PointAndScale
+from skode.training._batches import DeviceDataset, NetInput, to_device
 from skode.training._callbacks import ProgressBar
 
 
@@ -22,7 +23,7 @@ class _Stop(Exception):
 
 
 class Net(NeuralNet):
-    """A NeuralNet on `DeviceDataset`, which Ctrl-C interrupts and a loss of NaN does not derail."""
+    """A NeuralNet on a `DeviceDataset`, which passes Ctrl-C on, and skips a step of NaN loss."""
 
     def __init__(self, *args: Any, max_grad_norm: float | None = 1.0, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -36,7 +37,7 @@ class Net(NeuralNet):
             ("valid_loss", PassthroughScoring(name="valid_loss")),
         ]
 
-    def learn(self, training: DeviceDataset, validation: DeviceDataset) -> Self:
+    def fit_datasets(self, training: DeviceDataset, validation: DeviceDataset) -> Self:
         self.initialize()
         self.validation_, self.is_stopping_ = validation, False
         try:
@@ -74,7 +75,7 @@ class Net(NeuralNet):
     ) -> tuple[DeviceDataset, DeviceDataset]:
         return X, self.validation_
 
-    def infer(self, x: Inputs, **_: Any) -> NetOutput:
+    def infer(self, x: NetInput, **_: Any) -> NetOutput:
         output: NetOutput = self.module_(x)
         return output
 
@@ -87,7 +88,7 @@ class Net(NeuralNet):
         loss: Tensor = self.criterion_(y_pred, y_true)
         return loss
 
-    def train_step(self, batch: tuple[Inputs, Tensor], **_: Any) -> dict[str, Any]:
+    def train_step(self, batch: tuple[NetInput, Tensor], **_: Any) -> dict[str, Any]:
         parameters = [p for group in self.optimizer_.param_groups for p in group["params"]]
         for parameter in parameters:
             parameter.grad = None
@@ -105,7 +106,7 @@ class Net(NeuralNet):
         self.optimizer_.step()
         return step
 
-    def validation_step(self, batch: tuple[Inputs, Tensor], **_: Any) -> dict[str, Any]:
+    def validation_step(self, batch: tuple[NetInput, Tensor], **_: Any) -> dict[str, Any]:
         try:
             step: dict[str, Any] = super().validation_step(batch)
         except FloatingPointError:
@@ -123,6 +124,13 @@ class Net(NeuralNet):
         self._set_training(False)
         with torch.no_grad():
             return self.infer(to_device(inputs, self.device))
+
+    def predict_windows(self, windows: Windows[np.ndarray]) -> PointAndScale:
+        """Of the targets alone: the module may forecast the covariates too."""
+        output, targets = self.run(windows), slice(windows.n_targets)
+        assert output.log_scale is not None
+        parts = output.point[..., targets], output.log_scale[..., targets].exp()
+        return PointAndScale(*(part.cpu().numpy() for part in parts))
 
 
 def _clip(gradients: list[Tensor], limit: float | None) -> float:

@@ -14,6 +14,8 @@ from torch import nn
 from skode._checks import as_list, check_choice, check_count, check_positive, parameters_for
 from skode._random import seed_of
 from skode._threads import FIT_LOCK, thread_budget
+from skode.forecasting.windows._instances import LabelledWindows
+from skode.forecasting.windows._training_data import TrainingData
 from skode.training._batches import DeviceDataset, OrderedBatches, ShuffledBatches
 from skode.training._callbacks import KeepBestAverage, OneCycle, ProgressBar
 from skode.training._losses import LOSSES, MaskedLoss
@@ -24,6 +26,8 @@ _WEIGHT_DECAY = 0.05
 
 @dataclass(frozen=True)
 class Trainer:
+    """All fields but `decay` are the estimators' parameters of those names."""
+
     max_epochs: int
     batch_size: int
     lr: float
@@ -56,14 +60,14 @@ class Trainer:
         module: nn.Module,
         training: DeviceDataset,
         validation: DeviceDataset,
-        evidence: int | None,
+        n_validation: int | None,
     ) -> Net:
         """Train until the validation loss stalls.
 
-        For a module that is sound as it starts, `evidence` is the number of rows behind that loss.
+        For a warm-started module, `n_validation` is the number of rows behind that loss.
         Training must then gain more than chance would, or the module stays as it was.
         """
-        margin = 0 if evidence is None else 1 / np.sqrt(max(evidence, 1))
+        margin = 0 if n_validation is None else 1 / np.sqrt(max(n_validation, 1))
         callbacks = [
             ("one_cycle", OneCycle()),
             ("keep_best", KeepBestAverage(max(self.max_epochs // 3, 5), margin, self.decay)),
@@ -89,7 +93,20 @@ class Trainer:
         )
         if not len(training):
             return net.initialize()
-        return net.learn(training, validation if len(validation) else training)
+        return net.fit_datasets(training, validation if len(validation) else training)
+
+    def train_on_windows(
+        self,
+        module: nn.Module,
+        data: TrainingData,
+        labelled: list[LabelledWindows],
+        *,
+        warm_started: bool = False,
+    ) -> Net:
+        """`labelled` is what `data.windows` gave."""
+        is_panel = data.history.expanding is not None
+        training, validation = (DeviceDataset(*part, self.device, is_panel) for part in labelled)
+        return self.train(module, training, validation, data.n_validation if warm_started else None)
 
 
 def choose_device(device: Any) -> str:

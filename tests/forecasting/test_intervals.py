@@ -82,7 +82,7 @@ def test_calibration_recovers_a_known_distribution():
     lead = rng.choice([1.0, 9.0], 40_000)
     error = (lead * rng.exponential(size=len(lead)))[:, None]
     calibration = Calibration.fit(lead, error, np.ones(1), len(lead))
-    estimate = PointAndScale(np.zeros((2, 1)), calibration.width_at(np.array([1.0, 9.0])))
+    estimate = PointAndScale(np.zeros((2, 1)), calibration.scale_at(np.array([1.0, 9.0])))
     quantiles = calibration.quantiles(estimate, np.array([0.1, 0.9]))[:, 0]
     # The quantiles of an exponential, less its median.
     np.testing.assert_allclose(quantiles, np.outer([1, 9], -np.log([1.8, 0.2])), rtol=0.05)

@@ -1,9 +1,7 @@
 """Write the files that every later release must open: `python -m tests.saving.keep`."""
 
 import json
-import shutil
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -28,21 +26,26 @@ def layout():
     )
 
 
+def breaking_changes(folder):
+    """The lines of a kept layout that are gone, and new required fields of its kinds."""
+    kept, now = set((folder / "layout.txt").read_text().splitlines()), set(layout())
+    required = {line for line in now - kept if line.split()[0] in kept and line[-1] != "?"}
+    return sorted(kept - now | required)
+
+
 def keep(folder):
-    if folder.exists():
-        sys.exit(f"{folder} exists, and its files must stay as they are. Add a migration instead.")
-    with tempfile.TemporaryDirectory() as draft:
-        _write(Path(draft))
-        shutil.copytree(draft, folder)
-
-
-def _write(folder):
-    (folder / "layout.txt").write_text("\n".join(layout()) + "\n")
-    skode.save(specimens.holder_of(*specimens.VALUES), folder / "values.skode")
+    """Write the layout, and the files that the folder lacks. A kept file is never rewritten."""
+    if (folder / "layout.txt").exists() and (changes := breaking_changes(folder)):
+        sys.exit(f"{changes} differ from the format of {folder}. Add a migration instead.")
+    folder.mkdir(exist_ok=True)
     generators = np.random.RandomState(1), np.random.default_rng(1)
-    skode.save(specimens.holder_of(*generators), folder / "generators.skode")
+    for name, values in (("values", specimens.VALUES), ("generators", generators)):
+        if not (folder / f"{name}.skode").exists():
+            skode.save(specimens.holder_of(*values), folder / f"{name}.skode")
     for name in CASES:
-        write_case(name, folder)
+        if not (folder / f"{name}.json").exists():
+            write_case(name, folder)
+    (folder / "layout.txt").write_text("\n".join(layout()) + "\n")
 
 
 def write_case(name, folder):

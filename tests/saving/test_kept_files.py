@@ -1,6 +1,7 @@
 """The promise: a file of any format opens in every later release, and answers as it did."""
 
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -11,18 +12,17 @@ from skode.saving import _versions
 from skode.saving._table import KINDS, MODELS
 from tests.saving import files, specimens
 from tests.saving.cases import CASES
-from tests.saving.keep import folder_of, keep, layout
+from tests.saving.keep import breaking_changes, folder_of, keep, layout
 
 CURRENT = folder_of(_versions.current())
 FOLDERS = [folder_of(version + 1) for version in range(_versions.current())]
 KEPT = sorted(path for folder in FOLDERS for path in folder.glob("*.json"))
-REMEDY = "Add a migration to skode/saving/_versions.py, and run `python -m tests.saving.keep`."
 
 
 def test_no_stored_kind_or_field_changes_without_a_migration():
-    kept = set((CURRENT / "layout.txt").read_text().splitlines())
-    added, removed = sorted(set(layout()) - kept), sorted(kept - set(layout()))
-    assert (added, removed) == ([], []), REMEDY
+    assert breaking_changes(CURRENT) == [], "See 'Changing what is stored' in docs/saving.md."
+    kept = (CURRENT / "layout.txt").read_text().splitlines()
+    assert kept == layout(), "Run `python -m tests.saving.keep`."
 
 
 def test_every_kind_is_in_a_kept_file():
@@ -64,10 +64,29 @@ def test_a_kept_model_still_learns(folder):
     assert np.isfinite(model.predict([1, 2])).all()
 
 
-def test_kept_files_are_not_overwritten(tmp_path):
+@pytest.mark.parametrize(
+    ("removed", "added", "breaking"),
+    [
+        ("TimeGrid count", "TimeGrid number", ["TimeGrid count", "TimeGrid number"]),
+        ("TableScaler per_series?", "Rows", []),
+    ],
+)
+def test_only_a_new_optional_field_needs_no_migration(removed, added, breaking, tmp_path):
+    (tmp_path / "layout.txt").write_text("\n".join({*layout(), added} - {removed}))
+    assert breaking_changes(tmp_path) == breaking
+
+
+def test_the_files_of_an_older_format_are_not_overwritten(tmp_path):
+    shutil.copy(FOLDERS[0] / "layout.txt", tmp_path)
     with pytest.raises(SystemExit, match="Add a migration"):
         keep(tmp_path)
-    assert not list(tmp_path.iterdir())
+    assert [path.name for path in tmp_path.iterdir()] == ["layout.txt"]
+
+
+@pytest.mark.parametrize("name", ["ode_lstm", "progressive_paper", "nert", "arima", "catboost"])
+def test_a_migrated_model_can_be_saved_again(name, reloaded):
+    model = skode.load(FOLDERS[0] / f"{name}.skode")
+    specimens.assert_same_answers(reloaded(model), model)
 
 
 def test_a_file_passes_the_migrations_after_its_format(path, monkeypatch):

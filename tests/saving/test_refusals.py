@@ -134,9 +134,9 @@ def doubling(depth):
     ("objects", "cause"),
     [
         ([entry("builtins:print")], "the kind 'builtins:print' is not known"),
-        ([entry("Knots", count=1, spacing=1, __class__=1)], "has no field '__class__'"),
-        ([entry("Knots", count=1)], "lacks 'spacing'"),
-        ([entry("Knots", count=1, spacing=1)], "holds a Knots and no model"),
+        ([entry("TimeGrid", count=1, spacing=1, __class__=1)], "has no field '__class__'"),
+        ([entry("TimeGrid", count=1)], "lacks 'spacing'"),
+        ([entry("TimeGrid", count=1, spacing=1)], "holds a TimeGrid and no model"),
         ([entry("frequency", name="__loader__", n=1, normalize=0, options=0)], "not known"),
         ([entry("zone", zone="os/path")], "the time zone 'os/path' is not known"),
         ([entry("scalar", dtype="U999999999", item="")], "the dtype 'U999999999' is not known"),
@@ -151,7 +151,7 @@ def doubling(depth):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_content_outside_the_format_is_refused(objects, cause, path):
-    document = {"format": 1, "model": {"object": 0}, "objects": objects}
+    document = {"format": 2, "model": {"object": 0}, "objects": objects}
     files.write(path, document, {"hollow": np.empty((10**12, 0)), "point": np.array(1)})
     with pytest.raises(ValueError, match=f"damaged .*{cause}"):
         skode.load(path)

@@ -9,8 +9,9 @@ from skorch.callbacks import Callback, EarlyStopping, GradientNormClipping
 from torch import nn
 
 from skode import ODERegressor
-from skode.data._windows import Windows
-from skode.nn._heads import InitialState, NetOutput
+from skode.data._windows import FeatureTable, Windows
+from skode.models.latent_ode._heads import InitialState
+from skode.nn._heads import NetOutput
 from skode.training._batches import DeviceDataset, ShuffledBatches
 from skode.training._losses import MaskedLoss
 from skode.training._trainer import choose_device
@@ -163,18 +164,18 @@ def test_weights_and_batches_move_to_the_device():
     def inspect(net, training, validation):
         net.initialize()
         windows, target = training[[0, 1]]
-        seen.extend([*net.module_.parameters(), *windows.parts(), target, validation.target])
+        seen.extend([*net.module_.parameters(), *windows.arrays(), target, validation.target])
         raise InterruptedError
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("skode.training._net.Net.learn", inspect)
+        patch.setattr("skode.training._net.Net.fit_datasets", inspect)
         with pytest.raises(InterruptedError):
             quick(device="meta").fit(X, y)
     assert {tensor.device.type for tensor in seen} == {"meta"}
 
 
 def test_the_loss_skips_holes_and_adds_the_divergence_in_training_only():
-    output = NetOutput(torch.tensor([[1.0, 5, 2]]), divergence=torch.tensor([10.0]))
+    output = NetOutput(torch.tensor([[1.0, 5, 2]]), kl=torch.tensor([10.0]))
     target = torch.tensor([[0, np.nan, 5]])
     assert MaskedLoss("absolute").eval()(output, target) == 2
     assert MaskedLoss("squared", kl_weight=2).eval()(output, target) == 5
@@ -213,15 +214,19 @@ def test_a_batch_of_a_panel_is_only_as_long_as_its_own_windows():
     is_real = np.arange(16) < count[:, None]
     lead = np.minimum(np.arange(1, 17), count[:, None]).astype(np.float32)
     block = np.ones((16, 16, 1), np.float32)
-    windows = Windows(block, lead, count, block, lead, block, lead, block)
-    lessons = DeviceDataset(windows, np.where(is_real, 1, np.nan)[..., None], "cpu", ragged=True)
-    batches = itertools.islice(ShuffledBatches(lessons, batch_size=4), 4)
-    lengths = [(x.history.shape[1], x.drive.shape[1], y.shape[1], y.nansum()) for x, y in batches]
+    table = FeatureTable.of({"target": [block]})
+    windows = Windows(table, lead, count, table, lead, table, table, block)
+    dataset = DeviceDataset(windows, np.where(is_real, 1, np.nan)[..., None], "cpu", ragged=True)
+    batches = itertools.islice(ShuffledBatches(dataset, batch_size=4), 4)
+    lengths = [
+        (x.past_feat.values.shape[1], x.future_feat_grid.values.shape[1], y.shape[1], y.nansum())
+        for x, y in batches
+    ]
     assert lengths == [(n, n, n, 4 * n - 6) for n in (4, 8, 12, 16)]
 
 
-@pytest.mark.parametrize(("n_queries", "size"), [(1, 32), (6, 16), (24, 8)])
-def test_a_short_horizon_has_as_many_batches_and_larger_ones(n_queries, size):
-    block = np.ones((160, n_queries, 1), np.float32)
+@pytest.mark.parametrize(("n_leads", "size"), [(1, 32), (6, 16), (24, 8)])
+def test_a_short_horizon_has_as_many_batches_and_larger_ones(n_leads, size):
+    block = np.ones((160, n_leads, 1), np.float32)
     batches = ShuffledBatches(DeviceDataset(Windows(*[block] * 8), block, "cpu"), batch_size=8)
     assert [len(target) for _, target in batches] == [size] * 20

@@ -1,6 +1,6 @@
-"""The linear forecast that judges seasons, and from which a network starts.
+"""The ridge forecast that selects a window's features, and warm-starts a network.
 
-departure(t) = inputs(t) W + sum_r fade_r(t) recent V_r + b
+y(t) = future_feat(t) W + sum_r lead_decay_r(t) origin_feat V_r + b
 """
 
 from collections.abc import Iterator
@@ -9,64 +9,71 @@ from dataclasses import dataclass
 import numpy as np
 
 from skode.data._windows import Windows
-from skode.forecasting.windows._instances import Examples
 from skode.stats._ridge import Ridge
 
-# With more targets than this, each reads its own recent values only.
+# With more targets than this, each reads only its own features at the origin.
 FEW_TARGETS = 4
+# The relative penalty on the origin features that help however little data there is.
+_LIGHT_PENALTY = 1e-2
 
 
 @dataclass(frozen=True)
 class LinearWeights:
-    inputs: np.ndarray  # (inputs, outputs)
-    recent: np.ndarray  # (recent, rates, outputs)
-    bias: np.ndarray  # (outputs,)
+    future: np.ndarray  # W, (time features, outputs)
+    origin: np.ndarray  # V, (origin features, rates, outputs)
+    bias: np.ndarray  # b, (outputs,)
 
     def forecast(self, windows: Windows[np.ndarray]) -> np.ndarray:
-        by_rate = np.tensordot(windows.recent, self.recent, 1)
-        return windows.inputs @ self.inputs + windows.fade @ by_rate + self.bias
+        by_rate = np.tensordot(windows.origin_feat.values, self.origin, 1)
+        return windows.future_feat.values @ self.future + windows.lead_decay @ by_rate + self.bias
 
 
-def linear_error(examples: Examples) -> float:
-    """The cross-validated absolute error, over all the observed cells."""
-    errors = [_ridge(examples, *group).cross_validate()[1] for group in _groups(examples)]
-    counts = np.sum(~np.isnan(examples.target), (0, 1))
+def linear_cv_error(windows: Windows[np.ndarray], target: np.ndarray) -> float:
+    """The cross-validated mean absolute error, over all the observed values."""
+    errors = [ridge.cross_validate()[1] for _, _, ridge in _regressions(windows, target)]
+    counts = np.sum(~np.isnan(target), (0, 1))
     return float(np.concatenate(errors) @ counts / max(counts.sum(), 1))
 
 
-def fit_linear(examples: Examples, *, absolute: bool) -> LinearWeights:
-    windows, n_outputs = examples.windows, examples.target.shape[-1]
-    n_inputs, n_rates = windows.inputs.shape[-1], windows.fade.shape[-1]
-    inputs, bias = np.zeros((n_inputs, n_outputs)), np.zeros(n_outputs)
-    recent = np.zeros((windows.recent.shape[-1], n_rates, n_outputs))
-    for outputs, features in _groups(examples):
-        ridge = _ridge(examples, outputs, features)
+def fit_linear(
+    windows: Windows[np.ndarray], target: np.ndarray, *, absolute: bool
+) -> LinearWeights:
+    n_future, n_rates = windows.future_feat.width, windows.lead_decay.shape[-1]
+    future, bias = np.zeros((n_future, target.shape[-1])), np.zeros(target.shape[-1])
+    origin = np.zeros((windows.origin_feat.width, n_rates, target.shape[-1]))
+    for outputs, columns, ridge in _regressions(windows, target):
         weights = ridge.solve(ridge.cross_validate()[0], absolute=absolute)
-        inputs[:, outputs], faded, (bias[outputs],) = np.split(weights, [n_inputs, -1])
-        recent[features, :, outputs] = faded.reshape(-1, n_rates, weights.shape[1])
-    return LinearWeights(inputs, recent, bias)
+        future[:, outputs], decayed, (bias[outputs],) = np.split(weights, [n_future, -1])
+        origin[columns, :, outputs] = decayed.reshape(-1, n_rates, weights.shape[1])
+    return LinearWeights(future, origin, bias)
 
 
-def _groups(examples: Examples) -> Iterator[tuple[slice, slice]]:
-    """Outputs that are fitted together, and their recent features, the last values first."""
-    n_targets = examples.n_targets
+def _regressions(
+    windows: Windows[np.ndarray], target: np.ndarray
+) -> Iterator[tuple[slice, list[int], Ridge]]:
+    """The outputs that are fitted together, the origin features that they read, and their ridge."""
+    origin, n_targets, n_outputs = windows.origin_feat, windows.n_targets, target.shape[-1]
     if n_targets <= FEW_TARGETS:
-        yield slice(None), slice(None)
+        # The diagonal then pairs each target with its own last value.
+        columns = origin.columns(["last_values", *origin.names_except("last_values")])
+        is_light = np.eye(n_outputs, len(columns), dtype=bool)
+        yield slice(None), columns, _ridge(windows, target, columns, is_light)
         return
-    for k in range(examples.target.shape[-1]):
-        yield slice(k, k + 1), slice(k % n_targets, examples.n_own * n_targets, n_targets)
+    by_target = np.reshape(origin.columns(windows.per_target_blocks), (-1, n_targets)).T
+    for k in range(n_outputs):
+        output, columns = slice(k, k + 1), by_target[k % n_targets].tolist()
+        is_light = np.ones((1, len(columns)), bool)
+        yield output, columns, _ridge(windows, target[..., output], columns, is_light)
 
 
-def _ridge(examples: Examples, outputs: slice, features: slice) -> Ridge:
-    windows, target = examples.windows, examples.target[..., outputs]
-    window, query = np.nonzero(~np.isnan(target).all(-1))
-    faded = windows.recent[window, features, None] * windows.fade[window, query, None, :]
-    columns = [windows.inputs[window, query], faded.reshape(len(window), np.prod(faded.shape[1:]))]
-    ridge = Ridge.with_intercept(np.hstack(columns), target[window, query])
-    # However little data there is, a target's last value is worth its weight, and so are all its
-    # own features among those of many others.
-    n_inputs, n_rates = windows.inputs.shape[-1], windows.fade.shape[-1]
-    n_favoured = n_rates * (1 if examples.n_targets <= FEW_TARGETS else examples.n_own)
-    for k, penalty in enumerate(ridge.penalty):
-        penalty[n_inputs + k * n_rates :][:n_favoured] = 1e-2
-    return ridge
+def _ridge(
+    windows: Windows[np.ndarray], target: np.ndarray, columns: list[int], is_light: np.ndarray
+) -> Ridge:
+    """`is_light` is (outputs, columns), and marks the origin features with the light penalty."""
+    window, lead = np.nonzero(~np.isnan(target).all(-1))
+    future, decay = windows.future_feat.values[window, lead], windows.lead_decay[window, lead]
+    decayed = windows.origin_feat.values[:, columns][window, :, None] * decay[:, None]
+    features = np.hstack([future, decayed.reshape(len(window), np.prod(decayed.shape[1:]))])
+    light = np.where(is_light, _LIGHT_PENALTY, 1).repeat(decay.shape[1], 1)
+    penalty = np.hstack([np.ones((len(light), future.shape[1])), light])
+    return Ridge.with_intercept(features, target[window, lead], penalty)

@@ -1,63 +1,107 @@
-"""Choose a design's seasons and level by the cross-validated error of a linear forecast."""
+"""Forward selection of a window's features, by the cross-validated error of a ridge forecast."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import replace
 
 import numpy as np
 
-from skode.forecasting.windows._history import ScaledHistory
-from skode.forecasting.windows._instances import Instances, for_sparse
-from skode.forecasting.windows._linear import linear_error
-from skode.forecasting.windows._spec import WindowSpec
+from skode.data._schema import Schema
+from skode.forecasting.windows._blocks import block_names
+from skode.forecasting.windows._builder import WindowBuilder
+from skode.forecasting.windows._history import SeriesHistory
+from skode.forecasting.windows._instances import Instances, enlarged_if_sparse
+from skode.forecasting.windows._linear import linear_cv_error
+from skode.forecasting.windows._params import DEFAULT_LENGTH, SHORT_LENGTH, WindowParams
+from skode.forecasting.windows._spec import TimeGrid, WindowSpec
+from skode.preprocessing._scaling import ColumnScaler
+from skode.preprocessing._seasons import steps_per_day
 
+_SAMPLE_SHAPE = (2000, 6)
 _MAX_LAGS = 3
-_SHAPE = (2000, 6)
-# The share by which an input must cut the error. Lags bring more inputs than phases do.
-_GAIN_OF_PHASE, _GAIN_OF_LAG, _GAIN_OF_LEVEL = 0.002, 0.01, 0.01
+_MANY_SERIES = 8  # from which a series's age and its expanding statistics can be learned from
+# The share by which a candidate must cut the error. Lags and the level must gain more.
+_SMALL_GAIN, _LARGE_GAIN = 0.002, 0.01
 
 
-@dataclass(frozen=True)
+def select_spec(
+    params: WindowParams,
+    schema: Schema,
+    history: SeriesHistory,
+    is_static: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[WindowSpec, float]:
+    """The spec, and its ridge forecast's normalised error, which is NaN with too little data."""
+    periods = params.candidate_periods(history.scaled_by_series, schema.time_axis)
+    spec = params.initial_spec(schema, history, is_static, periods)
+    instances = _sample(history, spec, rng)
+    if spec.subtracts_level and len(instances):
+        spec = replace(spec, target_scale=_target_scale(spec, instances))
+    if params.periods is not None:
+        spec, periods = spec.with_fourier_terms(*periods).with_lags(*periods), []
+    selection = ForwardSelection(spec, instances)
+    selection.try_seasons_and_level(periods)
+    if history.observed.n_series >= _MANY_SERIES:
+        for name in ("expanding_stats", "age"):
+            selection.keep_if_better(_with_block(selection.spec, name), _SMALL_GAIN)
+    spec = selection.spec
+    is_short = spec.subtracts_level and spec.prediction_length < SHORT_LENGTH
+    if is_short and "level" not in spec.blocks and _level_helps_later(spec, history, rng):
+        spec = _with_block(spec, "level")
+    spec = replace(spec, periods=tuple(sorted({*spec.calendar.periods, *spec.lags})))
+    if (day := steps_per_day(schema.time_axis)) in periods and day not in spec.calendar.periods:
+        # The time of day often changes how covariates act, which a linear forecast cannot show.
+        spec = spec.with_fourier_terms(day)
+    return spec, selection.error
+
+
 class ForwardSelection:
-    """The best design so far, its error, and the pairs that judge designs."""
+    """The best spec so far, and its error on the instances."""
 
-    design: WindowSpec
-    error: float
-    pairs: Instances
+    def __init__(self, spec: WindowSpec, instances: Instances) -> None:
+        self.spec, self.instances = spec, instances
+        self.error = self._error_of(spec)
 
-    @classmethod
-    def of(cls, design: WindowSpec, pairs: Instances) -> Self:
-        examples = pairs.examples(design, with_knots=False)
-        return cls(design, linear_error(examples) if len(pairs) else np.nan, pairs)
-
-    def with_what_helps(self, periods: list[float]) -> Self:
-        """Add the phases, the level and the lags one by one, and keep those that help."""
+    def try_seasons_and_level(self, periods: list[float]) -> None:
         for period in periods:
-            self = self._or(with_phase(self.design, period), _GAIN_OF_PHASE)
-        if self.design.relative:
-            self = self._or(replace(self.design, shows_level=True), _GAIN_OF_LEVEL)
+            self.keep_if_better(self.spec.with_fourier_terms(period), _SMALL_GAIN)
+        if self.spec.subtracts_level:
+            self.keep_if_better(_with_block(self.spec, "level"), _LARGE_GAIN)
         for period in periods:
-            if len(lags := self.design.lags) < _MAX_LAGS:
-                self = self._or(
-                    replace(self.design, lags=tuple(sorted([*lags, period]))), _GAIN_OF_LAG
-                )
-        return self
+            if len(lags := self.spec.lags) < _MAX_LAGS:
+                self.keep_if_better(self.spec.with_lags(*sorted([*lags, period])), _LARGE_GAIN)
 
-    def with_life_story(self, lifetime: float) -> Self:
-        """Add what only many series can teach: the use of a series's mean, and of its age."""
-        self = self._or(replace(self.design, shows_mean=True), _GAIN_OF_PHASE)
-        return self._or(replace(self.design, lifetime=lifetime), _GAIN_OF_PHASE)
+    def keep_if_better(self, candidate: WindowSpec, gain: float) -> None:
+        if (error := self._error_of(candidate)) < (1 - gain) * self.error:
+            self.spec, self.error = candidate, error
 
-    def _or(self, candidate: WindowSpec, gain: float) -> Self:
-        other = self.of(candidate, self.pairs)
-        return other if other.error < (1 - gain) * self.error else self
+    def _error_of(self, spec: WindowSpec) -> float:
+        if not len(self.instances):
+            return np.nan
+        return linear_cv_error(*self.instances.windows(spec, with_grids=False))
 
 
-def draw_pairs(history: ScaledHistory, design: WindowSpec, rng: np.random.Generator) -> Instances:
-    everywhere = np.ones(len(history.observed), bool)
-    shape = _SHAPE[0], for_sparse(_SHAPE, history.observed)[1]
-    return Instances.draw(history, everywhere, design.reach.span, shape, rng)
+def _level_helps_later(spec: WindowSpec, history: SeriesHistory, rng: np.random.Generator) -> bool:
+    """Whether the level would be selected for a longer forecast.
+
+    A few steps ahead a linear model has no use for it, though a network may: how a covariate acts
+    can depend on how near the target is to its limits.
+    """
+    longer = replace(spec, future_grid=TimeGrid(DEFAULT_LENGTH, 1))
+    selection = ForwardSelection(longer, _sample(history, longer, rng))
+    selection.try_seasons_and_level([])
+    return "level" in selection.spec.blocks
 
 
-def with_phase(design: WindowSpec, period: float) -> WindowSpec:
-    calendar = replace(design.calendar, periods=(*design.calendar.periods, period))
-    return replace(design, calendar=calendar)
+def _with_block(spec: WindowSpec, name: str) -> WindowSpec:
+    return replace(spec, blocks=block_names(*spec.blocks, name))
+
+
+def _sample(history: SeriesHistory, spec: WindowSpec, rng: np.random.Generator) -> Instances:
+    shape = _SAMPLE_SHAPE[0], enlarged_if_sparse(_SAMPLE_SHAPE, history.observed)[1]
+    return Instances.sample(history, spec.prediction_length, shape, rng)
+
+
+def _target_scale(spec: WindowSpec, instances: Instances) -> np.ndarray:
+    """The robust root mean square of each target's difference from its level."""
+    difference = WindowBuilder(spec, instances.origins).normalise(instances.targets)
+    scaler = ColumnScaler.fit(difference.reshape(-1, difference.shape[-1]))
+    return np.where(scaler.varies, np.maximum(np.hypot(scaler.scale, scaler.loc), 1e-6), 1)

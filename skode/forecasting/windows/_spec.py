@@ -1,12 +1,17 @@
-"""The shape of a model's windows, fixed at fitting."""
+"""The lengths and the features of a model's windows, which are fixed in `fit`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
+from skode.forecasting.windows._lag_order import in_feature_order
 from skode.preprocessing._calendar import Calendar
+
+# A time up to half a step past the prediction length counts as within it, so that jitter and
+# daylight saving time do not push a forecast into the next rollout.
+TOLERANCE = 0.5
 
 
 @dataclass(frozen=True)
@@ -18,7 +23,7 @@ class TimeGrid:
 
     @classmethod
     def covering(cls, span: float, max_count: int) -> Self:
-        """A knot per step, or per several if there would be too many."""
+        """A grid point per step, or per several if there would be too many."""
         steps = max(round(span), 1)
         spacing = math.ceil(steps / max_count)
         return cls(math.ceil(steps / spacing), spacing)
@@ -28,20 +33,14 @@ class TimeGrid:
         return self.count * self.spacing
 
     @property
-    def after(self) -> np.ndarray:
-        """The offsets 1 .. count, in steps."""
+    def future_offsets(self) -> np.ndarray:
+        """The grid points after zero, in steps."""
         return self.spacing * np.arange(1.0, self.count + 1)
 
     @property
-    def until(self) -> np.ndarray:
-        """The offsets that end at zero."""
-        return self.after - self.span
-
-
-# A time up to half a step past the reach still counts as within it, so that jitter and clock
-# changes do not push a forecast into the next horizon.
-SLACK = 0.5
-MAX_RECENT = 64  # inputs at the origin, each of which is several features of the linear forecast
+    def past_offsets(self) -> np.ndarray:
+        """The grid points up to and including zero, in steps."""
+        return self.future_offsets - self.span
 
 
 @dataclass(frozen=True)
@@ -50,48 +49,70 @@ class WindowSpec:
 
     Attributes
     ----------
-    context, reach : Knots
+    past_grid, future_grid : TimeGrid
         Before and after the origin, which is a series's last observation.
+    horizon : float
+        As the user means it. The prediction length is longer where targets are often missing.
     at_observations : bool
-        Whether the history is read at its own times, and not at the context's knots.
+        Whether the context is read at its observations, and not at the points of `past_grid`.
+    blocks : tuple of str
+        The blocks of features, in their order. `_blocks.py` defines them.
     calendar : Calendar
+    typical_length : float
+        The span of a typical series, which is the unit of the "age" block.
+    subtracts_level : bool
+        Whether a target is modelled as its difference from the mean of the context.
+    target_scale : (targets,)
+        The typical size of that difference.
+    is_past, is_static : (covariates,)
+        Which are known only up to the origin, and which are constant within every series.
+    max_staleness : (covariates,)
+        How far from an observation a covariate's value has its full weight.
     lags : tuple of float
-        The seasons whose earlier values are inputs.
-    relative : bool
-        Whether a target is expressed as its departure from the context's level.
-    shows_level : bool
-        Whether that level is an input too, which lets a forecast revert to a long-run mean.
-    unit : (targets,)
-        The size of a typical departure.
-    is_past : (covariates,)
-        Which covariates are known only up to the origin.
-    shelf_life : (covariates,)
-        How far from an observation a covariate's value is fully trusted.
-    lifetime : float or None
-        The typical length of a series, if the time since its first target is an input.
-    shows_mean : bool
-        Whether the moments of a series's targets so far, and how fresh the last is, are known too.
+        The seasonal lags of the "lags" block.
+    level_lags : tuple of float
+        The lags of the "lagged_levels" block.
+    periods : tuple of float
+        The seasonal periods that were given or selected.
     """
 
-    context: TimeGrid
-    reach: TimeGrid
+    past_grid: TimeGrid
+    future_grid: TimeGrid
+    horizon: float
     at_observations: bool
+    blocks: tuple[str, ...]
     calendar: Calendar
-    lags: tuple[float, ...]
-    relative: bool
-    shows_level: bool
-    unit: np.ndarray
+    typical_length: float
+    subtracts_level: bool
+    target_scale: np.ndarray
     is_past: np.ndarray
-    shelf_life: np.ndarray
-    lifetime: float | None = None
-    shows_mean: bool = False
+    is_static: np.ndarray
+    max_staleness: np.ndarray
+    lags: tuple[float, ...] = ()
+    level_lags: tuple[float, ...] = ()
+    periods: tuple[float, ...] = ()
 
     @property
-    def covariate_inputs(self) -> slice:
-        """Where the covariates' present values lie among a window's inputs."""
-        start = -(len(self.is_past) + 1) * (len(self.lags) + 1)
-        return slice(start, start + len(self.is_past))
+    def context_length(self) -> int:
+        return self.past_grid.span
 
-    def horizon_of(self, lead: np.ndarray) -> np.ndarray:
-        """0 for a lead within the reach, 1 for one within the next reach, and so on."""
-        return np.maximum(np.ceil((lead - SLACK) / self.reach.span) - 1, 0).astype(np.int64)
+    @property
+    def prediction_length(self) -> int:
+        return self.future_grid.span
+
+    @property
+    def n_targets(self) -> int:
+        return len(self.target_scale)
+
+    def rollout_of(self, lead: np.ndarray) -> np.ndarray:
+        """0 for a lead within the prediction length, 1 for one within the next, and so on."""
+        rollout = np.ceil((lead - TOLERANCE) / self.prediction_length) - 1
+        return np.maximum(rollout, 0).astype(np.int64)
+
+    def with_lags(self, *lags: float) -> Self:
+        return replace(self, lags=lags, level_lags=in_feature_order([self.context_length, *lags]))
+
+    def with_fourier_terms(self, *periods: float) -> Self:
+        """With these periods added to the calendar's."""
+        calendar = replace(self.calendar, periods=(*self.calendar.periods, *periods))
+        return replace(self, calendar=calendar)

@@ -1,12 +1,11 @@
-"""Times within and before the data, from a second model that runs the other way.
+"""Backcasts and interpolation, from a second model that runs backwards in time.
 
-A leaky field cannot be solved backwards. So the same model is fitted to the history in reverse,
-when it is first needed, and forecasts the past as the first one does the future.
+A leaky field cannot be solved backwards. So the same model is fitted to the reversed history when
+it is first needed, and predicts the past as the first one does the future.
 """
 
 import functools
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,42 +13,51 @@ from skode.data._rows import Rows
 from skode.data._schema import PredictionInput
 from skode.forecasting._predictor import WindowPredictor
 from skode.forecasting._protocol import check_finite, last_usable
+from skode.forecasting.windows._params import WindowParams
+from skode.models.latent_ode._config import LatentODEConfig
 from skode.stats._calibration import PointAndScale
+from skode.training._net import Net
 
 
 @dataclass(frozen=True, eq=False)
 class BidirectionalPredictor:
-    forward: WindowPredictor
-    fit_backward: Callable[[Rows], WindowPredictor]  # from tidy, mirrored rows
+    """The forward predictor, and the arguments that it was fitted with."""
+
+    forward: WindowPredictor[Net]
+    config: LatentODEConfig
+    params: WindowParams
+    seed: int
 
     @functools.cached_property
-    def backward(self) -> WindowPredictor:
-        return self.fit_backward(self.forward.rows.mirrored().sorted_unique()[0])
+    def backward(self) -> WindowPredictor[Net]:
+        rows, params = _reversed(self.forward.rows), replace(self.params, direction=-1)
+        return self.config.fit(self.forward.schema, rows, params, self.seed)
 
-    def estimate(self, question: PredictionInput) -> PointAndScale:
+    def point_and_scale(self, inputs: PredictionInput) -> PointAndScale:
         """A row with observations on both sides gets a mean of both models, weighted by precision.
 
         A row's own observation is not used.
         """
-        estimate = self.forward.estimate(question)
-        mirrored = PredictionInput(
-            question.future.mirrored(), question.new_observations.mirrored().sorted_unique()[0]
-        )
-        known = self.forward.rows.overlaid(question.new_observations).observed()
-        before = self._gap(known, question)
-        after = self._gap(known.mirrored().sorted_unique()[0], mirrored)
+        result = self.forward.point_and_scale(inputs)
+        mirrored = PredictionInput(inputs.future.mirrored(), _reversed(inputs.new_observations))
+        known = self.forward.rows.overlaid(inputs.new_observations).observed()
+        before, after = self._gap(known, inputs), self._gap(_reversed(known), mirrored)
         inside = np.flatnonzero(np.isfinite(after))
         if len(inside):
-            other = self.backward.estimate(mirrored.only(inside))
-            # Calibration knows no lead below a step, where the nearer side is the surer one.
-            ratio = (other.scale / estimate.scale[inside]) ** 2
+            backcast = self.backward.point_and_scale(mirrored.select(inside))
+            # The calibration has no lead below a step. There, variance is taken to grow with time.
+            ratio = (backcast.scale / result.scale[inside]) ** 2
             ratio *= (np.minimum(after, 1) / np.minimum(before, 1))[inside, None]
             weight = np.where(np.isfinite(before[inside, None]), 1 / (1 + ratio), 1)
-            estimate.point[inside] += weight * (other.point - estimate.point[inside])
-            estimate.scale[inside] += weight * (other.scale - estimate.scale[inside])
-        return PointAndScale(check_finite(estimate.point), check_finite(estimate.scale))
+            result.point[inside] += weight * (backcast.point - result.point[inside])
+            result.scale[inside] += weight * (backcast.scale - result.scale[inside])
+        return PointAndScale(check_finite(result.point), check_finite(result.scale))
 
-    def _gap(self, observed: Rows, question: PredictionInput) -> np.ndarray:
+    def _gap(self, observed: Rows, inputs: PredictionInput) -> np.ndarray:
         """The time since the observation before each row, or infinity."""
-        last = last_usable(observed, question, None, self.forward.schema.time_axis)
-        return np.where(last >= 0, question.future.time - observed.time[last], np.inf)
+        last = last_usable(observed, inputs, None, self.forward.schema.time_axis)
+        return np.where(last >= 0, inputs.future.time - observed.time[last], np.inf)
+
+
+def _reversed(rows: Rows) -> Rows:
+    return rows.mirrored().sorted_unique()[0]

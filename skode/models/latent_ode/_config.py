@@ -1,7 +1,7 @@
-"""Assemble a latent ODE from an estimator's parameters, and train it."""
+"""The hyperparameters of a latent ODE, which build its network and train it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, Self
 
@@ -9,51 +9,63 @@ import torch
 from torch import nn
 
 from skode._checks import as_list, check_choice, check_count, is_number, parameters_for
-from skode.forecasting.windows._instances import Examples
+from skode.data._rows import Rows
+from skode.data._schema import Schema
+from skode.data._windows import PAST_TARGET_BLOCKS, Windows
+from skode.forecasting._predictor import WindowPredictor
 from skode.forecasting.windows._linear import FEW_TARGETS
+from skode.forecasting.windows._params import WindowParams
 from skode.forecasting.windows._spec import WindowSpec
 from skode.forecasting.windows._training_data import TrainingData
-from skode.models.latent_ode._encoders import ReversedEncoder
-from skode.models.latent_ode._growing import GrowingField, square_layers
-from skode.models.latent_ode._network import LatentODE, Wiring
+from skode.models.latent_ode._encoders import (
+    ODECellEncoder,
+    ODEEncoder,
+    ReversedEncoder,
+    RNNEncoder,
+)
+from skode.models.latent_ode._growing import LAYERS, GrowingEncoder, GrowingField, square_layers
+from skode.models.latent_ode._heads import InitialState, LinearHead, PerTargetHead
+from skode.models.latent_ode._network import LatentODE
 from skode.models.latent_ode._oscillators import Oscillators
-from skode.models.latent_ode._per_target import PerTargetHead
+from skode.models.latent_ode._stages import Stages
 from skode.nn._fields import LeakyField, MLPField
-from skode.nn._heads import ACTIVATIONS, Decoder, InitialState, LinearForecast, zeroed
+from skode.nn._heads import ACTIVATIONS, Decoder, zeroed
 from skode.solve._solver import Solver
-from skode.training._trainer import Trainer
-from skode.training._window_net import WindowNet
+from skode.training._net import Net
+from skode.training._trainer import Trainer, seeded
 
 FieldFactory = Callable[[int, int], nn.Module]
-# From (features, latent_dim, design, solver) to a module with a `width`, the size of its summary.
-EncoderFactory = Callable[[int, int, WindowSpec, Solver], Any]
 
-_PARTS = ("encoder", "field", "decoder", "output")
+_PARTS = ("encoder", "field", "decoder")
+_CELLS = {"ode-lstm": nn.LSTMCell, "ode-rnn": nn.RNNCell}
+_TIME_UNITS_IN_CONTEXT = 4
 
 
 @dataclass(frozen=True)
 class LatentODEConfig:
-    """All fields but the first three and the last are the estimators' parameters of those names."""
+    """All fields but the first two and the last are the estimators' parameters of those names."""
 
-    make_encoder: EncoderFactory
     solver: Solver
     trainer: Trainer
+    encoder: str
     latent_dim: int | float
     hidden_dim: int
     n_layers: int
     field: str | FieldFactory
     activation: str
     linear_start: bool
-    covariates_to: str | Sequence[str] = _PARTS[:3]
+    covariates_to: str | Sequence[str] = _PARTS
+    encoder_dim: int | None = None
     decoder_dim: int | None = None
     reconstruct: bool = False
     n_oscillators: int = 0
-    grows: bool = False  # whether the layers after the first are ones to fade in
+    n_stages: int | None = None  # None for a network that does not grow
+    cutoff_steps: list[float] | None = None  # the parameter `cutoffs`, in steps
 
     @classmethod
-    def of(cls, estimator: object, make_encoder: EncoderFactory) -> Self:
+    def of(cls, estimator: object, **others: Any) -> Self:
         solver = Solver(**parameters_for(Solver, estimator))
-        return cls(make_encoder, solver, Trainer.of(estimator), **parameters_for(cls, estimator))
+        return cls(solver, Trainer.of(estimator), **parameters_for(cls, estimator), **others)
 
     def __post_init__(self) -> None:
         if not self._is_share:
@@ -73,82 +85,109 @@ class LatentODEConfig:
         if not callable(self.field):
             check_choice("field", self.field, ("leaky", "mlp"))
         for part in as_list(self.covariates_to):
-            check_choice("covariates_to", part, _PARTS)
+            check_choice("covariates_to", part, (*_PARTS, "output"))
 
-    def learn(self, course: TrainingData) -> WindowNet:
-        with_covariates = "output" in as_list(self.covariates_to)
-        examples = course.examples(with_covariates=with_covariates)
-        linear = None
-        if self.linear_start and len(examples[0]):
-            absolute = self.trainer.loss == "absolute"
-            weights = course.linear_weights(absolute=absolute, with_covariates=with_covariates)
-            parts = (weights.inputs, weights.recent, weights.bias)
-            linear = LinearForecast(
-                *(torch.tensor(part.copy(), dtype=torch.float32) for part in parts)
-            )
+    def fit(
+        self, schema: Schema, rows: Rows, params: WindowParams, seed: int
+    ) -> WindowPredictor[Net]:
+        with seeded(seed):
+            return WindowPredictor.fit(schema, rows, params, self._train, seed)
+
+    def _train(self, data: TrainingData) -> Net:
+        with_covariates, trainer = "output" in as_list(self.covariates_to), self.trainer
+        labelled = data.windows(with_covariates=with_covariates)
+        (windows, target), linear = labelled[0], None
+        if self.linear_start and len(windows):
+            absolute = trainer.loss == "absolute"
+            linear = LinearHead(data.fit_linear(absolute=absolute, with_covariates=with_covariates))
             # Gradient steps on so many weights add more noise than they take error away.
-            linear.requires_grad_(len(course.design.unit) <= FEW_TARGETS)
-        module = self._assemble(course, examples[0], linear)
-        return WindowNet.train(self.trainer, module, course, examples, self.linear_start)
+            linear.requires_grad_(windows.n_targets <= FEW_TARGETS)
+        if self.n_stages is not None:
+            spacing = data.spec.future_grid.spacing
+            stages = Stages(
+                self.n_stages, self.cutoff_steps and [s / spacing for s in self.cutoff_steps]
+            )
+            trainer = replace(trainer, callbacks=[("stages", stages), *as_list(trainer.callbacks)])
+        network = self._network(data.spec, windows, target.shape[-1], linear)
+        return trainer.train_on_windows(network, data, labelled, warm_started=self.linear_start)
 
-    def _assemble(
-        self, course: TrainingData, examples: Examples, linear: LinearForecast | None
+    def _network(
+        self, spec: WindowSpec, windows: Windows[Any], n_outputs: int, linear: LinearHead | None
     ) -> LatentODE:
-        design, wiring = course.design, self._wiring(course.design, examples)
-        n_columns = len(design.unit) + len(design.is_past)
+        readers = tuple(part for part in _PARTS if part in as_list(self.covariates_to))
+        n_inputs = {part: windows.future_feat.width * (part in readers) for part in _PARTS}
+        n_past = len(windows.past_feat.columns(PAST_TARGET_BLOCKS)) + n_inputs["encoder"]
+        n_columns = spec.n_targets + len(spec.is_past)
         latent_dim = int(max(self.latent_dim * n_columns, 1) if self._is_share else self.latent_dim)
-        encoder = self.make_encoder(wiring.encoder, latent_dim, design, self.solver)
-        width = encoder.width
-        encoder = ReversedEncoder(encoder) if self.reconstruct else encoder
-        initial_state = InitialState(width, latent_dim, self.trainer.kl_weight is not None)
-        field = self._field(latent_dim, wiring.field)
-        n_outputs = examples.target.shape[-1]
-        decoder = self._decoder(latent_dim + wiring.decoder, n_outputs)
-        if self.linear_start:
-            zeroed(decoder.mean)
+        encoder = self._encoder(n_past, latent_dim, spec)
+        initial_state = InitialState(encoder.width, latent_dim, self.trainer.kl_weight is not None)
+        field = self._field(latent_dim, n_inputs["field"])
+        decoder = self._decoder(latent_dim + n_inputs["decoder"], n_outputs)
         # Asking for kernels that cannot serve should fail here, whether or not training runs.
         self.solver.uses_kernels(field, torch.empty(0, device=self.trainer.device))
-        waves = Oscillators(width, self.n_oscillators, n_outputs) if self.n_oscillators else None
-        each_target = None
-        if linear is not None and FEW_TARGETS < examples.n_targets == n_outputs:
-            each_target = PerTargetHead(n_outputs, examples.n_own, examples.windows.fade.shape[-1])
-        parts = encoder, initial_state, field, decoder, linear
-        return LatentODE(*parts, wiring, self.solver, waves, each_target)
-
-    def _decoder(self, n_inputs: int, n_outputs: int) -> Decoder:
-        width = self.decoder_dim or self.hidden_dim
-        if self.grows:
-            growth = square_layers(width, self.n_layers - 1)
-            return Decoder(n_inputs, [width], n_outputs, self.activation, growth)
-        return Decoder(n_inputs, [width] * self.n_layers, n_outputs, self.activation)
-
-    def _wiring(self, design: WindowSpec, examples: Examples) -> Wiring:
-        n_history, n_inputs = examples.windows.history.shape[-1], examples.windows.inputs.shape[-1]
-        reads = {part: n_inputs * (part in as_list(self.covariates_to)) for part in _PARTS}
-        n_knots = (
-            design.reach.span + self.reconstruct * design.context.span
-        ) / design.reach.spacing
-        return Wiring(
-            # A history's features are the targets' own, and then the inputs.
-            encoder=n_history - n_inputs + reads["encoder"],
-            field=reads["field"],
-            decoder=reads["decoder"],
+        oscillators = per_target = None
+        if self.n_oscillators:
+            oscillators = Oscillators(encoder.width, self.n_oscillators, n_outputs)
+        if linear is not None and FEW_TARGETS < spec.n_targets == n_outputs:
+            n_features = len(windows.origin_feat.columns(windows.per_target_blocks))
+            per_target = PerTargetHead(n_outputs, n_features, windows.lead_decay.shape[-1])
+        solved_span = spec.prediction_length + self.reconstruct * spec.context_length
+        return LatentODE(
+            ReversedEncoder(encoder) if self.reconstruct else encoder,
+            initial_state,
+            field,
+            decoder,
+            linear=linear,
+            oscillators=oscillators,
+            per_target=per_target,
+            solver=self.solver,
+            covariates_to=readers,
             # Nothing bounds the state of an MLP field, so its whole solve takes one unit of time.
-            knot_time=1 / n_knots if self.field == "mlp" else 1,
-            retraced=self.reconstruct * len(design.unit),
+            grid_step=1 / (solved_span / spec.future_grid.spacing) if self.field == "mlp" else 1,
+            reconstructs=self.reconstruct,
         )
+
+    def _encoder(self, n_features: int, latent_dim: int, spec: WindowSpec) -> Any:
+        """A module with a `width`, the size of its summary."""
+        if self.n_stages is not None:
+            layer = LAYERS[self.encoder]
+            return GrowingEncoder(layer, n_features, latent_dim, self._depth, self.solver)
+        if self.encoder == "ode":
+            return ODEEncoder(n_features, latent_dim, self.hidden_dim, self.solver)
+        width = self.encoder_dim or self.hidden_dim
+        if self.encoder == "rnn":
+            return RNNEncoder(n_features, width)
+        time_unit = spec.context_length / spec.future_grid.spacing / _TIME_UNITS_IN_CONTEXT
+        cell = _CELLS[self.encoder](n_features, width)
+        return ODECellEncoder(cell, self.hidden_dim, time_unit, self.solver)
 
     def _field(self, latent_dim: int, n_inputs: int) -> nn.Module:
         if callable(self.field):
             return self.field(latent_dim, n_inputs)
-        if self.grows:
+        if self.n_stages is not None:
             leaks = self.field == "leaky"
-            return GrowingField(latent_dim, n_inputs, self.hidden_dim, self.n_layers, leaks)
+            return GrowingField(latent_dim, n_inputs, self.hidden_dim, self._depth, leaks)
         if self.field == "mlp":
             return MLPField(latent_dim, n_inputs, [self.hidden_dim] * self.n_layers, "elu")
         return LeakyField(latent_dim, n_inputs, self.hidden_dim)
 
+    def _decoder(self, n_inputs: int, n_outputs: int) -> Decoder:
+        width = self.decoder_dim or self.hidden_dim
+        if self.n_stages is None:
+            decoder = Decoder(n_inputs, [width] * self.n_layers, n_outputs, self.activation)
+        else:
+            fade_in = square_layers(width, self._depth - 1)
+            decoder = Decoder(n_inputs, [width], n_outputs, self.activation, fade_in)
+        if self.linear_start:
+            zeroed(decoder.point)
+        return decoder
+
+    @property
+    def _depth(self) -> int:
+        return max(self.n_layers, self.n_stages or 1)
+
     @property
     def _is_share(self) -> bool:
+        """Whether `latent_dim` is a share of the number of columns."""
         size = self.latent_dim
         return is_number(size) and not isinstance(size, Integral) and 0 < size <= 1

@@ -46,12 +46,12 @@ class GrowingField(FusableField):
             nn.Linear(state_dim + drive_dim, width),
             nn.Linear(width, state_dim),
         )
-        self.growth = square_layers(width, depth - 1)
+        self.fade_in = square_layers(width, depth - 1)
         self.rate_logit = nn.Parameter(torch.linspace(-3, 1, state_dim)) if leaks else None
 
     def forward(self, z: Tensor, u: Tensor) -> Tensor:
         gain, leak = self._gain_and_leak()
-        hidden = self.growth(torch.tanh(self.inner(torch.cat([z, u], -1))), torch.tanh)
+        hidden = self.fade_in(torch.tanh(self.inner(torch.cat([z, u], -1))), torch.tanh)
         return gain * self.outer(hidden) - leak * z
 
     def fused_form(self) -> FusedForm:
@@ -61,21 +61,21 @@ class GrowingField(FusableField):
         biases: list[Tensor] = [self.inner.bias]
         weights, fading = [state_weight], None
 
-        def reading_blend(weight: Tensor) -> Tensor:
+        def of_blend(weight: Tensor) -> Tensor:
             if fading is None:
                 return weight
             return torch.cat([weight * (1 - fading) / _CARRY, weight * fading], 1)
 
-        for layer, alpha in zip(self.growth.layers, self.growth.alphas, strict=True):
+        for layer, alpha in zip(self.fade_in.layers, self.fade_in.alphas, strict=True):
             weight, bias = (torch.as_tensor(parameter) for parameter in layer.parameters())
             if 0 < alpha < 1:
                 weight = torch.cat([_CARRY * torch.eye(len(bias), dtype=bias.dtype), weight])
                 bias = torch.cat([torch.zeros_like(bias), bias])
             if alpha:
-                weights.append(reading_blend(weight))
+                weights.append(of_blend(weight))
                 biases.append(bias)
                 fading = alpha if alpha < 1 else None
-        weights.append(reading_blend(gain[:, None] * self.outer.weight))
+        weights.append(of_blend(gain[:, None] * self.outer.weight))
         return FusedForm(
             tuple(weights), (*biases, gain * self.outer.bias), "tanh", drive_weight, leak
         )
@@ -100,6 +100,8 @@ class LeakyLayer(nn.Module):
 
 
 class GRULayer(nn.Module):
+    """The states of a GRU, which is the layer of the paper's encoder."""
+
     def __init__(self, n_inputs: int, width: int, _: Solver) -> None:
         super().__init__()
         self.gru = nn.GRU(n_inputs, width, batch_first=True)
@@ -109,8 +111,11 @@ class GRULayer(nn.Module):
         return states
 
 
+LAYERS: dict[str, type[LeakyLayer | GRULayer]] = {"ode": LeakyLayer, "gru": GRULayer}
+
+
 class GrowingEncoder(nn.Module):
-    """A stack of layers over a history at evenly spaced knots."""
+    """A stack of layers over a context at evenly spaced grid points."""
 
     def __init__(
         self,
@@ -122,7 +127,7 @@ class GrowingEncoder(nn.Module):
     ) -> None:
         super().__init__()
         self.width, self.first = width, layer(n_features, width, solver)
-        self.growth = FadeInLayers(layer(width, width, solver) for _ in range(depth - 1))
+        self.fade_in = FadeInLayers(layer(width, width, solver) for _ in range(depth - 1))
 
-    def forward(self, history: Tensor, gaps: Tensor, count: Tensor) -> Tensor:
-        return last_of(self.growth(self.first(history)), count)
+    def forward(self, context: Tensor, gaps: Tensor, length: Tensor) -> Tensor:
+        return last_of(self.fade_in(self.first(context)), length)

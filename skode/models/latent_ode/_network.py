@@ -1,106 +1,97 @@
-"""The latent ODE that every forecasting estimator assembles from its own parts."""
-
-from dataclasses import dataclass
+"""The latent ODE that all three estimators assemble from their own parts."""
 
 import torch
 from torch import Tensor, nn
 
-from skode.data._windows import Windows
-from skode.nn._heads import INPUT_LIMIT, Decoder, InitialState, LinearForecast, NetOutput
+from skode.data._windows import PAST_TARGET_BLOCKS, Windows
+from skode.nn._heads import INPUT_LIMIT, Decoder, NetOutput, at_last_grid_point
 from skode.solve._solver import Solver
 
 
-@dataclass(frozen=True)
-class Wiring:
-    """How the parts meet the windows.
-
-    Attributes
-    ----------
-    encoder, field, decoder : int
-        How many of the leading features each part reads.
-    knot_time : float
-        The field's time from one knot to the next.
-    retraced : int
-        If not zero, z0 stands at the start of the history, and the decoder reconstructs this many
-        targets on the way from there to the origin.
-    """
-
-    encoder: int
-    field: int
-    decoder: int
-    knot_time: float = 1.0
-    retraced: int = 0
-
-
 class LatentODE(nn.Module):
-    """z0 = encode(history),  dz/dt = field(z, u(t)),  y(t) = decode(z(t), u(t)) + linear(t)"""
+    """z0 = encoder(context),  dz/dt = field(z, u(t)),  y(t) = decoder(z(t), u(t)) + linear(t)
+
+    The latent ODE of Chen et al. (2018), Neural Ordinary Differential Equations, driven by the
+    time features u.
+
+    Parameters
+    ----------
+    covariates_to : tuple of {"encoder", "field", "decoder"}
+        The parts that read u.
+    grid_step : float
+        The field's time from one grid point to the next.
+    reconstructs : bool
+        Whether z0 stands at the start of the context, which the decoder then reconstructs.
+    """
 
     def __init__(
         self,
         encoder: nn.Module,
-        initial_state: InitialState,
+        initial_state: nn.Module,
         field: nn.Module,
         decoder: Decoder,
-        linear: LinearForecast | None,
-        wiring: Wiring,
+        *,
+        linear: nn.Module | None,
+        oscillators: nn.Module | None,
+        per_target: nn.Module | None,
         solver: Solver,
-        oscillators: nn.Module | None = None,
-        each_target: nn.Module | None = None,
+        covariates_to: tuple[str, ...],
+        grid_step: float,
+        reconstructs: bool,
     ) -> None:
         super().__init__()
         self.encoder, self.initial_state, self.field = encoder, initial_state, field
-        self.decoder, self.linear, self.wiring, self.solver = decoder, linear, wiring, solver
-        self.oscillators, self.each_target = oscillators, each_target
+        self.decoder, self.linear = decoder, linear
+        self.oscillators, self.per_target, self.solver = oscillators, per_target, solver
+        self.covariates_to, self.grid_step = covariates_to, grid_step
+        self.reconstructs = reconstructs
 
     def forward(self, windows: Windows[Tensor]) -> NetOutput:
-        history = windows.history[..., : self.wiring.encoder]
-        summary = self.encoder(history, windows.gaps, windows.count)
-        shape = (*windows.lead.shape, self.decoder.mean.out_features)
+        past = windows.past_feat
+        context = (
+            past.values if "encoder" in self.covariates_to else past.select(PAST_TARGET_BLOCKS)
+        )
+        summary = self.encoder(context, windows.past_gaps, windows.past_length)
+        shape = (*windows.lead.shape, self.decoder.point.out_features)
         base = summary.new_zeros(shape) if self.linear is None else self.linear(windows)
-        if self.each_target is not None:
-            base = base + self.each_target(windows)
+        if self.per_target is not None:
+            base = base + self.per_target(windows)
         if self.oscillators is not None:
             summary, waves = self.oscillators(summary, windows, base)
             base = base + waves
-        z, divergence = self.initial_state(summary)
-        misfit = None
-        if self.wiring.retraced:
-            z, misfit = self._retrace(z, windows)
-        mean, log_scale = self._decode(self._states(z, windows), windows.inputs)
-        return NetOutput(mean + base, log_scale, divergence, misfit)
+        z, kl = self.initial_state(summary)
+        reconstruction_error = None
+        if self.reconstructs:
+            z, reconstruction_error = self._reconstruct(z, windows)
+        point, log_scale = self._decode(self._states(z, windows), windows.future_feat.values)
+        return NetOutput(point + base, log_scale, kl, reconstruction_error)
 
-    def _retrace(self, z0: Tensor, windows: Windows[Tensor]) -> tuple[Tensor, Tensor]:
+    def _reconstruct(self, z0: Tensor, windows: Windows[Tensor]) -> tuple[Tensor, Tensor]:
         """The state at the origin, and the error of the reconstruction of each observation."""
-        n = self.wiring.retraced
-        values, remoteness, inputs = windows.history.tensor_split([n, 2 * n], -1)
-        path = self._solve(z0, windows.gaps, inputs)[:, 1:]
-        is_real = torch.arange(path.shape[1], device=path.device) < windows.count[:, None]
-        error = self._decode(path, inputs)[0][..., :n] - values
-        return path[:, -1], error * (is_real[..., None] & (remoteness == 0))
+        past = windows.past_feat
+        u = past.select(past.names_except(*PAST_TARGET_BLOCKS))
+        path = self._solve(z0, windows.past_gaps, u)[:, 1:]
+        is_real = torch.arange(path.shape[1], device=path.device) < windows.past_length[:, None]
+        error = self._decode(path, u)[0][..., : windows.n_targets] - past["target"]
+        return path[:, -1], error * (is_real[..., None] & (past["time_since_observed"] == 0))
 
     def _states(self, z: Tensor, windows: Windows[Tensor]) -> Tensor:
-        """z at each query: whole steps from knot to knot, and then a part of one."""
-        path = self._solve(z, z.new_ones(windows.drive.shape[:2]), windows.drive)
-        z, rest = at_last_knot(path, windows.lead)
+        """z at each lead: whole steps from grid point to grid point, and then a part of one."""
+        on_grid = windows.future_feat_grid.values
+        path = self._solve(z, z.new_ones(on_grid.shape[:2]), on_grid)
+        z, rest = at_last_grid_point(path, windows.lead)
         if not rest.any():
             return z
-        inputs = windows.inputs.flatten(0, 1)[:, None]
-        return self._solve(z.flatten(0, 1), rest.reshape(-1, 1), inputs)[:, -1].reshape(z.shape)
+        u = windows.future_feat.values.flatten(0, 1)[:, None]
+        return self._solve(z.flatten(0, 1), rest.reshape(-1, 1), u)[:, -1].reshape(z.shape)
 
-    def _solve(self, z: Tensor, knots: Tensor, inputs: Tensor) -> Tensor:
-        steps, drive = self.wiring.knot_time * knots, inputs[..., : self.wiring.field]
-        return self.solver.solve(self.field, z, steps, drive)
+    def _solve(self, z: Tensor, steps: Tensor, u: Tensor) -> Tensor:
+        return self.solver.solve(self.field, z, self.grid_step * steps, self._read_by("field", u))
 
-    def _decode(self, z: Tensor, inputs: Tensor) -> tuple[Tensor, Tensor]:
-        inputs = inputs[..., : self.wiring.decoder].clamp(-INPUT_LIMIT, INPUT_LIMIT)
-        mean, log_scale = self.decoder(torch.cat([z, inputs], -1))
-        return mean, log_scale
+    def _decode(self, z: Tensor, u: Tensor) -> tuple[Tensor, Tensor]:
+        u = self._read_by("decoder", u).clamp(-INPUT_LIMIT, INPUT_LIMIT)
+        point, log_scale = self.decoder(torch.cat([z, u], -1))
+        return point, log_scale
 
-
-def at_last_knot(path: Tensor, lead: Tensor) -> tuple[Tensor, Tensor]:
-    """From (batch, knots + 1, width), the state at the knot before each lead, and the lead left."""
-    knot = lead.floor().clamp(max=path.shape[1] - 1)
-    # Selecting whole rows is several times faster than a gather.
-    rows = knot.long() * len(path) + torch.arange(len(path), device=path.device)[:, None]
-    states = path.transpose(0, 1).flatten(0, 1).index_select(0, rows.flatten())
-    return states.unflatten(0, lead.shape), lead - knot
+    def _read_by(self, part: str, u: Tensor) -> Tensor:
+        return u if part in self.covariates_to else u[..., :0]

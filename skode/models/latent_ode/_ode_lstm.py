@@ -1,11 +1,9 @@
 """ODELSTMForecaster."""
 
-import functools
 from collections.abc import Hashable, Sequence
 from typing import Any, Self
 
 import numpy as np
-from torch import nn
 
 from skode._checks import check_choice, check_count
 from skode.data._rows import Rows
@@ -13,14 +11,9 @@ from skode.data._schema import Schema
 from skode.data._times import Span
 from skode.forecasting._protocol import Predictor
 from skode.forecasting.windows._params import WindowParams
-from skode.forecasting.windows._spec import WindowSpec
 from skode.models.latent_ode._base import BaseLatentODEForecaster
 from skode.models.latent_ode._config import FieldFactory, LatentODEConfig
-from skode.models.latent_ode._encoders import ODECellEncoder, RNNEncoder
-from skode.solve._solver import Solver
 
-_CELLS = {"ode-lstm": nn.LSTMCell, "ode-rnn": nn.RNNCell, "rnn": None}
-_TIME_UNITS_IN_CONTEXT = 4
 _PAPER: dict[str, Any] = {
     "periods": (),
     "latent_dim": 4,
@@ -43,9 +36,9 @@ _PAPER: dict[str, Any] = {
 class ODELSTMForecaster(BaseLatentODEForecaster):
     """A variational latent ODE for sktime, whose encoder reads each observation at its own time.
 
-    It takes one target or several, covariates, uneven times and holes. `fh` may be steps,
-    durations or any timestamps: after the data, within it, or before its start. The first call
-    for a time within or before the data fits a second model, which runs backwards in time.
+    It takes one target or several, covariates, irregular times and missing values. `fh` may be
+    steps, durations or any timestamps: after the data, within it, or before its start. The first
+    call for a time within or before the data fits a second model, which runs backwards.
 
     Parameters
     ----------
@@ -70,6 +63,11 @@ max_epochs, batch_size, lr, callbacks, device, random_state, verbose
     ----------
     horizon_, periods_, net_, history_
         As in `LatentODERegressor`.
+
+    References
+    ----------
+    Coelho, Costa and Ferrás. Enhancing Continuous Time Series Modelling with a Latent ODE-LSTM
+    Approach. `from_paper` gives its models.
 
     Examples
     --------
@@ -158,30 +156,13 @@ max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         """
         return cls(**_PAPER | parameters)
 
-    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
-        check_choice("encoder", self.encoder, _CELLS)
+    def _fit_predictor(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
+        check_choice("encoder", self.encoder, ("ode-lstm", "ode-rnn", "rnn"))
         check_count("encoder_dim", self.encoder_dim)
-        encoder = functools.partial(_make_encoder, self.encoder, self.encoder_dim, self.hidden_dim)
-        horizon = horizon if self.horizon is None else self.horizon
-        request = WindowParams.of(self, horizon=horizon, at_observations=True)
-        return self._fit_two_way(schema, rows, request, LatentODEConfig.of(self, encoder).learn)
+        params = WindowParams.of(self, horizon, at_observations=True)
+        return self._fit_bidirectional(schema, rows, params, LatentODEConfig.of(self))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         tiny = {"horizon": 24, "context": 3, "periods": (), "latent_dim": 2, "hidden_dim": 4}
         return [tiny | {"max_epochs": 1}, tiny | {"max_epochs": 0, "encoder": "rnn"}]
-
-
-def _make_encoder(
-    kind: str,
-    width: int,
-    hidden_dim: int,
-    n_features: int,
-    _: int,
-    design: WindowSpec,
-    solver: Solver,
-) -> nn.Module:
-    if (cell := _CELLS[kind]) is None:
-        return RNNEncoder(n_features, width)
-    time_unit = design.context.span / design.reach.spacing / _TIME_UNITS_IN_CONTEXT
-    return ODECellEncoder(cell(n_features, width), hidden_dim, time_unit, solver)

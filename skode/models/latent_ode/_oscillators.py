@@ -1,6 +1,6 @@
-"""States that rotate at rates found in each history: dw/dt = i omega w, solved exactly.
+"""States that rotate at frequencies found in each context: dw/dt = i omega w, solved exactly.
 
-A learned field has to find a rotation in its weights, and hardly does when each series has its own.
+A learned field rarely finds such a rotation when each series has its own frequency.
 """
 
 import math
@@ -12,23 +12,23 @@ from skode.data._windows import Windows
 from skode.nn._heads import zeroed
 
 _N_POWERS = 3  # of the time, in the trend beside the oscillators
-_TRIED_PER_CYCLE, _SHORTEST_PERIOD = 4, 3  # the second in knots
+_CANDIDATES_PER_CYCLE, _SHORTEST_PERIOD = 4, 3  # the second in grid steps
 _REFINEMENTS, _LIMIT = 2, 30.0
 
 
 class Oscillators(nn.Module):
-    """Each one's state at the origin is what fits the history best, by ridge regression.
+    """Sinusoids and a quadratic trend, fitted to each context by ridge regression.
 
-    Their continuations and a trend's join the forecast through gates that begin at zero. So does
-    the linear forecast, which they may then replace. The rates are searched for, since gradient
-    steps on a rate find only a wave that is near it.
+    Their extrapolations are added to the forecast through gates that start at zero. So is the
+    linear forecast, which they may then cancel. The frequencies come from a periodogram, since
+    gradient steps find only a frequency that is already near.
     """
 
     def __init__(self, width: int, count: int, n_targets: int) -> None:
         super().__init__()
-        self.n_targets, n_states = n_targets, _N_POWERS + 2 * count
+        n_states = _N_POWERS + 2 * count
         self.log_penalty = nn.Parameter(torch.zeros(n_states))
-        self.reading = nn.Linear(n_targets * n_states + count, width)
+        self.to_summary = nn.Linear(n_targets * n_states + count, width)
         self.gates = nn.Sequential(
             nn.Linear(width + 2, width), nn.GELU(), zeroed(nn.Linear(width, count + _N_POWERS + 1))
         )
@@ -37,43 +37,49 @@ class Oscillators(nn.Module):
         self, summary: Tensor, windows: Windows[Tensor], linear: Tensor
     ) -> tuple[Tensor, Tensor]:
         """The summary with their states, and what to add to the forecast."""
-        values, weight, before = windows.past(self.n_targets)
+        values, weight, before = windows.past_targets()
         span = -before[:, :1].clamp(max=-1e-3)
         time = before / span
         penalty = torch.diag(0.03 * (3 * self.log_penalty).exp() + 1e-3)
-        omega = find_rates(time, values, weight, penalty)
-        states, misfit = _fit(omega, time, values, weight, penalty)
-        summary = summary + self.reading(
+        omega = find_frequencies(time, values, weight, penalty)
+        states, residual = _fit(omega, time, values, weight, penalty)
+        summary = summary + self.to_summary(
             torch.cat([torch.asinh(4 * states).flatten(1), omega.log() - 2.5], 1)
         )
         powers, cosines, sines = (
             _basis(windows.lead / span, omega)[:, :, None] * states[:, None]
         ).tensor_split([_N_POWERS, _N_POWERS + omega.shape[1]], -1)
         parts = torch.cat([powers, cosines + sines, linear[..., None]], -1).clamp(-_LIMIT, _LIMIT)
-        doubt = (misfit.detach().abs().mean((1, 2)) + 0.01).log()[:, None].expand_as(windows.lead)
-        facts = torch.stack([doubt, torch.log1p(3 * windows.lead / span)], -1)
-        gates = self.gates(torch.cat([summary[:, None].expand(-1, facts.shape[1], -1), facts], -1))
+        log_error = (
+            (residual.detach().abs().mean((1, 2)) + 0.01).log()[:, None].expand_as(windows.lead)
+        )
+        gate_inputs = torch.stack([log_error, torch.log1p(3 * windows.lead / span)], -1)
+        gates = self.gates(
+            torch.cat([summary[:, None].expand(-1, gate_inputs.shape[1], -1), gate_inputs], -1)
+        )
         return summary, (parts * gates[:, :, None]).sum(-1)
 
 
 @torch.no_grad()
-def find_rates(time: Tensor, values: Tensor, weight: Tensor, penalty: Tensor) -> Tensor:
-    """(batch, rates), in order: as many as `penalty` has pairs of states after the trend's.
+def find_frequencies(time: Tensor, values: Tensor, weight: Tensor, penalty: Tensor) -> Tensor:
+    """(batch, frequencies), in order: as many as `penalty` has pairs of states after the trend's.
 
     Each is the peak of a periodogram of what the trend and the others leave. `time` spans one unit.
     """
     most = max((time.shape[1] - 1) / _SHORTEST_PERIOD, 1)
-    tried = 2 * math.pi * torch.arange(1, most + 1e-3, 1 / _TRIED_PER_CYCLE, device=time.device)
-    waves, omega = _basis(time, tried[None])[..., _N_POWERS:], time[:, :0]
+    candidates = (
+        2 * math.pi * torch.arange(1, most + 1e-3, 1 / _CANDIDATES_PER_CYCLE, device=time.device)
+    )
+    waves, omega = _basis(time, candidates[None])[..., _N_POWERS:], time[:, :0]
     for size in range(_N_POWERS, len(penalty), 2):
-        _, misfit = _fit(omega, time, values, weight, penalty[:size, :size])
-        power = (misfit.mT @ waves).square() / (1 + weight.sum(1)[..., None])
+        _, residual = _fit(omega, time, values, weight, penalty[:size, :size])
+        power = (residual.mT @ waves).square() / (1 + weight.sum(1)[..., None])
         # Where nothing is left the slowest wins, and not one that rounding picks.
-        power = power.unflatten(2, (2, -1)).sum((1, 2)) - 1e-6 * tried
-        omega = torch.cat([omega, tried[power.argmax(1), None]], 1)
+        power = power.unflatten(2, (2, -1)).sum((1, 2)) - 1e-6 * candidates
+        omega = torch.cat([omega, candidates[power.argmax(1), None]], 1)
     omega = omega.sort(1).values
     for _ in range(_REFINEMENTS):
-        omega = omega + _better_rates(omega, time, values, weight, penalty)
+        omega = omega + _gauss_newton_step(omega, time, values, weight, penalty)
     return omega
 
 
@@ -93,16 +99,16 @@ def _ridge(basis: Tensor, curves: Tensor, weight: Tensor, penalty: Tensor) -> Te
 def _fit(
     omega: Tensor, time: Tensor, values: Tensor, weight: Tensor, penalty: Tensor
 ) -> tuple[Tensor, Tensor]:
-    """The states that fit best, (batch, targets, functions), and their weighted misfit."""
+    """The states that fit best, (batch, targets, functions), and their weighted residual."""
     basis = _basis(time, omega)
     states = _ridge(basis, values.mT[..., None], weight, penalty)[..., 0]
     return states, (basis @ states.mT - values) * weight
 
 
-def _better_rates(
+def _gauss_newton_step(
     omega: Tensor, time: Tensor, values: Tensor, weight: Tensor, penalty: Tensor
 ) -> Tensor:
-    """A Gauss-Newton step on the misfit, with the states eliminated."""
+    """A Gauss-Newton step on the residual, with the states eliminated."""
     basis, values = _basis(time, omega), values.mT[..., None]
     states = _ridge(basis, values, weight, penalty)
     (cos, sin), (a, b) = (
@@ -114,5 +120,5 @@ def _better_rates(
     moments = (left.mT @ left).sum(1)
     damping = (0.1 * moments[:, -1:, -1:] + 1e-6) * torch.eye(omega.shape[1], device=omega.device)
     step, _ = torch.linalg.solve_ex(moments[:, :-1, :-1] + damping, moments[:, :-1, -1])
-    # Two rates that coincide can make the system singular, and then no step is taken.
+    # Two equal frequencies can make the system singular, and then no step is taken.
     return step.nan_to_num(0, 0, 0).clamp(-0.25 * omega, 0.25 * omega)

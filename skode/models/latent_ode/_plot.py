@@ -16,20 +16,23 @@ from skode.forecasting._predictor import WindowPredictor
 def plot_stages(
     stages: Sequence[WindowPredictor],
     cutoffs: Sequence[Span],
-    among: PredictionInput,
+    inputs: PredictionInput,
     column: int,
     name: Hashable,
 ) -> Figure:
-    """The last horizon of the longest series asked, as each stage forecasts it from before."""
+    """The last horizon of the longest series of `inputs`, as each stage forecasts it."""
     final = stages[-1]
-    rows, time_axis = final.rows.overlaid(among.new_observations).observed(), final.schema.time_axis
-    rows = rows[np.isin(rows.series, among.future.series)]
+    rows, time_axis = (
+        final.rows.overlaid(inputs.new_observations).observed(),
+        final.schema.time_axis,
+    )
+    rows = rows[np.isin(rows.series, inputs.future.series)]
     if not len(rows):
         raise ValueError("The series has no value to draw: it is all NaN.")
     rows = rows[rows.series == np.bincount(rows.series).argmax()]
-    age = (rows.time[-1] - rows.time) / final.plan.horizon
-    shown, asked = rows[age < 2], rows[age < 1]
-    until = np.full(len(asked), rows.time[-1] - final.plan.horizon)
+    age = (rows.time[-1] - rows.time) / final.spec.horizon
+    shown, future = rows[age < 2], rows[age < 1]
+    cutoff = np.full(len(future), rows.time[-1] - final.spec.horizon)
     figure = Figure(figsize=(10, 4), dpi=130, layout="constrained")
     axes, times = figure.subplots(), time_axis.times(shown.time)
     axes.plot(times, shown.targets[:, column], ".", color=OBSERVED, markersize=4, label="observed")
@@ -37,8 +40,8 @@ def plot_stages(
     for k, stage in enumerate(stages):
         data = "all the data" if stage is final else f"periods above {labels[k]}"
         axes.plot(
-            time_axis.times(asked.time),
-            stage.forecast(PredictionInput(asked, among.new_observations, until))[:, column],
+            time_axis.times(future.time),
+            stage.forecast(PredictionInput(future, inputs.new_observations, cutoff))[:, column],
             color=colormaps["viridis"](0.85 - 0.65 * k / max(len(stages) - 1, 1)),
             label=f"stage {k + 1}: {data}",
         )

@@ -1,13 +1,11 @@
 """ProgressiveNODE."""
 
 import copy
-import functools
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from torch import nn
 
 from skode._checks import as_list, check_choice, check_count
 from skode.data._rows import Rows
@@ -15,20 +13,14 @@ from skode.data._schema import Schema
 from skode.data._times import Span
 from skode.forecasting._protocol import Predictor
 from skode.forecasting.windows._params import WindowParams
-from skode.forecasting.windows._spec import WindowSpec
-from skode.forecasting.windows._training_data import TrainingData
 from skode.models.latent_ode._base import BaseLatentODEForecaster
 from skode.models.latent_ode._bidirectional import BidirectionalPredictor
 from skode.models.latent_ode._config import LatentODEConfig
-from skode.models.latent_ode._growing import GrowingEncoder, GRULayer, LeakyLayer
-from skode.models.latent_ode._stages import Stages
-from skode.solve._solver import Solver
-from skode.training._window_net import WindowNet
+from skode.models.latent_ode._growing import LAYERS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LAYERS: dict[str, type[LeakyLayer | GRULayer]] = {"ode": LeakyLayer, "gru": GRULayer}
 _PAPER: dict[str, Any] = {
     "periods": (),
     "encoder": "gru",
@@ -45,8 +37,8 @@ _PAPER: dict[str, Any] = {
 class ProgressiveNODE(BaseLatentODEForecaster):
     """A latent ODE for sktime that grows in stages, on ever less smoothed data.
 
-    Each stage fades one more layer into the encoder, the field and the decoder. Beside the field
-    stand oscillators tuned to each history, for waves that differ from series to series.
+    Each stage fades one more layer into the encoder, the field and the decoder. Oscillators that
+    are fitted to each context add the periodic patterns that differ from series to series.
     It takes the tables and the `fh` that `ODELSTMForecaster` does.
 
     Parameters
@@ -73,6 +65,11 @@ max_grad_norm, callbacks, device, random_state, verbose
     cutoffs_ : list of Timedelta or float
     horizon_, periods_, net_, history_
         As in `LatentODERegressor`. `history_` also has each epoch's `stage`.
+
+    References
+    ----------
+    Ayyubi, Yao and Divakaran (2020). Progressive Growing of Neural ODEs. `from_paper` gives its
+    model.
 
     Examples
     --------
@@ -160,34 +157,31 @@ max_grad_norm, callbacks, device, random_state, verbose
         from skode.models.latent_ode._plot import plot_stages
 
         self.check_is_fitted()
-        forward, models = self._two_way.forward, []
+        forward, models = self._bidirectional.forward, []
         for module in dict(self.net_.callbacks_)["stages"].modules_:
-            net = copy.copy(self.net_)
+            net: Any = copy.copy(self.net_)
             vars(net)["module_"] = module
-            models.append(replace(forward, model=replace(forward.model, net=net)))
+            models.append(replace(forward, model=net))
         names = list(self._columns)
         check_choice("target", target, [None, *names])
         column = 0 if target is None else names.index(target)
-        ends = self._question(self._query(self._roster.index(self._roster.ends), None))
-        return plot_stages([*models, forward], self.cutoffs_, ends, column, names[column])
+        cutoffs = self._parse(
+            self._predict_args(self._panel_index.index(self._panel_index.cutoffs), None)
+        )
+        return plot_stages([*models, forward], self.cutoffs_, cutoffs, column, names[column])
 
-    def _fit_core(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
-        check_choice("encoder", self.encoder, _LAYERS)
+    def _fit_predictor(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
+        check_choice("encoder", self.encoder, LAYERS)
         check_choice("field", self.field, ("leaky", "mlp"))
         check_count("n_stages", self.n_stages)
-        check_count("n_layers", self.n_layers)
-        depth = max(self.n_layers, self.n_stages)
-        encoder = functools.partial(_make_encoder, self.encoder, depth)
-        recipe = replace(LatentODEConfig.of(self, encoder), n_layers=depth, grows=True)
-        learn = functools.partial(_learn, recipe, self.n_stages, self._cutoff_steps(schema))
-        request = WindowParams.of(self, horizon=horizon if self.horizon is None else self.horizon)
-        return self._fit_two_way(schema, rows, request, learn)
+        config = LatentODEConfig.of(self, cutoff_steps=self._cutoff_steps(schema))
+        return self._fit_bidirectional(schema, rows, WindowParams.of(self, horizon), config)
 
-    def _adopt(self, model: BidirectionalPredictor) -> None:
-        super()._adopt(model)
-        time_axis, spacing = model.forward.schema.time_axis, model.forward.plan.design.reach.spacing
-        knots = dict(self.net_.callbacks_)["stages"].cutoffs_
-        self.cutoffs_ = [time_axis.span(k * spacing) for k in knots]
+    def _set_fitted(self, model: BidirectionalPredictor) -> None:
+        super()._set_fitted(model)
+        time_axis, grid = model.forward.schema.time_axis, model.forward.spec.future_grid
+        cutoffs = dict(self.net_.callbacks_)["stages"].cutoffs_
+        self.cutoffs_ = [time_axis.span(cutoff * grid.spacing) for cutoff in cutoffs]
 
     def _cutoff_steps(self, schema: Schema) -> list[float] | None:
         if self.cutoffs is None:
@@ -207,18 +201,3 @@ max_grad_norm, callbacks, device, random_state, verbose
             tiny | {"max_epochs": 1, "n_layers": 2, "n_stages": 2},
             tiny | {"max_epochs": 0, "encoder": "gru"},
         ]
-
-
-def _learn(
-    recipe: LatentODEConfig, n_stages: int, cutoffs: list[float] | None, course: TrainingData
-) -> WindowNet:
-    knots = cutoffs and [steps / course.design.reach.spacing for steps in cutoffs]
-    stages = ("stages", Stages(n_stages, len(course.design.unit), knots))
-    trainer = replace(recipe.trainer, callbacks=[stages, *as_list(recipe.trainer.callbacks)])
-    return replace(recipe, trainer=trainer).learn(course)
-
-
-def _make_encoder(
-    kind: str, depth: int, n_features: int, width: int, _: WindowSpec, solver: Solver
-) -> nn.Module:
-    return GrowingEncoder(_LAYERS[kind], n_features, width, depth, solver)

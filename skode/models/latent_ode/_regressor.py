@@ -4,22 +4,15 @@ from collections.abc import Hashable, Sequence
 from typing import Any, Self
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
-from torch import nn
 
 from skode._checks import check_choice
+from skode._random import seed_of
 from skode.base._regressor import BaseTimeRegressor
-from skode.data._columns import Targets, record_columns
+from skode.data._columns import record_columns
 from skode.data._schema import Schema
 from skode.data._times import Span
-from skode.forecasting._predictor import WindowPredictor
-from skode.forecasting._protocol import PredictArgs
 from skode.forecasting.windows._params import WindowParams
-from skode.forecasting.windows._spec import WindowSpec
 from skode.models.latent_ode._config import FieldFactory, LatentODEConfig
-from skode.models.latent_ode._encoders import ODEEncoder, RNNEncoder
-from skode.solve._solver import Solver
-from skode.training._trainer import seeded
 
 _THESIS: dict[str, Any] = {
     "periods": (),
@@ -46,7 +39,7 @@ _THESIS_MODELS: dict[str, dict[str, Any]] = {
 
 
 class LatentODERegressor(BaseTimeRegressor):
-    """Forecast one target or several from a table as it is: uneven times, holes and covariates.
+    """Forecast one target or several from irregular times, missing values and covariates.
 
     An encoder turns the recent history into a latent state, an ODE that the covariates and the
     calendar drive carries it into the future, and a decoder reads the forecast at any time.
@@ -57,8 +50,8 @@ class LatentODERegressor(BaseTimeRegressor):
     Parameters
     ----------
     horizon : span, optional
-        How far ahead the model learns to forecast. Beyond it the model rolls forward on its own
-        forecasts, and after ten horizons it answers from level, seasons and covariates alone.
+        How far ahead the model learns to forecast. Beyond it the forecast is recursive, and after
+        ten horizons it comes from level, seasons and covariates alone.
     context : span, optional
         How much history the encoder reads.
     periods : span or list of spans, optional
@@ -87,7 +80,7 @@ class LatentODERegressor(BaseTimeRegressor):
         The parts that read the covariates and seasons. With "output" the model also learns to
         forecast the covariates.
     linear_start : bool
-        Forecast the departure from the recent level, starting from a ridge regression.
+        Forecast the difference from the recent level, warm-started by a ridge regression.
     scaling : {"standard", "minmax"}
     loss : {"absolute", "squared"}
         The first forecasts the median, and the second the mean.
@@ -102,7 +95,7 @@ class LatentODERegressor(BaseTimeRegressor):
         An epoch is 10 to 100 batches, or up to 200 in a large panel. Training stops early when it
         no longer helps.
     batch_size : int
-        In examples. At a horizon of eight steps or fewer, a batch is two to four times as large.
+        In windows. At a horizon of eight steps or fewer, a batch is two to four times as large.
     lr : float
         The peak learning rate.
     callbacks : list of skorch callbacks, optional
@@ -120,6 +113,11 @@ class LatentODERegressor(BaseTimeRegressor):
     net_ : skorch.NeuralNet
     history_ : skorch.history.History
         `train_loss` and `valid_loss` for each epoch, and whether its weights were `kept`.
+
+    References
+    ----------
+    Borg (2019). Neural Ordinary Differential Equations for Forecasting in the Energy Sector.
+    Master's project. `from_paper` gives its models.
 
     Examples
     --------
@@ -217,27 +215,10 @@ class LatentODERegressor(BaseTimeRegressor):
         y : of shape (rows,) or (rows, targets)
         """
         check_choice("encoder", self.encoder, ("ode", "rnn"))
-        recipe, request = LatentODEConfig.of(self, self._make_encoder), WindowParams.of(self)
+        config, params = LatentODEConfig.of(self), WindowParams.of(self)
         schema, rows = Schema.fit(X, y, self.time_column, self.series_column)
-        with seeded(self.random_state) as seed:
-            self._forecaster = WindowPredictor.fit(schema, rows, request, recipe.learn, seed)
-        self.horizon_, self.periods_ = self._forecaster.horizon, self._forecaster.periods
-        self.net_ = self._forecaster.model.net
-        self.history_ = self.net_.history
+        self._predictor = predictor = config.fit(schema, rows, params, seed_of(self.random_state))
+        self.horizon_, self.periods_ = predictor.horizon, predictor.periods
+        self.net_, self.history_ = predictor.model, predictor.model.history
         record_columns(self, schema.columns)
         return self
-
-    def _make_encoder(
-        self, n_features: int, latent_dim: int, _: WindowSpec, solver: Solver
-    ) -> nn.Module:
-        if self.encoder == "rnn":
-            return RNNEncoder(n_features, self.hidden_dim)
-        return ODEEncoder(n_features, latent_dim, self.hidden_dim, solver)
-
-    @property
-    def _targets(self) -> Targets:
-        return self._forecaster.schema.targets
-
-    def _answer(self, query: PredictArgs) -> np.ndarray:
-        check_is_fitted(self)
-        return query.run(self._forecaster, type(self).__name__)

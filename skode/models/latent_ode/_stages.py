@@ -16,13 +16,13 @@ from skode.training._batches import DeviceDataset, ShuffledBatches
 
 # The standard deviation of a Gaussian that halves a wave of period one.
 _WIDTH = math.sqrt(2 * math.log(2)) / (2 * math.pi)
-_SAMPLE, _N_TRIED = 256, 16
+_SAMPLE, _N_CANDIDATES = 256, 16
 
 
 def low_pass(values: Tensor, weight: Tensor, time: Tensor, cutoff: float) -> Tensor:
-    """A line through the values around each, (batch, times, targets), under Gaussian weights.
+    """A local linear regression of (batch, times, targets), with a Gaussian kernel.
 
-    A wave whose period is `cutoff` is halved, and a trend passes whole. A hole has no `weight`.
+    A wave whose period is `cutoff` is halved, and a trend is kept. `weight` is 0 where missing.
     """
     offset = (time[:, None] - time[..., None]) / (_WIDTH * cutoff)
     kernel = torch.exp(-0.5 * (offset**2).clamp(max=40))
@@ -35,19 +35,19 @@ def low_pass(values: Tensor, weight: Tensor, time: Tensor, cutoff: float) -> Ten
 class Stages(Callback):
     """The early stages share a quarter of the epochs. Each new layer fades in as its stage begins.
 
-    History and targets are smoothed apart, so no value crosses the origin. What the linear
+    Context and targets are smoothed separately, so no value crosses the origin. What the linear
     forecast explains is not smoothed, or the network would learn to undo it.
 
     Attributes
     ----------
     cutoffs_ : list of float
-        For each stage but the last, in knots.
+        For each stage but the last, in grid steps.
     modules_ : list of modules
         The network as each of those stages left it.
     """
 
-    def __init__(self, n_stages: int, n_targets: int, cutoffs: Sequence[float] | None) -> None:
-        self.n_stages, self.n_targets, self.cutoffs = n_stages, n_targets, cutoffs
+    def __init__(self, n_stages: int, cutoffs: Sequence[float] | None) -> None:
+        self.n_stages, self.cutoffs = n_stages, cutoffs
 
     def initialize(self) -> "Stages":
         self.cutoffs_, self.stage_, self.step_ = list(self.cutoffs or ()), 0, 0
@@ -80,13 +80,11 @@ class Stages(Callback):
         grow(net.module_, self.n_stages - 1 - self.stage_, self._alpha(net, self.step_))
         if self.stage_ < self.n_stages - 1:
             windows, target = batch
-            cutoff, (values, weight, time) = (
-                self.cutoffs_[self.stage_],
-                windows.past(self.n_targets),
-            )
+            cutoff = self.cutoffs_[self.stage_]
+            values, weight, time = windows.past_targets()
             values.copy_(torch.where(weight > 0, low_pass(values, weight, time, cutoff), values))
-            rest = _unexplained(net.module_, windows, target)
-            target += _smoothed(rest, windows, cutoff) - rest
+            residual = _linear_residual(net.module_, windows, target)
+            target += _smoothed(residual, windows, cutoff) - residual
 
     def on_train_end(self, net: NeuralNet, **_: Any) -> None:
         grow(net.module_, 0, 1)
@@ -96,27 +94,34 @@ class Stages(Callback):
         length = min(stop - start, net.max_epochs // 4 + 1) / 2
         return min((step / self.n_batches_ - start) / length, 1) if self.stage_ else 1
 
-    def _even_cutoffs(self, module: nn.Module, lessons: DeviceDataset) -> list[float]:
-        """Cut-offs at which each stage brings an equal share of what there is to learn."""
-        windows, target = lessons[torch.randperm(len(lessons), device="cpu")[:_SAMPLE]]
+    def _even_cutoffs(self, module: nn.Module, dataset: DeviceDataset) -> list[float]:
+        """Cut-offs at which each stage brings an equal share of the residual's variance."""
+        windows, target = dataset[torch.randperm(len(dataset), device="cpu")[:_SAMPLE]]
         assert isinstance(windows, Windows)
-        rest, longest = _unexplained(module, windows, target), 4 * max(float(windows.lead.max()), 1)
-        tried = [longest * (2 / longest) ** (k / (_N_TRIED - 1)) for k in range(_N_TRIED)]
-        lost = torch.stack([(_smoothed(rest, windows, c) - rest).square().nansum() for c in tried])
+        residual, longest = (
+            _linear_residual(module, windows, target),
+            4 * max(float(windows.lead.max()), 1),
+        )
+        candidates = [
+            longest * (2 / longest) ** (k / (_N_CANDIDATES - 1)) for k in range(_N_CANDIDATES)
+        ]
+        lost = torch.stack(
+            [(_smoothed(residual, windows, c) - residual).square().nansum() for c in candidates]
+        )
         shares = [1 - stage / self.n_stages for stage in range(1, self.n_stages)]
-        return [tried[int((lost - share * lost[0]).abs().argmin())] for share in shares]
+        return [candidates[int((lost - share * lost[0]).abs().argmin())] for share in shares]
 
 
 def grow(module: nn.Module, n_absent: int, alpha: float) -> None:
     """Leave out the last `n_absent` layers of each part, and give the one before `alpha`."""
-    for growth in module.modules():
-        if isinstance(growth, FadeInLayers):
-            count = len(growth.layers)
-            growth.alphas = ([1.0] * count + [alpha] + [0.0] * n_absent)[-count - 1 :][1:]
+    for fade_in in module.modules():
+        if isinstance(fade_in, FadeInLayers):
+            count = len(fade_in.layers)
+            fade_in.alphas = ([1.0] * count + [alpha] + [0.0] * n_absent)[-count - 1 :][1:]
 
 
 @torch.no_grad()
-def _unexplained(module: Any, windows: Windows[Tensor], target: Tensor) -> Tensor:
+def _linear_residual(module: Any, windows: Windows[Tensor], target: Tensor) -> Tensor:
     return target.clone() if module.linear is None else target - module.linear(windows)
 
 

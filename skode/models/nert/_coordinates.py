@@ -11,7 +11,7 @@ from skode.data._time_axis import TimeAxis
 from skode.data._times import DAY
 from skode.preprocessing._calendar import Calendar
 from skode.preprocessing._scaling import ColumnScaler
-from skode.stats._least_squares import sinusoids
+from skode.stats._fourier import sinusoids
 
 
 @dataclass(frozen=True)

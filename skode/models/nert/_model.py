@@ -112,7 +112,7 @@ class NeRTModel:
         if self.residual_model is None:
             # No error was observed beyond the range of the axis, so it grows like a random walk's.
             beyond = np.maximum(np.abs(self.inr.encoder.linear_terms(cells.rows)[cells.row, 1]), 1)
-            error_scale = np.exp(log_error) * np.sqrt(beyond) * self.calibration.width[0]
+            error_scale = np.exp(log_error) * np.sqrt(beyond) * self.calibration.scale_by_lead[0]
         else:
             known = scaler.apply(known, two_sided=bool(np.isinf(cells.latest).all()))
             store = ResidualStore(known, self.inr.fitted_values(known, codes))

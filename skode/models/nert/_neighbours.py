@@ -145,7 +145,7 @@ class _Gap:
             residuals[near.left] - residuals[near.right],
         ]
         distances = [_log_distance(near.to_left), _log_distance(near.to_right)]
-        return signals, [*distances, near.share, np.tanh(self.interpolated / 3), np.tanh(base)]
+        return signals, [*distances, near.weight, np.tanh(self.interpolated / 3), np.tanh(base)]
 
     def slopes(self, direction: int) -> _SignalsAndContext:
         """The increments of the residual just before the gap (-1), or just after it (1)."""
@@ -190,7 +190,7 @@ class _Gap:
         found = [store.neighbours(cells, column, at + lag, inclusive=True) for at in self._times]
         here, left, right = (near.line(store.residuals) for near in found)
         distances = found[0].distance, (found[1].distance + found[2].distance) / 2
-        bend = here - left - self.near.share * (right - left)
+        bend = here - left - self.near.weight * (right - left)
         return [bend, left - right], [_log_distance(distance) for distance in distances]
 
 

@@ -82,7 +82,7 @@ class ModulatedMLP(nn.Module):
 
     def __init__(self, widths: Sequence[int], latent_dim: int, *, sine: bool) -> None:
         super().__init__()
-        self.activation = torch.sin if sine else torch.relu
+        self.sine = sine
         self.layers = nn.ModuleList(nn.Linear(*shape) for shape in pairwise(widths))
         self.shifts = nn.ParameterList(
             torch.randn(latent_dim, width) / (4 * math.sqrt(latent_dim or 1))
@@ -93,8 +93,9 @@ class ModulatedMLP(nn.Module):
             nn.init.uniform_(layer.get_parameter("weight"), -bound, bound)
 
     def forward(self, h: Tensor, code: Tensor) -> Tensor:
+        activation = torch.sin if self.sine else torch.relu
         for layer, shift in zip(self.layers, self.shifts, strict=True):
-            h = self.activation(layer(h) + code @ shift if code.shape[1] else layer(h))
+            h = activation(layer(h) + code @ shift if code.shape[1] else layer(h))
         return h
 
 

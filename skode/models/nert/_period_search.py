@@ -11,7 +11,8 @@ from scipy import linalg
 from skode.models.nert._coordinates import Seasonality
 from skode.models.nert._periodogram import Peaks
 from skode.models.nert._statistics import lag1_autocorrelation, prais_winsten
-from skode.stats._least_squares import cholesky, sinusoids, solve
+from skode.stats._fourier import sinusoids
+from skode.stats._least_squares import cholesky, solve
 
 MAX_PERIODS, MAX_ORDER = 4, 84
 _MIN_POINTS, _MIN_CYCLES, _MANY_CYCLES = 12, 1.5, 4

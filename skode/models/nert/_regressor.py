@@ -9,11 +9,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from skode._checks import listing
 from skode.base._regressor import BaseTimeRegressor
-from skode.data._columns import Targets, record_columns
+from skode.data._columns import record_columns
 from skode.data._rows import Rows
 from skode.data._schema import PredictionInput, Schema
 from skode.data._times import Span
-from skode.forecasting._protocol import PredictArgs, cutoffs
+from skode.forecasting._protocol import PredictArgs, cutoff_times
 from skode.models.nert._base import NeRTEstimator
 from skode.models.nert._model import FACTORS, NeRTModel
 from skode.models.nert._neighbours import CellQuery
@@ -94,7 +94,7 @@ class NeRTRegressor(BaseTimeRegressor, NeRTEstimator):
                 "Put the times in the index, or add coordinates."
             )
         self._fit_model(rows, schema.time_axis if has_time else None, "regression")
-        self._core = NeRTPredictor(schema, rows, self._model)
+        self._predictor = NeRTPredictor(schema, rows, self._model)
         record_columns(self, schema.columns)
         return self
 
@@ -105,17 +105,9 @@ class NeRTRegressor(BaseTimeRegressor, NeRTEstimator):
         several. `periodic` lies within [-1, 1]. A new series adapts to its `observed` values.
         """
         check_is_fitted(self)
-        inputs = PredictArgs(X, observed).question(self._core.schema, type(self).__name__)
+        inputs = PredictArgs(X, observed).parse(self._predictor.schema, type(self).__name__)
         factors = self._model.decompose(inputs.new_observations, inputs.future)
         return self._labelled(factors, X, FACTORS)
-
-    @property
-    def _targets(self) -> Targets:
-        return self._core.schema.targets
-
-    def _answer(self, args: PredictArgs) -> np.ndarray:
-        check_is_fitted(self)
-        return args.run(self._core, type(self).__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +128,7 @@ class NeRTPredictor:
     def _estimate(self, inputs: PredictionInput, lead: Span | None) -> PointAndScale:
         latest = np.full(len(inputs.future), np.inf)
         if lead is not None or inputs.cutoff is not None:
-            latest = cutoffs(inputs, lead, self.schema.time_axis)
+            latest = cutoff_times(inputs, lead, self.schema.time_axis)
         row, column = np.indices(inputs.future.targets.shape).reshape(2, -1)
         cells = CellQuery(inputs.future, row, column, np.full(len(row), -np.inf), latest[row])
         return self.model.estimate(self.rows.overlaid(inputs.new_observations), cells)[0]

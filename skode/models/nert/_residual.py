@@ -15,7 +15,7 @@ from skode.models.nert._neighbours import CellQuery, NeighbourFeatures, Neighbou
 from skode.models.nert._statistics import subsample
 from skode.nn._heads import NetOutput, bounded_log_scale, zeroed
 from skode.stats._calibration import Calibration
-from skode.stats._least_squares import sinusoids
+from skode.stats._fourier import sinusoids
 from skode.training._batches import DeviceDataset
 from skode.training._net import Net
 from skode.training._trainer import Trainer
@@ -86,7 +86,7 @@ class ResidualModel:
             inputs, loc, scale = _net_inputs(self.regression, part.column, features, phases)
             n_gaps = self.n_values[part.column] / features.distance
             change, error_scale = _shrunk_output(self.net, inputs, n_gaps)
-            error_scale *= self.calibration.width_at(features.distance.clip(*_LEAD_RANGE))[:, 0]
+            error_scale *= self.calibration.scale_at(features.distance.clip(*_LEAD_RANGE))[:, 0]
             result[:, index] = loc + scale * change, scale * error_scale, features.interpolated
         return result
 

@@ -1,4 +1,4 @@
-"""An ODE block as a regressor of plain rows."""
+"""An ODE block as a regressor of tabular data."""
 
 from torch import Tensor, nn
 
@@ -24,5 +24,5 @@ class ODEBlock(nn.Module):
 
     def forward(self, x: Tensor) -> NetOutput:
         steps = x.new_full((len(x), self.n_steps), 1 / self.n_steps)
-        mean = self.readout(self.solver.solve(self.field, self.lift(x), steps)[:, -1])
-        return NetOutput(mean if self.linear is None else mean + self.linear(x))
+        point = self.readout(self.solver.solve(self.field, self.lift(x), steps)[:, -1])
+        return NetOutput(point if self.linear is None else point + self.linear(x))

@@ -12,7 +12,7 @@ from torch import nn
 
 from skode._checks import check_choice, check_count
 from skode.base._scoring import masked_r2
-from skode.data._columns import Targets, as_fitted_frame, as_frame, record_columns
+from skode.data._columns import TargetEncoder, as_fitted_frame, as_frame, record_columns
 from skode.models.ode_block._network import ODEBlock
 from skode.models.ode_block._tabular import TabularEncoder
 from skode.nn._fields import MLPField
@@ -41,7 +41,7 @@ _CHUNK = 8192
 
 
 class ODERegressor(RegressorMixin, BaseEstimator):
-    """A regressor of plain rows, with no time, whose hidden layers are an ODE block.
+    """A regressor of tabular data, with no time, whose hidden layers are an ODE block.
 
     X may hold numbers, booleans and categories, and NaN may stand anywhere. To forecast with it,
     put `skode.features.LagFeatures` before it.
@@ -64,6 +64,11 @@ random_state, verbose
     ----------
     net_ : skorch.NeuralNet
     history_ : skorch.history.History
+
+    References
+    ----------
+    Borg (2019). Neural Ordinary Differential Equations for Forecasting in the Energy Sector.
+    Master's project. `from_paper` gives its ODE regressor.
 
     Examples
     --------
@@ -121,29 +126,25 @@ random_state, verbose
         self._check_parameters()
         trainer, solver = Trainer.of(self), Solver(self.method, self.backend, self.adjoint)
         frame = as_frame(X)
-        targets, values = Targets.fit(y, len(frame))
+        targets, values = TargetEncoder.fit(y, len(frame))
         frame, values = (part[~np.isnan(values).all(1)] for part in (frame, values))
-        inputs, scale = (
+        encoder, scaler = (
             TabularEncoder.fit(frame, self.scaling),
             ColumnScaler.fit(values, self.scaling),
         )
-        x, target = inputs.read(frame), scale.apply_to_targets(values)
+        x, target = encoder.read(frame), scaler.apply_to_targets(values)
         with seeded(self.random_state) as seed:
             # Sorted first, so that the order of the rows does not matter.
             order = np.random.default_rng(seed).permutation(np.lexsort([*x.T, *target.T]))
             held_out, kept = np.split(order, [min(len(x) // _HELD_OUT_EVERY, _MAX_HELD_OUT)])
-            module = self._assemble(x[kept], target[kept], solver)
+            module = self._network(x[kept], target[kept], solver)
             training, validation = (
                 DeviceDataset(x[i], target[i], trainer.device) for i in (kept, held_out)
             )
-            evidence = len(held_out) if self.linear_start else None
-            self.net_ = trainer.train(module, training, validation, evidence)
-        self._columns, self._inputs, self._targets, self._scale = (
-            frame.columns,
-            inputs,
-            targets,
-            scale,
-        )
+            n_validation = len(held_out) if self.linear_start else None
+            self.net_ = trainer.train(module, training, validation, n_validation)
+        self._columns, self._encoder = frame.columns, encoder
+        self._targets, self._scaler = targets, scaler
         self.history_ = self.net_.history
         record_columns(self, frame.columns)
         return self
@@ -152,11 +153,11 @@ random_state, verbose
         """An array of shape (rows,) or (rows, targets)."""
         check_is_fitted(self)
         frame = as_fitted_frame(X, self._columns, type(self).__name__)
-        chunks = np.split(self._inputs.read(frame), range(_CHUNK, len(frame), _CHUNK))
+        chunks = np.split(self._encoder.read(frame), range(_CHUNK, len(frame), _CHUNK))
         scaled = np.vstack([self.net_.run(chunk).point.cpu().numpy() for chunk in chunks])
         if not np.isfinite(scaled).all():
             raise FloatingPointError("The prediction is not finite. Fit again with a lower `lr`.")
-        return self._targets.shaped(self._scale.invert(scaled))
+        return self._targets.shaped(self._scaler.invert(scaled))
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """R^2 on the values that y has."""
@@ -171,7 +172,7 @@ random_state, verbose
         check_choice("linear_start", self.linear_start, (False, True))
         check_choice("scaling", self.scaling, SCALINGS)
 
-    def _assemble(self, x: np.ndarray, target: np.ndarray, solver: Solver) -> ODEBlock:
+    def _network(self, x: np.ndarray, target: np.ndarray, solver: Solver) -> ODEBlock:
         n_inputs, n_targets = x.shape[1], target.shape[1]
         size = self.latent_dim or n_inputs
         lift = nn.Linear(n_inputs, size) if self.latent_dim else nn.Identity()

@@ -7,33 +7,33 @@ import numpy as np
 import pandas as pd
 
 from skode._checks import listing
-from skode.data._columns import Covariates
+from skode.data._columns import CovariateEncoder
 from skode.preprocessing._scaling import ColumnScaler
 
 
 @dataclass(frozen=True)
 class TabularEncoder:
-    """Scaled covariates, with the median in a hole, and a flag for each column that had holes."""
+    """Scaled columns, imputed by their median, with indicators of missing values."""
 
-    covariates: Covariates
-    scale: ColumnScaler
+    covariates: CovariateEncoder
+    scaler: ColumnScaler
     fill: np.ndarray
-    had_holes: np.ndarray
+    had_missing: np.ndarray
 
     @classmethod
     def fit(cls, frame: pd.DataFrame, scaling: str) -> Self:
-        covariates = Covariates.fit(frame)
+        covariates = CovariateEncoder.fit(frame)
         values = covariates.read(frame)
         if not values.shape[1]:
             raise ValueError(
                 f"X has no column to learn from; it has {listing(frame.columns)}. Add numbers or "
                 "categories, or use LatentODERegressor to forecast from time alone."
             )
-        scale, holes = ColumnScaler.fit(values, scaling), np.isnan(values)
-        fill = scale.apply_to_inputs(ColumnScaler.fit(values).loc)
-        return cls(covariates, scale, fill, holes.any(0) & ~holes.all(0))
+        scaler, is_missing = ColumnScaler.fit(values, scaling), np.isnan(values)
+        fill = scaler.apply_to_inputs(ColumnScaler.fit(values).loc)
+        return cls(covariates, scaler, fill, is_missing.any(0) & ~is_missing.all(0))
 
     def read(self, frame: pd.DataFrame) -> np.ndarray:
-        values = self.scale.apply_to_inputs(self.covariates.read(frame))
-        holes = np.isnan(values)
-        return np.hstack([np.where(holes, self.fill, values), holes[:, self.had_holes]])
+        values = self.scaler.apply_to_inputs(self.covariates.read(frame))
+        is_missing = np.isnan(values)
+        return np.hstack([np.where(is_missing, self.fill, values), is_missing[:, self.had_missing]])

@@ -1,7 +1,7 @@
 import numpy as np
 
 from skode.data._rows import Rows
-from skode.forecasting.windows._history import ScaledHistory
+from skode.forecasting.windows._history import SeriesHistory
 
 NAN = np.nan
 
@@ -9,10 +9,10 @@ NAN = np.nan
 def origin_after(targets):
     time = np.arange(float(len(targets)))
     rows = Rows(np.zeros(len(time), np.int64), time, np.array(targets), np.empty((len(time), 0)))
-    return ScaledHistory.of(rows).origins(np.array([len(time) - 1]))
+    return SeriesHistory.of(rows).origins(np.array([len(time) - 1]))
 
 
-def test_a_rolled_forecast_is_as_stale_as_the_target_that_it_continues():
+def test_a_recursive_forecast_is_as_stale_as_the_target_that_it_continues():
     origin = origin_after([[1, 5, NAN], [2, NAN, NAN], [3, NAN, NAN]])
     reading = origin.advanced(np.full((1, 2, 3), 7.0), 1).read_targets(np.array([[3.0, 4.0]]))
     np.testing.assert_array_equal(reading.value, 7)

@@ -2,35 +2,35 @@ import numpy as np
 import pandas as pd
 
 from skode.data._schema import Schema
-from skode.forecasting.windows._history import ScaledHistory
+from skode.forecasting.windows._history import SeriesHistory
 from skode.forecasting.windows._instances import Instances
-from skode.forecasting.windows._params import WindowParams, plan
+from skode.forecasting.windows._params import WindowParams
+from skode.forecasting.windows._selection import select_spec
 from skode.forecasting.windows._training_data import TrainingData
 from tests.seeds import generator
 
 
 def history_of(times):
-    """Each target is its own time, so an example shows which rows it holds."""
+    """Each target is its own time, so a window shows which rows it holds."""
     schema, rows = Schema.fit(pd.DataFrame(index=pd.Index(times, name="t")), times)
-    return schema, ScaledHistory.of(rows)
+    return schema, SeriesHistory.of(rows)
 
 
-def test_pairs_hold_the_eligible_rows_within_reach():
+def test_instances_hold_the_eligible_rows_up_to_the_longest_lead():
     _, history = history_of(np.array([0, 1, 2, 3, 9, 10]))
     eligible = np.array([1, 1, 0, 1, 1, 1], bool)
-    pairs = Instances.draw(history, eligible, 2, (99, 99), generator(0))
-    assert pairs.origins.last_known.tolist() == [0, 1, 2, 9]
-    assert pairs.targets.ravel().tolist() == [1, 3, 3, 10]
+    instances = Instances.sample(history, 2, (99, 99), generator(0), eligible)
+    assert instances.origins.last_known.tolist() == [0, 1, 2, 9]
+    assert instances.targets.ravel().tolist() == [1, 3, 3, 10]
 
 
 def test_held_out_rows_are_spread_out_and_never_trained_on():
     schema, history = history_of(np.arange(3000))
     rng = generator(0)
-    design = plan(
-        WindowParams(horizon=6, linear_start=False), schema, history, np.zeros(0, bool), rng
-    ).design
-    course = TrainingData.of(design, history, rng)
-    training, validation = (set(e.target[~np.isnan(e.target)]) for e in course.examples())
+    params = WindowParams(horizon=6, linear_start=False)
+    spec, _ = select_spec(params, schema, history, np.zeros(0, bool), rng)
+    data = TrainingData.of(spec, history, rng)
+    training, validation = (set(target[~np.isnan(target)]) for _, target in data.windows())
     assert not training & validation
     assert training | validation == set(range(1, 3000))
     assert (np.histogram(list(validation), 5, (0, 3000))[0] > 40).all()

@@ -54,7 +54,7 @@ def test_the_kernels_follow_a_field_that_is_fading_in(alphas, leaks):
         torch.rand(4, 6),
         torch.randn(4, 6, 2),
     )
-    field.growth.alphas, results = alphas, []
+    field.fade_in.alphas, results = alphas, []
     for solver in (FUSED, Solver("midpoint", "torchdiffeq")):
         path = solver.solve(field, z0, steps, drive)
         gradients = torch.autograd.grad(

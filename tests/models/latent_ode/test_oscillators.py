@@ -3,7 +3,7 @@ import math
 import pytest
 import torch
 
-from skode.models.latent_ode._oscillators import find_rates
+from skode.models.latent_ode._oscillators import find_frequencies
 from tests.seeds import shifted
 
 TIME = torch.linspace(-1, 0, 32)[None]
@@ -12,7 +12,7 @@ PENALTY = 1e-3 * torch.eye(7)  # a trend and two oscillators
 
 def cycles_in(values, weight=None):
     weight = torch.ones_like(values) if weight is None else weight
-    omega = find_rates(TIME, values[..., None], weight[..., None], PENALTY)
+    omega = find_frequencies(TIME, values[..., None], weight[..., None], PENALTY)
     return (omega[0] / (2 * math.pi)).tolist()
 
 

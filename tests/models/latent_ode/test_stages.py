@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import torch
 
-from skode.data._windows import Windows
+from skode.data._windows import FeatureTable, Windows
 from skode.models.latent_ode._stages import Stages, low_pass
 
 
@@ -19,14 +19,17 @@ def test_no_target_crosses_the_origin_into_the_history():
     module = torch.nn.Module()
     module.linear, history, smoothed = None, torch.randn(2, 8, 2) * torch.tensor([1, 0]), []
     for target in (torch.zeros(2, 4, 1), torch.full((2, 4, 1), 100.0)):
-        stages = Stages(2, 1, [6.0]).initialize()
+        stages = Stages(2, [6.0]).initialize()
         stages.starts_, stages.n_batches_ = [0, 1], 1
         lead = torch.arange(1.0, 5).expand(2, -1)
-        windows = Windows(history.clone(), torch.ones(2, 8), None, None, lead, None, None, None)
+        past = FeatureTable(
+            history.clone(), {"target": slice(1), "time_since_observed": slice(1, 2)}
+        )
+        windows = Windows(past, torch.ones(2, 8), None, None, lead, None, None, None)
         stages.on_batch_begin(
             SimpleNamespace(module_=module, max_epochs=2), (windows, target), training=True
         )
-        smoothed.append(windows.history)
+        smoothed.append(past.values)
     assert torch.equal(*smoothed)
     assert smoothed[0][..., 0].diff().std() < 0.6 * history[..., 0].diff().std()
     torch.testing.assert_close(target, torch.full_like(target, 100), rtol=1e-3, atol=0)

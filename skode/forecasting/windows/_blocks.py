@@ -1,0 +1,158 @@
+"""The blocks of features that a window may hold.
+
+To add one, write a function and name it in `TIME_BLOCKS` or `ORIGIN_BLOCKS`. New fits then use it.
+A saved model lists its own blocks in its `WindowSpec`, so a released block must keep its values.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from skode.forecasting.windows._spec import TOLERANCE
+
+if TYPE_CHECKING:
+    from skode.forecasting.windows._builder import WindowBuilder
+
+Block = list[np.ndarray]
+
+_N_CYCLES = 6  # of a season, in its mean
+_PRIOR_COUNT = 4  # the number of values at which a series's own mean has half its weight
+_MAX_AGE = 1.25  # in typical lengths; few series were older in training
+
+
+def _calendar(builder: "WindowBuilder", at: np.ndarray, width: float) -> Block:
+    """Fourier terms, weekdays and holidays."""
+    return [builder.spec.calendar.features(at)]
+
+
+def _level(builder: "WindowBuilder", at: np.ndarray, width: float) -> Block:
+    """The mean of the context, which lets a forecast revert to a long-run mean."""
+    return [builder.level.repeat(at.shape[1], 1)]
+
+
+def _age(builder: "WindowBuilder", at: np.ndarray, width: float) -> Block:
+    """The time since the series's first target."""
+    age = np.clip((at - builder.origins.start_time) / builder.spec.typical_length, 0, _MAX_AGE)
+    return [4 * age[..., None] - 2]
+
+
+def _lags(builder: "WindowBuilder", at: np.ndarray, width: float) -> Block:
+    """At each seasonal lag: the target, its staleness, its mean over several cycles, and holidays.
+
+    Where the latest cycle has no value near that time, the mean replaces it.
+    """
+    block = []
+    for lag, lagged in zip(builder.spec.lags, _lagged_times(builder, at), strict=True):
+        latest, max_staleness = (
+            builder.origins.read_targets(lagged, width),
+            max(lag / 16, TOLERANCE),
+        )
+        total, weight = builder.level * 1e-3, np.array(1e-3)
+        for cycle in range(_N_CYCLES):
+            read = builder.origins.read_targets(lagged - cycle * lag, width) if cycle else latest
+            freshness = _freshness(read.distance, max_staleness)
+            total, weight = total + freshness * read.value, weight + freshness
+        mean = total / weight
+        value = mean + _freshness(latest.distance, max_staleness) * (latest.value - mean)
+        block += [
+            builder.normalise(value),
+            time_since_observed(latest.distance),
+            builder.normalise(mean),
+            builder.spec.calendar.holidays(lagged),
+        ]
+    return block
+
+
+def _covariates(builder: "WindowBuilder", at: np.ndarray, width: float) -> dict[str, Block]:
+    """The covariates, their difference at each seasonal lag, and how stale each of those is.
+
+    An unknown present value is taken from the latest season, and an unknown lagged value has no
+    difference.
+    """
+    spec = builder.spec
+    if not len(spec.is_past):
+        return {"covariates": []}
+    reads = [
+        builder.origins.read_covariates(time, spec.is_past, width)
+        for time in (at, *_lagged_times(builder, at))
+    ]
+    weighted = [(read.value, _freshness(read.distance, spec.max_staleness)) for read in reads]
+    memory = np.maximum(spec.max_staleness, spec.context_length + spec.prediction_length)
+    value = reads[0].value * _freshness(reads[0].distance, memory)
+    for other, freshness in reversed(weighted):
+        value += freshness * (other - value)
+    return {
+        "covariates": [value],
+        "covariate_differences": [freshness * (other - value) for other, freshness in weighted[1:]],
+        "covariate_staleness": [1 - freshness.mean(-1, keepdims=True) for _, freshness in weighted],
+    }
+
+
+def _last_values(builder: "WindowBuilder") -> Block:
+    """The targets at the origin, and one and two steps before it."""
+    origins = builder.origins
+    return [builder.normalise(origins.read_targets(origins.time - np.arange(3)).value)]
+
+
+def _lagged_levels(builder: "WindowBuilder") -> Block:
+    """The mean of the context as it was one context length, and each seasonal lag, earlier."""
+    return [builder.normalise(builder.context_mean(lag)) for lag in builder.spec.level_lags]
+
+
+def _expanding_stats(builder: "WindowBuilder") -> Block:
+    """The level and the last value by their recency, and the moments of all the targets so far."""
+    spec, level = builder.spec, builder.level
+    last = builder.origins.read_targets(builder.origins.time)
+    recency = np.exp(-last.distance / (spec.context_length / 4))
+    mean, deviation, count = builder.origins.read_moments()
+    weight = count / (count + _PRIOR_COUNT)
+    return [
+        *(level, recency, recency * builder.normalise(last.value), recency * level),
+        *(builder.normalise(mean), deviation / spec.target_scale),
+        *(weight, weight * mean / spec.target_scale),
+    ]
+
+
+# Features of any time, in the context or after the origin. `at` is (windows, times), and a value is
+# averaged over the `width` around it. Each array is (windows, times, features). Blocks that share
+# their work come from one function, as a dict.
+TIME_BLOCKS: dict[str, Callable[["WindowBuilder", np.ndarray, float], Block | dict[str, Block]]] = {
+    "calendar": _calendar,
+    "level": _level,
+    "age": _age,
+    "lags": _lags,
+    "covariates": _covariates,
+}
+# Features of each target at the origin. Each array is (windows, features, targets).
+ORIGIN_BLOCKS: dict[str, Callable[["WindowBuilder"], Block]] = {
+    "last_values": _last_values,
+    "lagged_levels": _lagged_levels,
+    "expanding_stats": _expanding_stats,
+}
+# A fit has these only where `_selection.py` finds that they lower the error.
+OPTIONAL_BLOCKS = ("level", "age", "expanding_stats")
+
+
+def block_names(*optional: str) -> tuple[str, ...]:
+    """The blocks of a new fit, in order: all that are not optional, and those named."""
+    names = [*TIME_BLOCKS, *ORIGIN_BLOCKS]
+    return tuple(name for name in names if name in optional or name not in OPTIONAL_BLOCKS)
+
+
+def time_since_observed(distance: np.ndarray) -> np.ndarray:
+    """Squashed: 0 at an observation, a half one step from it, and 1 with none."""
+    return 1 - 1 / (1 + distance)
+
+
+def _lagged_times(builder: "WindowBuilder", at: np.ndarray) -> list[np.ndarray]:
+    """For each lag, the latest time at the same phase that is not after the origin."""
+    lead = at - builder.origins.time
+    return [
+        at - lag * np.maximum(np.ceil((lead - TOLERANCE) / lag), 1) for lag in builder.spec.lags
+    ]
+
+
+def _freshness(distance: np.ndarray, max_staleness: np.ndarray | float) -> np.ndarray:
+    """1 up to `max_staleness` from an observation, falling to 0 at twice that."""
+    return np.clip(2 - distance / max_staleness, 0, 1)
