@@ -1,15 +1,15 @@
 """The closed table of all that a file may hold.
 
-The keys, and the names of the fields, are the format. To rename or move a class, change its target.
-To rename an attribute, add an alias. To add one, give it a default. Any other change needs a
-migration in `legacy/`.
+The names of the kinds and of their fields are the format. A class and its attributes have the same
+names, unless `_OPTIONS` gives others. To move a class, move its entry. To add an attribute, give it
+a default. Any other change needs a migration in `legacy/`.
 """
 
 from typing import Any
 
 from skode._checks import listing
 from skode.forecasting.windows._blocks import ORIGIN_BLOCKS, TIME_BLOCKS
-from skode.saving._codecs import Codec, DataclassCodec, Fields
+from skode.saving._codecs import AttributeCodec, Codec, DataclassCodec, Fields
 from skode.saving._estimators import (
     PIPELINE,
     SklearnCodec,
@@ -81,218 +81,164 @@ MODELS: dict[str, Codec] = {
     "Pipeline": PIPELINE,
 }
 
-_SHARED: dict[str, Codec] = {
-    "PanelIndex": DataclassCodec("base._panel_index:PanelIndex", "labels cutoffs aliases"),
-    "SktimeData": DataclassCodec("base._sktime_data:SktimeData", "y X"),
-    "CovariateEncoder": DataclassCodec("data._columns:CovariateEncoder", "names categories"),
-    "TargetEncoder": DataclassCodec("data._columns:TargetEncoder", "names is_vector"),
-    "IndexSpec": DataclassCodec(
-        "data._index_spec:IndexSpec", "time_column time_in_index series_column series_levels"
-    ),
-    "Rows": DataclassCodec("data._rows:Rows", "series time targets covariates"),
-    "Schema": DataclassCodec("data._schema:Schema", "columns timeline covariates targets"),
-    "TimeAxis": DataclassCodec("data._time_axis:TimeAxis", "start step resolution to_month_start"),
-    "Timeline": DataclassCodec(
-        "data._timeline:Timeline", "index_spec time_axis series ends is_even"
-    ),
-    "GaussianCopula": DataclassCodec(
-        "forecasting._copula:GaussianCopula", "persistent_share correlation_time correlation_root"
-    ),
-    "LocalPredictor": DataclassCodec(
-        "forecasting._local:LocalPredictor", "schema rows model scaler calibration"
-    ),
-    "LongRangeModel": DataclassCodec(
-        "forecasting._long_range:LongRangeModel",
-        "spec weights anomaly_weight mae mae_without_history",
-    ),
-    "AverageModel": DataclassCodec("forecasting._naive:AverageModel", "period n_seasons decay"),
-    "NaiveModel": DataclassCodec("forecasting._naive:NaiveModel", "period n_seasons"),
-    "WindowPredictor": DataclassCodec(
-        "forecasting._predictor:WindowPredictor",
-        "schema rows scaler spec model long_range calibration mae_by_rollout copula "
-        "cold_start_error",
-    ),
-    "LinearWeights": DataclassCodec(
-        "forecasting.windows._linear:LinearWeights", "future origin bias"
-    ),
-    "WindowParams": DataclassCodec(
-        "forecasting.windows._params:WindowParams",
-        "horizon context periods period_range holidays past_covariates linear_start scaling "
-        "at_observations direction",
-    ),
-    "TimeGrid": DataclassCodec("forecasting.windows._spec:TimeGrid", "count spacing"),
-    "WindowSpec": _WindowSpecCodec(
-        "forecasting.windows._spec:WindowSpec",
-        "past_grid future_grid horizon at_observations blocks calendar typical_length "
-        "subtracts_level target_scale is_past is_static max_staleness lags level_lags periods",
-    ),
-    "LeakyField": ModuleCodec("nn._fields:LeakyField", "inner outer rate_logit"),
-    "MLPField": ModuleCodec("nn._fields:MLPField", "activation layers"),
-    "Decoder": ModuleCodec("nn._heads:Decoder", "activation fade_in hidden point log_scale"),
-    "Calendar": DataclassCodec(
-        "preprocessing._calendar:Calendar", "time_axis periods country direction"
-    ),
-    "ExpandingScaler": DataclassCodec(
-        "preprocessing._expanding:ExpandingScaler",
-        "zero usual_scale relative_scale is_heterogeneous cross_target_weights",
-    ),
-    "ColumnScaler": DataclassCodec(
-        "preprocessing._scaling:ColumnScaler", "loc scale varies extent"
-    ),
-    "TableScaler": DataclassCodec(
-        "preprocessing._scaling:TableScaler",
-        "targets covariates per_series",
-        defaults={"per_series": None},
-    ),
-    "SeriesScaler": DataclassCodec(
-        "preprocessing._series_scaling:SeriesScaler",
-        "loc scale scaling usual_loc usual_scale is_relative",
-    ),
-    "Solver": DataclassCodec("solve._solver:Solver", "method backend adjoint"),
-    "Calibration": DataclassCodec(
-        "stats._calibration:Calibration", "leads scale_by_lead residual_quantiles"
-    ),
+# By module, the stored name of each class and those of its fields.
+_DATACLASSES = {
+    "adapters._sktime_panel": {
+        "SktimePanelPredictor": "forecaster schema rows horizon period predictors"
+    },
+    "adapters._sktime_predictor": {
+        "RegularIndex": "schema frequency period",
+        "SktimePredictor": "forecaster schema rows index fh",
+    },
+    "base._panel_index": {"PanelIndex": "labels cutoffs aliases"},
+    "base._sktime_data": {"SktimeData": "y X"},
+    "baselines._arima": {"PanelARIMA": "config models"},
+    "baselines._catboost": {"TreeModel": "linear trees"},
+    "baselines._sarima": {"SARIMA": "order seasonal_order weights intercept parameters"},
+    "baselines._series_arima": {
+        "ARIMAConfig": "time_axis order seasonal_order periods holidays is_known",
+        "SeriesARIMA": "scaler calendar is_known start models",
+    },
+    "data._columns": {"CovariateEncoder": "names categories", "TargetEncoder": "names is_vector"},
+    "data._index_spec": {"IndexSpec": "time_column time_in_index series_column series_levels"},
+    "data._rows": {"Rows": "series time targets covariates"},
+    "data._schema": {"Schema": "columns timeline covariates targets"},
+    "data._time_axis": {"TimeAxis": "start step resolution to_month_start"},
+    "data._timeline": {"Timeline": "index_spec time_axis series ends is_even"},
+    "forecasting._copula": {"GaussianCopula": "persistent_share correlation_time correlation_root"},
+    "forecasting._local": {"LocalPredictor": "schema rows model scaler calibration"},
+    "forecasting._long_range": {
+        "LongRangeModel": "spec weights anomaly_weight mae mae_without_history"
+    },
+    "forecasting._naive": {
+        "AverageModel": "period n_seasons decay",
+        "NaiveModel": "period n_seasons",
+    },
+    "forecasting._predictor": {
+        "WindowPredictor": "schema rows scaler spec model long_range calibration mae_by_rollout "
+        "copula cold_start_error"
+    },
+    "forecasting.windows._linear": {"LinearWeights": "future origin bias"},
+    "forecasting.windows._params": {
+        "WindowParams": "horizon context periods period_range holidays past_covariates "
+        "linear_start scaling at_observations direction"
+    },
+    "forecasting.windows._spec": {"TimeGrid": "count spacing"},
+    "models.latent_ode._base": {"Pretrained": "data n_series horizon model"},
+    "models.latent_ode._bidirectional": {"BidirectionalPredictor": "forward config params seed"},
+    "models.latent_ode._config": {
+        "LatentODEConfig": "solver trainer encoder latent_dim hidden_dim n_layers field "
+        "activation linear_start covariates_to encoder_dim decoder_dim reconstruct n_oscillators "
+        "n_stages cutoff_steps"
+    },
+    "models.nert._coordinates": {
+        "CoordinateEncoder": "time_axis has_time time_encoding scaling covariate_scaler has_trend "
+        "axis_range date_scaler seasonalities",
+        "Seasonality": "frequency orders",
+    },
+    "models.nert._gap_regression": {"GapRegression": "weights rmse signal_scale"},
+    "models.nert._imputer_schema": {"ImputerSchema": "columns filled timeline rows"},
+    "models.nert._inr": {"FittedINR": "encoder net"},
+    "models.nert._model": {"NeRTModel": "scaler inr residual_model calibration"},
+    "models.nert._neighbours": {"NeighbourSpec": "correlated_columns correlation periods"},
+    "models.nert._network": {
+        "NeRTSizes": "n_columns n_series n_terms n_coordinates n_periods latent_dim encoding_dim "
+        "n_frequencies max_frequency hidden_dim scale_dim n_layers"
+    },
+    "models.nert._regressor": {"NeRTPredictor": "schema rows model"},
+    "models.nert._residual": {"ResidualModel": "encoder spec regression n_values net calibration"},
+    "models.ode_block._tabular": {"TabularEncoder": "covariates scaler fill had_missing"},
+    "preprocessing._calendar": {"Calendar": "time_axis periods country direction"},
+    "preprocessing._expanding": {
+        "ExpandingScaler": "zero usual_scale relative_scale is_heterogeneous cross_target_weights"
+    },
+    "preprocessing._scaling": {
+        "ColumnScaler": "loc scale varies extent",
+        "TableScaler": "targets covariates per_series",
+    },
+    "preprocessing._series_scaling": {
+        "SeriesScaler": "loc scale scaling usual_loc usual_scale is_relative"
+    },
+    "solve._solver": {"Solver": "method backend adjoint"},
+    "stats._calibration": {"Calibration": "leads scale_by_lead residual_quantiles"},
+}
+
+_TORCH_MODULES = {
+    "baselines._modules": {"DenseNet": "layers", "EncoderDecoderLSTM": "encoder decoder head"},
+    "models.latent_ode._encoders": {
+        "ODECellEncoder": "cell field width time_unit solver",
+        "ODEEncoder": "field width solver",
+        "RNNEncoder": "rnn width",
+        "ReversedEncoder": "encoder",
+    },
+    "models.latent_ode._growing": {
+        "FadeInLayers": "layers alphas",
+        "GRULayer": "gru",
+        "GrowingEncoder": "width first fade_in",
+        "GrowingField": "inner outer fade_in rate_logit",
+        "LeakyLayer": "field solver",
+    },
+    "models.latent_ode._heads": {
+        "InitialState": "mean log_variance",
+        "LinearHead": "future origin bias",
+        "PerTargetHead": "own shared bias loadings hidden by_rate",
+    },
+    "models.latent_ode._network": {
+        "LatentODE": "encoder initial_state field decoder linear solver oscillators per_target "
+        "covariates_to grid_step reconstructs"
+    },
+    "models.latent_ode._oscillators": {"Oscillators": "log_penalty to_summary gates"},
+    "models.nert._network": {
+        "FourierFeatures": "omega delta bias amplitude detuning width",
+        "HarmonicHead": "periodic scale_and_level linear fourier growth_rate amplitude order "
+        "seasonality_index",
+        "ModulatedMLP": "sine layers shifts",
+        "NeRT": "sizes head smoothness time_embedding column_embedding fourier_features "
+        "periodic_decoder scale_decoder log_error_scale codes",
+        "ProductHead": "periodic scale",
+    },
+    "models.nert._residual": {
+        "ResidualNet": "sizes column_bias column_gates first second gates log_scale",
+        "EnsembleLinear": "weight bias",
+    },
+    "models.ode_block._network": {"ODEBlock": "lift field readout linear solver n_steps"},
+    "nn._fields": {"LeakyField": "inner outer rate_logit", "MLPField": "activation layers"},
+    "nn._heads": {"Decoder": "activation fade_in hidden point log_scale"},
+}
+
+# By kind, its `class_name` where that is not the stored name, and the options of `AttributeCodec`.
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "BidirectionalPredictor": {"optional": "backward"},
+    "EnsembleLinear": {"class_name": "_EnsembleLinear"},
+    "TableScaler": {"defaults": {"per_series": None}},
+}
+
+
+def _codecs(codec: type[AttributeCodec], modules: dict[str, dict[str, str]]) -> dict[str, Codec]:
+    codecs: dict[str, Codec] = {}
+    for module, kinds in modules.items():
+        for kind, fields in kinds.items():
+            options = dict(_OPTIONS.get(kind, {}))
+            codecs[kind] = codec(f"{module}:{options.pop('class_name', kind)}", fields, **options)
+    return codecs
+
+
+_PARTS: dict[str, Codec] = {
+    **_codecs(DataclassCodec, _DATACLASSES),
+    **_codecs(ModuleCodec, _TORCH_MODULES),
     "Trainer": DeviceDataclassCodec(
         "training._trainer:Trainer",
         "max_epochs batch_size lr loss kl_weight scaling max_grad_norm decay callbacks device "
         "verbose",
     ),
-}
-
-_LATENT_ODE: dict[str, Codec] = {
-    "Pretrained": DataclassCodec(
-        "models.latent_ode._base:Pretrained", "data n_series horizon model"
+    "WindowSpec": _WindowSpecCodec(
+        "forecasting.windows._spec:WindowSpec",
+        "past_grid future_grid horizon at_observations blocks calendar typical_length "
+        "subtracts_level target_scale is_past is_static max_staleness lags level_lags periods",
     ),
-    "BidirectionalPredictor": DataclassCodec(
-        "models.latent_ode._bidirectional:BidirectionalPredictor",
-        "forward config params seed",
-        optional="backward",
-    ),
-    "LatentODEConfig": DataclassCodec(
-        "models.latent_ode._config:LatentODEConfig",
-        "solver trainer encoder latent_dim hidden_dim n_layers field activation linear_start "
-        "covariates_to encoder_dim decoder_dim reconstruct n_oscillators n_stages cutoff_steps",
-    ),
-    "ODECellEncoder": ModuleCodec(
-        "models.latent_ode._encoders:ODECellEncoder", "cell field width time_unit solver"
-    ),
-    "ODEEncoder": ModuleCodec("models.latent_ode._encoders:ODEEncoder", "field width solver"),
-    "RNNEncoder": ModuleCodec("models.latent_ode._encoders:RNNEncoder", "rnn width"),
-    "ReversedEncoder": ModuleCodec("models.latent_ode._encoders:ReversedEncoder", "encoder"),
-    "FadeInLayers": ModuleCodec("models.latent_ode._growing:FadeInLayers", "layers alphas"),
-    "GRULayer": ModuleCodec("models.latent_ode._growing:GRULayer", "gru"),
-    "GrowingEncoder": ModuleCodec(
-        "models.latent_ode._growing:GrowingEncoder", "width first fade_in"
-    ),
-    "GrowingField": ModuleCodec(
-        "models.latent_ode._growing:GrowingField", "inner outer fade_in rate_logit"
-    ),
-    "LeakyLayer": ModuleCodec("models.latent_ode._growing:LeakyLayer", "field solver"),
-    "InitialState": ModuleCodec("models.latent_ode._heads:InitialState", "mean log_variance"),
-    "LinearHead": ModuleCodec("models.latent_ode._heads:LinearHead", "future origin bias"),
-    "PerTargetHead": ModuleCodec(
-        "models.latent_ode._heads:PerTargetHead", "own shared bias loadings hidden by_rate"
-    ),
-    "LatentODE": ModuleCodec(
-        "models.latent_ode._network:LatentODE",
-        "encoder initial_state field decoder linear solver oscillators per_target covariates_to "
-        "grid_step reconstructs",
-    ),
-    "Oscillators": ModuleCodec(
-        "models.latent_ode._oscillators:Oscillators", "log_penalty to_summary gates"
-    ),
-}
-
-_NERT: dict[str, Codec] = {
-    "CoordinateEncoder": DataclassCodec(
-        "models.nert._coordinates:CoordinateEncoder",
-        "time_axis has_time time_encoding scaling covariate_scaler has_trend axis_range "
-        "date_scaler seasonalities",
-    ),
-    "Seasonality": DataclassCodec("models.nert._coordinates:Seasonality", "frequency orders"),
-    "GapRegression": DataclassCodec(
-        "models.nert._gap_regression:GapRegression", "weights rmse signal_scale"
-    ),
-    "ImputerSchema": DataclassCodec(
-        "models.nert._imputer_schema:ImputerSchema", "columns filled timeline rows"
-    ),
-    "FittedINR": DataclassCodec("models.nert._inr:FittedINR", "encoder net"),
-    "NeRTModel": DataclassCodec(
-        "models.nert._model:NeRTModel", "scaler inr residual_model calibration"
-    ),
-    "NeighbourSpec": DataclassCodec(
-        "models.nert._neighbours:NeighbourSpec", "correlated_columns correlation periods"
-    ),
-    "FourierFeatures": ModuleCodec(
-        "models.nert._network:FourierFeatures", "omega delta bias amplitude detuning width"
-    ),
-    "HarmonicHead": ModuleCodec(
-        "models.nert._network:HarmonicHead",
-        "periodic scale_and_level linear fourier growth_rate amplitude order seasonality_index",
-    ),
-    "ModulatedMLP": ModuleCodec("models.nert._network:ModulatedMLP", "sine layers shifts"),
-    "NeRT": ModuleCodec(
-        "models.nert._network:NeRT",
-        "sizes head smoothness time_embedding column_embedding fourier_features periodic_decoder "
-        "scale_decoder log_error_scale codes",
-    ),
-    "NeRTSizes": DataclassCodec(
-        "models.nert._network:NeRTSizes",
-        "n_columns n_series n_terms n_coordinates n_periods latent_dim encoding_dim n_frequencies "
-        "max_frequency hidden_dim scale_dim n_layers",
-    ),
-    "ProductHead": ModuleCodec("models.nert._network:ProductHead", "periodic scale"),
-    "NeRTPredictor": DataclassCodec("models.nert._regressor:NeRTPredictor", "schema rows model"),
-    "ResidualModel": DataclassCodec(
-        "models.nert._residual:ResidualModel", "encoder spec regression n_values net calibration"
-    ),
-    "ResidualNet": ModuleCodec(
-        "models.nert._residual:ResidualNet",
-        "sizes column_bias column_gates first second gates log_scale",
-    ),
-    "EnsembleLinear": ModuleCodec("models.nert._residual:_EnsembleLinear", "weight bias"),
-}
-
-_OTHER_MODELS: dict[str, Codec] = {
-    "SktimePanelPredictor": DataclassCodec(
-        "adapters._sktime_panel:SktimePanelPredictor",
-        "forecaster schema rows horizon period predictors",
-    ),
-    "RegularIndex": DataclassCodec(
-        "adapters._sktime_predictor:RegularIndex", "schema frequency period"
-    ),
-    "SktimePredictor": DataclassCodec(
-        "adapters._sktime_predictor:SktimePredictor", "forecaster schema rows index fh"
-    ),
-    "PanelARIMA": DataclassCodec("baselines._arima:PanelARIMA", "config models"),
-    "TreeModel": DataclassCodec("baselines._catboost:TreeModel", "linear trees"),
     "oblivious_trees": TREES,
-    "DenseNet": ModuleCodec("baselines._modules:DenseNet", "layers"),
-    "EncoderDecoderLSTM": ModuleCodec(
-        "baselines._modules:EncoderDecoderLSTM", "encoder decoder head"
-    ),
-    "SARIMA": DataclassCodec(
-        "baselines._sarima:SARIMA", "order seasonal_order weights intercept parameters"
-    ),
-    "ARIMAConfig": DataclassCodec(
-        "baselines._series_arima:ARIMAConfig",
-        "time_axis order seasonal_order periods holidays is_known",
-    ),
-    "SeriesARIMA": DataclassCodec(
-        "baselines._series_arima:SeriesARIMA", "scaler calendar is_known start models"
-    ),
-    "ODEBlock": ModuleCodec(
-        "models.ode_block._network:ODEBlock", "lift field readout linear solver n_steps"
-    ),
-    "TabularEncoder": DataclassCodec(
-        "models.ode_block._tabular:TabularEncoder", "covariates scaler fill had_missing"
-    ),
 }
-
-
-KINDS = (
-    MODELS | _SHARED | _LATENT_ODE | _NERT | _OTHER_MODELS | NETS | LAYERS | FRAMES | TIMES | VALUES
-)
+KINDS = MODELS | _PARTS | NETS | LAYERS | FRAMES | TIMES | VALUES
 
 
 def is_model(value: Any) -> bool:

@@ -21,8 +21,11 @@ def migrate(document: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
     for kind, step in _STEPS.items():
         for entry in [entry for entry in objects if entry["kind"] == kind]:
             step(entry["fields"], objects)
+    kinds = dict(pair.split(":") for pair in RENAMED)
     for entry in objects:
-        entry["kind"], pairs = RENAMED.get(entry["kind"], (entry["kind"], ""))
+        old = entry["kind"]
+        entry["kind"] = kinds.get(old, old)
+        pairs = RENAMED.get(f"{old}:{entry['kind']}", "")
         names = dict(pair.split(":") for pair in f"{pairs} {RENAMED_IN_ESTIMATORS}".split())
         entry["fields"] = {names.get(name, name): part for name, part in entry["fields"].items()}
 
