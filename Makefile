@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test conformance lint docs dist benchmarks papers
+.PHONY: demo test conformance lint docs dist benchmarks papers suite
 
 demo: $(VENV)/.installed
 	$(BIN)/skode demo
@@ -29,6 +29,10 @@ dist: $(VENV)/.installed-docs
 papers: $(VENV)/.installed
 	$(if $(DATA),,$(error Name the data folder: make papers DATA=path))
 	$(BIN)/python -m benchmarks.papers --data $(DATA)
+
+suite: $(VENV)/.installed
+	$(if $(DATA),,$(error Name the folder that holds tasks.json: make suite DATA=path))
+	$(BIN)/python -m benchmarks.suite --data $(DATA) $(ARGS)
 
 benchmarks: $(VENV)/.installed-benchmarks
 	$(if $(DATA),,$(error Name the data folder: make benchmarks DATA=path))

@@ -1,0 +1,1 @@
+"""The suite of real forecasting tasks. Run it as `python -m benchmarks.suite --data DIR`."""
