@@ -46,29 +46,27 @@ __all__ = [
     "save",
 ]
 
-__getattr__ = _lazy.lazy_attributes(
-    __name__,
-    {
-        "LatentODERegressor": ".models.latent_ode._regressor",
-        "NeRTImputer": ".models.nert._imputer",
-        "NeRTRegressor": ".models.nert._regressor",
-        "ODELSTMForecaster": ".models.latent_ode._ode_lstm",
-        "ODERegressor": ".models.ode_block._regressor",
-        "ProgressiveNODE": ".models.latent_ode._progressive",
-        "TimeSplitter": ".evaluation._splitter",
-        "as_forecaster": ".adapters._as_forecaster",
-        "as_regressor": ".adapters._as_regressor",
-        "as_transformer": ".adapters._as_transformer",
-        "backtest": ".evaluation._backtest",
-        "baselines": ".baselines",
-        "features": ".features",
-        "load": ".saving._archive",
-        "predict_partitions": ".distributed._partitions",
-        "read_table": ".io._read_table",
-        "rolling_scorer": ".evaluation._scorer",
-        "save": ".saving._archive",
-    },
-)
+_MODULES = {
+    "LatentODERegressor": ".models.latent_ode._regressor",
+    "NeRTImputer": ".models.nert._imputer",
+    "NeRTRegressor": ".models.nert._regressor",
+    "ODELSTMForecaster": ".models.latent_ode._ode_lstm",
+    "ODERegressor": ".models.ode_block._regressor",
+    "ProgressiveNODE": ".models.latent_ode._progressive",
+    "TimeSplitter": ".evaluation._splitter",
+    "as_forecaster": ".adapters._as_forecaster",
+    "as_regressor": ".adapters._as_regressor",
+    "as_transformer": ".adapters._as_transformer",
+    "backtest": ".evaluation._backtest",
+    "baselines": ".baselines",
+    "features": ".features",
+    "load": ".saving._archive",
+    "predict_partitions": ".distributed._partitions",
+    "read_table": ".io._read_table",
+    "rolling_scorer": ".evaluation._scorer",
+    "save": ".saving._archive",
+}
+__getattr__ = _lazy.lazy_attributes(__name__, _MODULES)
 
 
 def __dir__() -> list[str]:

@@ -92,9 +92,8 @@ class LagFeatures(TransformerMixin, BaseEstimator):
         frame = _columns.as_frame(X)
         index_spec = IndexSpec.find(frame, self.time_column, self.series_column)
         self._columns, self._lagged = frame.columns, self._choose_columns(frame, index_spec)
-        self._passed = [
-            c for c in frame.columns if c not in (*self._lagged, index_spec.time_column)
-        ]
+        replaced = (*self._lagged, index_spec.time_column)
+        self._passed = [name for name in frame.columns if name not in replaced]
         values = self._values(frame)
         self._timeline, rows = Timeline.fit(index_spec, frame, values, values[:, :0])
         self._history, time_axis = merge_repeats(rows), self._timeline.time_axis
@@ -104,10 +103,8 @@ class LagFeatures(TransformerMixin, BaseEstimator):
             found = candidate_periods(self._history, time_axis, (0, np.inf))
         self._periods = self._spans("periods", found)
         self._lags = self._spans("lags", [1, 2, 3, *self._periods.values()])
-        self._differences, self._windows = (
-            self._spans("differences", [1]),
-            self._spans("windows", [4]),
-        )
+        self._differences = self._spans("differences", [1])
+        self._windows = self._spans("windows", [4])
         self._calendar = _calendar.Calendar(time_axis, country=self.holidays)
         _columns.record_columns(self, frame.columns)
         return self
@@ -149,9 +146,8 @@ class LagFeatures(TransformerMixin, BaseEstimator):
             for label, span in self._windows.items():
                 yield (column, f"mean_{label}"), past.mean(shortest, span)
         for label, period in self._periods.items():
-            sine, cosine = np.hstack(
-                fourier_terms(self._calendar.cycles(rows.time, period), np.ones(1))
-            ).T
+            cycles = self._calendar.cycles(rows.time, period)
+            sine, cosine = np.hstack(fourier_terms(cycles, np.ones(1))).T
             yield from (((None, f"sin_{label}"), sine), ((None, f"cos_{label}"), cosine))
         if self._timeline.time_axis.is_dated:
             days = self._timeline.time_axis.local_days(rows.time)
@@ -174,11 +170,8 @@ class LagFeatures(TransformerMixin, BaseEstimator):
     def _choose_columns(self, frame: pd.DataFrame, index_spec: IndexSpec) -> list[Hashable]:
         others = [name for name in frame.columns if name not in index_spec.columns]
         if self.columns is None:
-            return [
-                name
-                for name in others
-                if not (_columns.is_categorical(frame[name]) or is_dated(frame[name]))
-            ]
+            undated = [name for name in others if not is_dated(frame[name])]
+            return [name for name in undated if not _columns.is_categorical(frame[name])]
         if unknown := [name for name in _checks.as_list(self.columns) if name not in others]:
             raise ValueError(
                 f"columns names {_checks.listing(unknown)}, but X has {_checks.listing(others)}."

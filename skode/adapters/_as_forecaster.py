@@ -63,17 +63,8 @@ class RegressorAsForecaster(BasePanelForecaster):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         from skode.models.latent_ode._regressor import LatentODERegressor
 
+        small: dict[str, Any] = {"context": 3, "periods": (), "latent_dim": 2, "hidden_dim": 4}
         return [
-            {
-                "regressor": LatentODERegressor(
-                    horizon,
-                    context=3,
-                    periods=(),
-                    latent_dim=2,
-                    hidden_dim=4,
-                    max_epochs=epochs,
-                    random_state=0,
-                )
-            }
+            {"regressor": LatentODERegressor(horizon, max_epochs=epochs, random_state=0, **small)}
             for horizon, epochs in ((24, 1), (30, 0))
         ]

@@ -70,19 +70,15 @@ class ForecasterAsRegressor(BaseTimeRegressor):
 
     def fit(self, X: Any, y: Any) -> Self:
         schema, rows = Schema.fit(X, y, self.time_column, self.series_column)
-        forecaster = self.forecaster.clone()
+        forecaster, period = self.forecaster.clone(), _period_of(X)
         if isinstance(forecaster, BasePredictorForecaster):
             _check_not_pretrained(forecaster)
             self._predictor = forecaster._fit_predictor(schema, rows, self.horizon)
         elif schema.is_panel:
-            self._predictor = SktimePanelPredictor.fit(
-                forecaster, schema, rows, self.horizon, _period_of(X)
-            )
-            forecaster = self._predictor.longest
+            panel = SktimePanelPredictor.fit(forecaster, schema, rows, self.horizon, period)
+            self._predictor, forecaster = panel, panel.longest
         else:
-            self._predictor = SktimePredictor.fit(
-                forecaster, schema, rows, self.horizon, _period_of(X)
-            )
+            self._predictor = SktimePredictor.fit(forecaster, schema, rows, self.horizon, period)
         self.forecaster_ = forecaster
         record_columns(self, schema.columns)
         return self

@@ -71,9 +71,8 @@ class ImputerAsTransformer(BaseTransformer):
         # sktime expects a table of categories alone to pass, where the imputer suspects a mistake.
         self._passes = all(is_categorical(column) for _, column in X.items())
         if not self._passes:
-            self.imputer_ = (
-                clone(self.imputer).set_output(transform="default").fit(_with_time_index(X))
-            )
+            imputer = clone(self.imputer).set_output(transform="default")
+            self.imputer_ = imputer.fit(_with_time_index(X))
         return self
 
     def _transform(self, X: pd.DataFrame, y: None = None) -> pd.DataFrame:
@@ -81,13 +80,9 @@ class ImputerAsTransformer(BaseTransformer):
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        small: dict[str, Any] = {
-            "hidden_dim": 4,
-            "scale_dim": 4,
-            "max_epochs": 1,
-            "random_state": 0,
-        }
-        return [{"imputer": NeRTImputer(**small)}, {"imputer": NeRTImputer.from_paper(**small)}]
+        small: dict[str, Any] = {"hidden_dim": 4, "scale_dim": 4, "max_epochs": 1}
+        constructors = NeRTImputer, NeRTImputer.from_paper
+        return [{"imputer": make(random_state=0, **small)} for make in constructors]
 
 
 def _with_time_index(X: pd.DataFrame) -> pd.DataFrame:

@@ -44,9 +44,8 @@ class SktimePanelPredictor:
         panel = cls(forecaster, schema, rows, horizon, period, {})
         counts = np.bincount(rows.observed().series)
         codes = np.flatnonzero(counts >= min(MIN_VALUES, counts.max())).tolist()
-        return replace(
-            panel, predictors={code: panel._fitted(rows.of_series(code)) for code in codes}
-        )
+        predictors = {code: panel._fitted(rows.of_series(code)) for code in codes}
+        return replace(panel, predictors=predictors)
 
     @property
     def longest(self) -> BaseForecaster:
@@ -92,6 +91,5 @@ class SktimePanelPredictor:
         return LocalPredictor.fit(self.schema, self.rows, NaiveModel())
 
     def _fitted(self, rows: Rows) -> SktimePredictor:
-        return SktimePredictor.fit(
-            self.forecaster.clone(), self.schema, rows, self.horizon, self.period
-        )
+        forecaster = self.forecaster.clone()
+        return SktimePredictor.fit(forecaster, self.schema, rows, self.horizon, self.period)

@@ -138,19 +138,14 @@ class SktimePredictor:
         result = np.empty((len(requested), y.shape[1], len(alpha or [0])))
         for end in np.unique(stop):
             if end > known:
-                self._update(model, y, X, known, end)
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "NotImplementedWarning")
+                    model.update(**self._arguments(y, X, known, end), update_params=False)
             known = end
             result[stop == end] = self._predict_from(model, y, X, known, target[stop == end], alpha)
         if not np.isfinite(result).all():
             raise ValueError(f"{type(model).__name__} returned a forecast that is NaN or infinite.")
         return result
-
-    def _update(
-        self, model: BaseForecaster, y: pd.DataFrame, X: pd.DataFrame, start: int, stop: int
-    ) -> None:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "NotImplementedWarning")
-            model.update(**self._arguments(y, X, start, stop), update_params=False)
 
     def _predict_from(
         self,
@@ -164,21 +159,18 @@ class SktimePredictor:
         """Predict every row from the origin on, since many forecasters cannot skip any."""
         first, stop = min(target.min(), known), target.max() + 1
         future = self._arguments(y, X, known, stop)["X"] if stop > known else None
-        fh = (
-            None
-            if self.fh is not None
-            else ForecastingHorizon(y.index[first:stop], is_relative=False)
-        )
-        if self.fh is not None and (first < known or stop - known > len(self.fh)):
+        fh = None
+        if self.fh is None:
+            fh = ForecastingHorizon(y.index[first:stop], is_relative=False)
+        elif first < known or stop - known > len(self.fh):
             raise ValueError(
                 f"{type(model).__name__} was fitted for {len(self.fh)} steps ahead, and cannot "
                 f"answer for others. Raise `horizon`, or pass new targets in `observed`."
             )
-        table = (
-            model.predict(fh, future)
-            if alpha is None
-            else model.predict_quantiles(fh, future, alpha)
-        )
+        if alpha is None:
+            table = model.predict(fh, future)
+        else:
+            table = model.predict_quantiles(fh, future, alpha)
         return np.asarray(table, float).reshape(len(table), y.shape[1], -1)[target - first]
 
     def _arguments(self, y: pd.DataFrame, X: pd.DataFrame, start: int, stop: int) -> dict[str, Any]:

@@ -24,12 +24,8 @@ class SktimeData:
         y = _with_time_index(y if like is None else with_targets(y, like.y.columns), like)
         if X is None or not len(X) or (like is not None and not like.X.shape[1]):
             return cls(y, pd.DataFrame(index=y.index[:0]) if like is None else like.X[:0])
-        return cls(
-            y,
-            _with_time_index(
-                X if like is None else as_fitted_frame(X, like.X.columns, "fit"), like
-            ),
-        )
+        X = X if like is None else as_fitted_frame(X, like.X.columns, "fit")
+        return cls(y, _with_time_index(X, like))
 
     def emptied(self) -> Self:
         return type(self)(self.y[:0], self.X[:0])
@@ -42,8 +38,7 @@ class SktimeData:
         """X and y with the same rows."""
         if not self.X.shape[1]:
             return pd.DataFrame(index=self.y.index), self.y
-        X, y = self.X.align(self.y, axis=0)
-        return X, y
+        return self.X.align(self.y, axis=0)
 
     def covariates_with(self, rows: pd.Index, known: Self) -> tuple[pd.DataFrame, np.ndarray]:
         """X with each of these rows, from `known` if it has them, and where they are."""

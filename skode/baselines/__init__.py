@@ -12,18 +12,16 @@ if typing.TYPE_CHECKING:
 
 __all__ = ["ARIMA", "DNN", "LSTM", "CatBoost", "HistoricalAverage", "Persistence", "SeasonalNaive"]
 
-__getattr__ = _lazy.lazy_attributes(
-    __name__,
-    {
-        "ARIMA": "._arima",
-        "CatBoost": "._catboost",
-        "DNN": "._networks",
-        "HistoricalAverage": "._naive",
-        "LSTM": "._networks",
-        "Persistence": "._naive",
-        "SeasonalNaive": "._naive",
-    },
-)
+_MODULES = {
+    "ARIMA": "._arima",
+    "CatBoost": "._catboost",
+    "DNN": "._networks",
+    "HistoricalAverage": "._naive",
+    "LSTM": "._networks",
+    "Persistence": "._naive",
+    "SeasonalNaive": "._naive",
+}
+__getattr__ = _lazy.lazy_attributes(__name__, _MODULES)
 
 
 def __dir__() -> list[str]:

@@ -72,9 +72,7 @@ class ARIMA(BasePredictorForecaster):
         super().__init__()
 
     def _fit_predictor(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
-        periods = tuple(
-            schema.time_axis.steps(period, "periods") for period in as_list(self.periods)
-        )
+        periods = tuple(schema.time_axis.steps(span, "periods") for span in as_list(self.periods))
         config = ARIMAConfig(
             schema.time_axis,
             _checked(self.order, "order", 3),
@@ -98,9 +96,8 @@ class ARIMA(BasePredictorForecaster):
         view, predictor = super()._single_series(position), self._predictor
         assert isinstance(predictor, LocalPredictor)
         assert isinstance(predictor.model, PanelARIMA)
-        inputs = view._predict_args(view._panel_index.cutoffs, None).parse(
-            predictor.schema, "ARIMA"
-        )
+        args = view._predict_args(view._panel_index.cutoffs, None)
+        inputs = args.parse(predictor.schema, "ARIMA")
         view._set_orders(predictor.model.models.get(inputs.future.series[0]))
         return view
 
@@ -124,13 +121,9 @@ class PanelARIMA:
 
     def predict_at(self, history: SeriesHistory, origin: np.ndarray, at: np.ndarray) -> np.ndarray:
         forecast, rows = NaiveModel().predict_at(history, origin, at), history.observed
-        fit, last_known = (
-            functools.partial(SeriesARIMA.fit, self.config, history),
-            rows.time[origin],
-        )
-        for code, model, own in models_by_series(
-            self.models, fit, rows, rows.series[origin], last_known
-        ):
+        fit = functools.partial(SeriesARIMA.fit, self.config, history)
+        series, last_known = rows.series[origin], rows.time[origin]
+        for code, model, own in models_by_series(self.models, fit, rows, series, last_known):
             modelled = model.forecast(history, rows.of_series(code), last_known[own], at[own])
             forecast[own] = np.where(np.isnan(modelled), forecast[own], modelled)
         return forecast

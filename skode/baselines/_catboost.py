@@ -143,9 +143,7 @@ def _features(linear: LinearWeights, windows: Windows[np.ndarray]) -> np.ndarray
     n_windows, n_leads = windows.lead.shape
     parts = windows.past_feat["covariates"][:, -1:], windows.future_feat_grid["covariates"]
     covariates = np.concatenate(parts, 1)
-    steps = np.clip(
-        windows.lead.astype(int)[..., None] - _COVARIATE_LAGS, 0, covariates.shape[1] - 1
-    )
+    steps = (windows.lead.astype(int)[..., None] - _COVARIATE_LAGS).clip(0, covariates.shape[1] - 1)
     lagged = covariates[np.arange(n_windows)[:, None, None], steps]
     blocks = [
         windows.lead[..., None],

@@ -18,9 +18,8 @@ class DenseNet(nn.Module):
 
     def forward(self, windows: Windows[Tensor]) -> NetOutput:
         origin = windows.origin_feat.values[:, None].expand(-1, windows.lead.shape[1], -1)
-        return NetOutput(
-            *self.layers(torch.cat([windows.future_feat.values, windows.lead_decay, origin], -1))
-        )
+        features = torch.cat([windows.future_feat.values, windows.lead_decay, origin], -1)
+        return NetOutput(*self.layers(features))
 
 
 class EncoderDecoderLSTM(nn.Module):
@@ -37,8 +36,7 @@ class EncoderDecoderLSTM(nn.Module):
 
     def forward(self, windows: Windows[Tensor]) -> NetOutput:
         past, state = self.encoder(windows.past_feat.values)
-        future, _ = self.decoder(
-            nn.functional.pad(windows.future_feat_grid.values, (0, 1), value=1), state
-        )
+        inputs = nn.functional.pad(windows.future_feat_grid.values, (0, 1), value=1)
+        future, _ = self.decoder(inputs, state)
         summary, _ = at_last_grid_point(torch.cat([past[:, -1:], future], 1), windows.lead)
         return NetOutput(*self.head(torch.cat([summary, windows.future_feat.values], -1)))

@@ -102,9 +102,8 @@ device, random_state, verbose
     def _module(self, windows: Windows[Any]) -> nn.Module:
         for width in as_list(self.hidden_dims) or [self.hidden_dims]:
             check_count("Each width in hidden_dims", width)
-        n_features = (
-            windows.future_feat.width + windows.lead_decay.shape[-1] + windows.origin_feat.width
-        )
+        n_by_lead = windows.future_feat.width + windows.lead_decay.shape[-1]
+        n_features = n_by_lead + windows.origin_feat.width
         return DenseNet(n_features, as_list(self.hidden_dims), windows.n_targets)
 
     @classmethod
@@ -173,7 +172,5 @@ device, random_state, verbose
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        return [
-            _TINY | {"max_epochs": 1, "hidden_dim": 2, "n_layers": 1},
-            _TINY | {"max_epochs": 0},
-        ]
+        trained = {"max_epochs": 1, "hidden_dim": 2, "n_layers": 1}
+        return [_TINY | trained, _TINY | {"max_epochs": 0}]

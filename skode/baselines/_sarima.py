@@ -60,9 +60,8 @@ class SARIMA:
 
         Leads need not be whole. `future` holds the regressors at the times to forecast.
         """
-        model = _model(
-            y - regressors @ self.weights - self.intercept, self.order, self.seasonal_order
-        )
+        residual = y - regressors @ self.weights - self.intercept
+        model = _model(residual, self.order, self.seasonal_order)
         model.update(self.parameters)
         states = model.ssm.filter(conserve_memory=_ONLY_STATES).filtered_state.T[origin]
         # Far ahead only the season is left, so a distant lead takes the phase of a nearer one.
@@ -71,9 +70,8 @@ class SARIMA:
         loadings = [model.ssm["design"][0]]
         for _ in range(int(lead.max()) + 1):
             loadings.append(loadings[-1] @ model.ssm["transition"])
-        before, after = (
-            np.sum(np.array(loadings)[lead.astype(int) + n] * states, 1) for n in (0, 1)
-        )
+        by_lead = np.array(loadings)
+        before, after = (np.sum(by_lead[lead.astype(int) + n] * states, 1) for n in (0, 1))
         return before + lead % 1 * (after - before) + future @ self.weights + self.intercept
 
 
@@ -130,15 +128,13 @@ def _estimate(
         result = model.fit(disp=False, cov_type="none", low_memory=True, maxiter=30)
         if np.isfinite(result.aicc) and np.isfinite(result.params).all():
             return result.aicc, np.append(result.params[:-1], max(result.params[-1], 1e-6))
-    return np.inf, np.append(
-        np.zeros(order[0] + order[2] + seasonal_order[0] + seasonal_order[2]), 1
-    )
+    n_terms = order[0] + order[2] + seasonal_order[0] + seasonal_order[2]
+    return np.inf, np.append(np.zeros(n_terms), 1)
 
 
 def _model(
     residual: np.ndarray, order: tuple[int, ...], seasonal_order: tuple[int, ...], **options: Any
 ) -> SARIMAX:
     # Two NaN are appended, as statsmodels takes a single value for a scalar.
-    return SARIMAX(
-        np.append(residual, [np.nan] * 2), order=order, seasonal_order=seasonal_order, **options
-    )
+    padded = np.append(residual, [np.nan] * 2)
+    return SARIMAX(padded, order=order, seasonal_order=seasonal_order, **options)

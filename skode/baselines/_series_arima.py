@@ -32,9 +32,8 @@ class ARIMAConfig:
 
     def seasons(self, rows: Rows) -> tuple[tuple[int, ...], Calendar]:
         """The seasonal order, and a calendar of the seasons that it leaves."""
-        periods = sorted(
-            repeating_periods(rows, self.time_axis) if self.periods is None else self.periods
-        )
+        found = repeating_periods(rows, self.time_axis) if self.periods is None else self.periods
+        periods = sorted(found)
         seasonal = self.seasonal_order
         if seasonal is None:
             longest = min(_MAX_SEASON, len(rows) / 3)
@@ -57,10 +56,9 @@ class SeriesARIMA:
         """From the end of one series's observed rows."""
         seasonal, calendar = config.seasons(rows)
         held = replace(rows, covariates=_last_covariates(history, rows.series, rows.time))
-        unfitted = cls(
-            TableScaler.fit(held, "standard"), calendar, config.is_known, float(rows.time[0])
-        )
-        recent = unfitted.scaler.apply(rows)[rows.time > rows.time[-1] - _MAX_FITTED]
+        scaler = TableScaler.fit(held, "standard")
+        unfitted = cls(scaler, calendar, config.is_known, float(rows.time[0]))
+        recent = scaler.apply(rows)[rows.time > rows.time[-1] - _MAX_FITTED]
         _, targets, regressors = unfitted._gridded(history, recent)
         models = tuple(
             SARIMA.fit(y, regressors, config.order, seasonal)
@@ -91,9 +89,8 @@ class SeriesARIMA:
         A cell takes its first row only, so that it holds nothing from after an origin within it.
         """
         cells, first = np.unique(np.rint(rows.time - self.start), return_index=True)
-        values = np.hstack(
-            [rows.targets[first], self._regressors(history, rows.series[first], rows.time[first])]
-        )
+        at_rows = self._regressors(history, rows.series[first], rows.time[first])
+        values = np.hstack([rows.targets[first], at_rows])
         grid = np.full((int(cells[-1] - cells[0]) + 1, values.shape[1]), np.nan)
         grid[(cells - cells[0]).astype(int)] = values
         targets, regressors = np.hsplit(grid, [rows.targets.shape[1]])

@@ -69,9 +69,8 @@ def impute(
 def _fit(parsed: "ParsedFile") -> tuple["NeRTImputer", "pd.DataFrame"]:
     from skode.cli._imputer_scores import fit_and_score
 
-    imputer = skode.NeRTImputer(
-        series_column=parsed.series, random_state=0, verbose=sys.stderr.isatty()
-    )
+    verbose = sys.stderr.isatty()
+    imputer = skode.NeRTImputer(series_column=parsed.series, random_state=0, verbose=verbose)
     return imputer, fit_and_score(imputer, parsed.rows)
 
 

@@ -76,9 +76,5 @@ def _parameter(field: dataclasses.Field[Any]) -> inspect.Parameter:
     kind, placeholder, text = _OPTIONS[field.name]
     flag = "--" + field.name.replace("_", "-")
     option = typer.Option(flag, metavar=placeholder, help=text, rich_help_panel="Reading the file")
-    return inspect.Parameter(
-        field.name,
-        inspect.Parameter.KEYWORD_ONLY,
-        default=field.default,
-        annotation=Annotated[kind | None, option],
-    )
+    parameter = inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default)
+    return parameter.replace(annotation=Annotated[kind | None, option])

@@ -24,10 +24,9 @@ def match_columns(
             "The model was fitted on rows without a time, or on a hierarchy of series, which a "
             "file cannot be matched to. Use it from Python, with skode.load."
         )
+    needed = [name for name in columns if name not in spec.columns]
     try:
-        return {
-            name: find_name(name, table.columns) for name in columns if name not in spec.columns
-        }
+        return {name: find_name(name, table.columns) for name in needed}
     except ValueError as error:
         raise ValueError(
             f"The model was fitted on the columns {listing(columns)}. {error}"
@@ -39,11 +38,10 @@ def as_model_input(
 ) -> pd.DataFrame:
     """The table's rows, with the model's `columns` and with its kind of index."""
     spec, names = timeline.index_spec, match_columns(table, columns, timeline)
-    is_panel = spec.series_column is not None or spec.series_levels > 0
-    if is_panel != (series is not None):
+    if spec.has_series != (series is not None):
         raise ValueError(
             "The model was fitted on many series. Name their column with --series."
-            if is_panel
+            if spec.has_series
             else "The model was fitted on one series. Leave out --series, or fit a new one."
         )
     if unused := [name for name in table.columns if name not in (series, *names.values())]:
@@ -53,7 +51,7 @@ def as_model_input(
         frame[spec.time_column] = table.index
     if spec.series_column is not None:
         frame[spec.series_column] = _match_labels(table[series], timeline.series)
-    elif is_panel:
+    elif spec.has_series:
         labels = _match_labels(table[series], timeline.series)
         frame.index = pd.MultiIndex.from_arrays([labels, table.index])
     return frame[list(columns)]

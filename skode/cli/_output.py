@@ -43,10 +43,9 @@ def write_csv(table: "pd.DataFrame", path: Path | None) -> None:
 
     columns = [_escape_formulas(column) for _, column in table.items()]
     header = _escape_formulas(pd.Series(table.columns, dtype="str")).tolist()
+    escaped = pd.concat(columns, axis=1)
     with atomic_write(path) if path else contextlib.nullcontext(sys.stdout) as destination:
-        pd.concat(columns, axis=1).to_csv(
-            destination, header=header, index=False, lineterminator="\n"
-        )
+        escaped.to_csv(destination, header=header, index=False, lineterminator="\n")
 
 
 def print_facts(facts: Mapping[str, str], stream: TextIO) -> None:

@@ -32,10 +32,9 @@ class IndexSpec:
         cls, frame: pd.DataFrame, time_column: Hashable | None, series_column: Hashable | None
     ) -> Self:
         index, last_level = frame.index, frame.index.get_level_values(-1)
+        named_index = False
         if time_column not in frame.columns and time_column == last_level.name:
             time_column, named_index = None, time_column is not None
-        else:
-            named_index = False
         if series_column not in frame.columns and series_column in index.names[:-1]:
             series_column = None
         for parameter, name in (("time_column", time_column), ("series_column", series_column)):
@@ -44,11 +43,10 @@ class IndexSpec:
                     f"{parameter}={name!r} is not a column; X has {listing(frame.columns)}."
                 )
         dated_index = is_dated(last_level) or last_level.dtype.kind == "m"
-        if time_column is None and not (named_index or dated_index or index.nlevels > 1):
+        index_is_time = named_index or dated_index or index.nlevels > 1
+        if time_column is None and not index_is_time:
             time_column = _only_date_column(frame)
-        time_in_index = time_column is None and (
-            named_index or dated_index or index.nlevels > 1 or _is_numeric_time(index)
-        )
+        time_in_index = time_column is None and (index_is_time or _is_numeric_time(index))
         series_levels = index.nlevels - 1 if series_column is None else 0
         return cls(time_column, time_in_index, series_column, series_levels)
 

@@ -20,9 +20,7 @@ class Rows:
         return len(self.time)
 
     def __getitem__(self, index: Any) -> Self:
-        return type(self)(
-            self.series[index], self.time[index], self.targets[index], self.covariates[index]
-        )
+        return type(self)(*(array[index] for array in self._arrays()))
 
     @property
     def values(self) -> np.ndarray:
@@ -53,11 +51,7 @@ class Rows:
 
     def overlaid(self, newer: Self) -> Self:
         """The union of two sorted, unique sets of rows. Where both have a value, the newer wins."""
-        parts = zip(
-            (self.series, self.time, self.targets, self.covariates),
-            (newer.series, newer.time, newer.targets, newer.covariates),
-            strict=True,
-        )
+        parts = zip(self._arrays(), newer._arrays(), strict=True)
         rows = type(self)(*map(np.concatenate, parts))._sorted()
         starts, values = rows._starts(), rows.values
         last = values[np.append(starts, len(rows))[1:] - 1]
@@ -85,6 +79,9 @@ class Rows:
     def _keys(self) -> np.ndarray:
         # NumPy orders complex numbers by their real and then by their imaginary part.
         return self.series + 1j * self.time
+
+    def _arrays(self) -> tuple[np.ndarray, ...]:
+        return self.series, self.time, self.targets, self.covariates
 
     def _sorted(self) -> Self:
         return self[np.argsort(self._keys, kind="stable")]

@@ -85,9 +85,8 @@ class Schema:
         if observed is None:
             return PredictionInput(future, merge_repeats(future))
         values = self.targets.read(observed, "observed")
-        index_says_all = (
-            timeline.index_spec.time_in_index and timeline.index_spec.series_column is None
-        )
+        spec = timeline.index_spec
+        index_says_all = spec.time_in_index and spec.series_column is None
         if index_says_all and isinstance(observed, _LABELLED) and len(observed):
             location = timeline.with_new_series(observed, "observed").locate(observed, "observed")
             blank = np.full((len(values), future.covariates.shape[1]), np.nan)

@@ -77,19 +77,11 @@ class SeriesStore:
         Otherwise it is interpolated between the neighbours, or held from the only one.
         """
         shape = (*at.shape, len(self.starts))
-        result = Interpolated(np.zeros(shape), np.full(shape, np.inf))
-        _read(
-            self.starts,
-            self.times,
-            self.values,
-            _contiguous(at, float),
-            _contiguous(np.broadcast_to(limit, at.shape), float),
-            _contiguous(series, np.int64),
-            float(width),
-            result.value,
-            result.distance,
-        )
-        return result
+        value, distance = np.zeros(shape), np.full(shape, np.inf)
+        at, limit = _contiguous(at, float), _contiguous(np.broadcast_to(limit, at.shape), float)
+        series, width = _contiguous(series, np.int64), float(width)
+        _read(self.starts, self.times, self.values, at, limit, series, width, value, distance)
+        return Interpolated(value, distance)
 
     def bracket(
         self,
@@ -105,16 +97,8 @@ class SeriesStore:
         It is fastest for cells in the store's order.
         """
         indices, lengths = np.empty((6, len(at)), np.int64), np.empty((3, len(at)))
-        runs = np.array([column, series], np.int64)
-        _bracket(
-            self.starts,
-            self.times,
-            runs,
-            np.array([at, earliest, latest], float),
-            inclusive,
-            indices,
-            lengths,
-        )
+        runs, limits = np.array([column, series], np.int64), np.array([at, earliest, latest], float)
+        _bracket(self.starts, self.times, runs, limits, inclusive, indices, lengths)
         return NeighbourIndex(*indices, *lengths)
 
     def gap_quantile(self, quantile: float) -> np.ndarray:

@@ -140,9 +140,8 @@ class TimeAxis:
         # Offsets change on quarter hours only, and looking one up is slow.
         codes, quarters = pd.factorize(seconds.ravel() // _QUARTER_HOUR)
         utc = pd.DatetimeIndex((quarters * _QUARTER_HOUR).astype("datetime64[s]"))
-        offsets = (
-            utc.tz_localize("UTC").tz_convert(self.start.tz).tz_localize(None) - utc
-        ) / _SECOND
+        local = utc.tz_localize("UTC").tz_convert(self.start.tz).tz_localize(None)
+        offsets = (local - utc) / _SECOND
         return (seconds + offsets.to_numpy()[codes].reshape(seconds.shape)) / DAY
 
     def _elapsed(self, times: pd.Index) -> np.ndarray:

@@ -51,15 +51,12 @@ class Timeline:
         self, frame: pd.DataFrame | pd.Series, argument: str = "X", *, was_array: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
         """The code and the position of each row, all of whose series must be known."""
-        codes = self.series.get_indexer(self.index_spec.series(frame, argument))
-        lost_index = self.index_spec.time_in_index and was_array
-        if self.index_spec.has_time and not lost_index:
-            times = self.index_spec.times(frame, argument)
-            if (
-                self.index_spec.time_in_index
-                and self.time_axis.is_dated
-                and times.dtype.kind == "i"
-            ):
+        spec = self.index_spec
+        codes = self.series.get_indexer(spec.series(frame, argument))
+        lost_index = spec.time_in_index and was_array
+        if spec.has_time and not lost_index:
+            times = spec.times(frame, argument)
+            if spec.time_in_index and self.time_axis.is_dated and times.dtype.kind == "i":
                 raise ValueError(
                     f"The model was fitted on dates, but the index of {argument} holds numbers, "
                     f"such as {times[0]}. Put the times in the index. {KEEP_THE_INDEX}"

@@ -80,9 +80,8 @@ def _parse_dates(text: pd.Index, name: str) -> pd.DatetimeIndex:
     if candidates[0].hasnans:
         with warnings.catch_warnings(action="ignore"):
             formats = {guess_datetime_format(text[0], dayfirst=first) for first in (False, True)}
-        candidates += [
-            _read_as(text, form) for form in sorted(formats - {None}) if "%Y-%d" not in form
-        ]
+        forms = [form for form in sorted(formats - {None}) if "%Y-%d" not in form]
+        candidates += [_read_as(text, form) for form in forms]
     complete = [times for times in candidates if not times.hasnans]
     if not complete:
         unread = min((times.isna() for times in candidates), key=np.sum)

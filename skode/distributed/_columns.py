@@ -66,9 +66,8 @@ class ColumnRoles:
         """A series called 7 in one frame and '7' in the other would silently lose its history."""
         for name in self.keys:
             in_X, in_observed = X[name].dtype, observed[name].dtype
-            if "category" not in (in_X, in_observed) and (in_X.kind in "iuf") != (
-                in_observed.kind in "iuf"
-            ):
+            only_one_is_numeric = (in_X.kind in "iuf") != (in_observed.kind in "iuf")
+            if only_one_is_numeric and "category" not in (in_X, in_observed):
                 raise ValueError(
                     f"{name!r} is of type {in_X} in X and {in_observed} in observed. Make them "
                     "alike, with astype."

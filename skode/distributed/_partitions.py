@@ -142,17 +142,15 @@ def _forecast_partition(
 def _predict_args(future: pd.DataFrame, history: pd.DataFrame, roles: ColumnRoles) -> PredictArgs:
     """Join the future rows and the history. Where both have a covariate, the future's is used."""
     history = history[history[_SERIES].isin(future[_SERIES])]
-    table = future.assign(**{_ROW: future.index}).merge(
-        history, "outer", roles.keys, suffixes=("", _OBSERVED)
-    )
+    numbered = future.assign(**{_ROW: future.index})
+    table = numbered.merge(history, "outer", roles.keys, suffixes=("", _OBSERVED))
     for name in history.columns.intersection(roles.columns).difference(roles.keys):
         table[name] = table[name].combine_first(table[f"{name}{_OBSERVED}"])
     X = roles.as_in_fit(table)
     observed = table[[f"{_TARGET}{k}" for k in range(len(roles.targets))]]
     wanted = table[_ROW].dropna().drop_duplicates().sort_values().index.to_numpy()
-    return PredictArgs(
-        X, observed.set_axis(roles.targets, axis=1).set_axis(X.index), requested=wanted
-    )
+    observed = observed.set_axis(roles.targets, axis=1).set_axis(X.index)
+    return PredictArgs(X, observed, requested=wanted)
 
 
 def _forecast_frame(future: pd.DataFrame, values: np.ndarray, roles: ColumnRoles) -> pd.DataFrame:

@@ -71,10 +71,8 @@ def backtest(
     >>> backtest(models, load_airline(), horizon=12).scores["mae"].round(1).to_dict()
     {'last': 83.7, 'seasonal': 47.6}
     """
-    models = {
-        name: prepared_clone(regressor_for(model), horizon)
-        for name, model in _by_name(models).items()
-    }
+    named = _by_name(models)
+    models = {name: prepared_clone(regressor_for(model), horizon) for name, model in named.items()}
     data = BacktestData.of(y, X, *_time_and_series_columns(list(models.values())))
     folds = data.folds(horizon, start, step)
     windows = data.refit_windows(folds, refit)

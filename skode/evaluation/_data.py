@@ -114,7 +114,7 @@ def _on_common_index(
         raise ValueError(f"X has {len(X)} rows and y has {len(y)}. Give both the same index.")
     elif not spec.has_time:
         X = X.set_axis(index)
-    elif index.nlevels > 1 and not (spec.series_levels or spec.series_column is not None):
+    elif index.nlevels > 1 and not spec.has_series:
         raise ValueError("y has a MultiIndex, but X names no series. Give both the same index.")
     if spec.series_column is not None:
         levels = [spec.series(X)]

@@ -33,11 +33,8 @@ def plot_backtest(predictions: pd.DataFrame, target: Hashable | None, title: str
         error = (rows["forecast"] - rows["actual"]).abs().groupby(lead[rows.index]).mean().dropna()
         below.plot(error, ".-", color=colour, label=str(name))
     above.set(title=title, ylabel="" if target is None else str(target))
-    below.set(
-        title="Error by lead, over all origins",
-        xlabel=f"lead, {unit}" if unit else "lead",
-        ylabel="mean absolute error",
-    )
+    below.set_title("Error by lead, over all origins")
+    below.set(xlabel=f"lead, {unit}" if unit else "lead", ylabel="mean absolute error")
     below.set_ylim(0, 1.05 * below.get_ylim()[1])
     style(above, pd.Index(actual["time"]))
     style(below, pd.Index(lead))

@@ -71,9 +71,8 @@ def fit_and_forecast(
         past_only = _past_only_columns(model, data)
         # skode's regressors forecast each row from its own origin, so one call can serve many
         # folds. Any other estimator or Pipeline step might read the rows of a later fold.
-        batch_size = (
-            _FOLDS_PER_CALL if isinstance(model, BaseTimeRegressor) and not past_only else 1
-        )
+        can_batch = isinstance(model, BaseTimeRegressor) and not past_only
+        batch_size = _FOLDS_PER_CALL if can_batch else 1
         for start in range(0, len(task.folds), batch_size):
             batch = task.folds[start : start + batch_size]
             forecasts.append(_forecast(model, _predict_args(data, n_train, batch, past_only)))

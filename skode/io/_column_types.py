@@ -46,9 +46,8 @@ def convert_columns(
     candidates = pd.DataFrame({name: masked[name] for name in untyped}, cells.index)
     plain = _with_plain_numbers(replace(grid, cells=candidates), numbers, options, report)
     values = {name: as_numbers(column) for name, column in plain.items()}
-    values |= {
-        name: _as_booleans(masked[name]) for name in untyped if _holds_booleans(masked[name])
-    }
+    booleans = [name for name in untyped if _holds_booleans(masked[name])]
+    values |= {name: _as_booleans(masked[name]) for name in booleans}
     if series and series in raw and series not in text and _holds_integers(masked[series]):
         values[series] = as_numbers(masked[series])
     for name in (name for name in raw if name not in values and name not in time.names):

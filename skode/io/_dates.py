@@ -108,9 +108,8 @@ def _choose_order(
         spans.pop("ymd", None)
     order = min(spans, key=spans.__getitem__)
     rivals = [name for name in spans if not by_order[name].equals(by_order[order])]
-    if any(spans[name] < _MIN_SPAN_RATIO * spans[order] for name in rivals) or (
-        rivals and not _is_dense(by_order[order])
-    ):
+    is_close = any(spans[name] < _MIN_SPAN_RATIO * spans[order] for name in rivals)
+    if is_close or (rivals and not _is_dense(by_order[order])):
         row = (by_order[order] != by_order[rivals[0]]).idxmax()
         raise ValueError(
             f"The dates in column {text.name!r}, such as {text[row]!r} in row {row}, can be read "

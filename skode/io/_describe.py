@@ -31,15 +31,10 @@ def describe(table: pd.DataFrame, series: Hashable | None) -> tuple[dict[str, st
         "Repeated times": _repeats(steps, times),
     }
     values = table if series is None else table.drop(columns=series)
-    columns = pd.DataFrame(
-        [_describe_column(column) for _, column in values.items()],
-        values.columns,
-        ["holds", "missing", "range"],
-    )
+    described = [_describe_column(column) for _, column in values.items()]
+    columns = pd.DataFrame(described, values.columns, ["holds", "missing", "range"])
     numeric = values.select_dtypes(["integer", "floating"]).iloc[:, :_MAX_SEARCHED]
-    seasons = {
-        name: _seasons(codes, positions, column, time_axis) for name, column in numeric.items()
-    }
+    seasons = {name: _seasons(codes, positions, numeric[name], time_axis) for name in numeric}
     return facts, columns.assign(seasons=[seasons.get(name, "") for name in columns.index])
 
 

@@ -39,9 +39,8 @@ class TimeColumns:
         if not names:
             names = _guess_columns(head.drop(columns=numeric))
         first = head[names[0]]
-        is_number = names[0] in numeric or (
-            _mostly_match(first, NUMBER) and not _mostly_match(first, TIME)
-        )
+        holds_numbers = _mostly_match(first, NUMBER) and not _mostly_match(first, TIME)
+        is_number = names[0] in numeric or holds_numbers
         is_text = len(names) > 1 or options.time_format not in (None, *_EPOCHS)
         return cls(tuple(names), is_number and not is_text)
 

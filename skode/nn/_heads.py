@@ -38,9 +38,8 @@ class Decoder(nn.Module):
     ) -> None:
         super().__init__()
         self.activation, self.fade_in = ACTIVATIONS[activation](), fade_in
-        self.hidden = nn.ModuleList(
-            nn.Linear(*shape) for shape in pairwise((n_inputs, *hidden_dims))
-        )
+        widths = (n_inputs, *hidden_dims)
+        self.hidden = nn.ModuleList(nn.Linear(*shape) for shape in pairwise(widths))
         self.point = nn.Linear(hidden_dims[-1], n_outputs)
         self.log_scale = zeroed(nn.Linear(hidden_dims[-1], n_outputs))
 

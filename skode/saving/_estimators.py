@@ -153,9 +153,8 @@ def _example_of_y(forecaster: Any) -> Any:
 def _config_of(estimator: Any) -> dict[str, Any]:
     """What `set_config` changed."""
     usual = type(estimator)(**estimator.get_params(deep=False)).get_config()
-    return {
-        name: value for name, value in estimator.get_config().items() if usual.get(name) != value
-    }
+    config = estimator.get_config()
+    return {name: value for name, value in config.items() if usual.get(name) != value}
 
 
 def _encode_pipeline(pipeline: Pipeline) -> tuple[Any, ...]:

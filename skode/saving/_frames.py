@@ -57,11 +57,8 @@ def _decode_index(items: Any, name: Any, frequency: Any) -> pd.Index:
 
 
 def _decode_levels(levels: Any, codes: Any, names: Any) -> pd.MultiIndex:
-    return pd.MultiIndex(
-        [expect(level, pd.Index) for level in levels],
-        [vector(part) for part in codes],
-        names=expect(names, list),
-    )
+    levels = [expect(level, pd.Index) for level in levels]
+    return pd.MultiIndex(levels, [vector(part) for part in codes], names=expect(names, list))
 
 
 def _decode_series(items: Any, index: Any, name: Any) -> pd.Series:

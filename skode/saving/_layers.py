@@ -19,11 +19,8 @@ class ModuleCodec(AttributeCodec):
     """
 
     def _state_of(self, value: Any) -> Iterable[str]:
-        registered = [
-            *value.named_children(),
-            *value.named_parameters(recurse=False),
-            *value.named_buffers(recurse=False),
-        ]
+        tensors = *value.named_parameters(recurse=False), *value.named_buffers(recurse=False)
+        registered = [*value.named_children(), *tensors]
         return {*vars(value), *dict(registered)} - set(vars(nn.Module()))
 
     def _build(self, attributes: Fields) -> Any:

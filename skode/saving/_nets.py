@@ -22,12 +22,9 @@ def available_device(device: Any) -> Any:
     except (RuntimeError, TypeError):
         return device
     present = torch.accelerator.current_accelerator(check_available=True)
-    is_present = (
-        present is not None
-        and wanted.type == present.type
-        and (wanted.index or 0) < torch.accelerator.device_count()
-    )
-    return device if wanted.type == "cpu" or is_present else "auto"
+    is_present = present is not None and wanted.type == present.type
+    is_usable = is_present and (wanted.index or 0) < torch.accelerator.device_count()
+    return device if wanted.type == "cpu" or is_usable else "auto"
 
 
 class DeviceDataclassCodec(DataclassCodec):
@@ -92,8 +89,6 @@ NETS: dict[str, Codec] = {
         History, lambda h: [list(h)], lambda epochs: History(expect(epochs, list))
     ),
     "Stages": ValueCodec(
-        Stages,
-        lambda s: (s.n_stages, s.cutoffs, s.cutoffs_, s.modules_),
-        _decode_stages,
+        Stages, lambda s: (s.n_stages, s.cutoffs, s.cutoffs_, s.modules_), _decode_stages
     ),
 }

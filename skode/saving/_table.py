@@ -36,8 +36,7 @@ _LATENT_FORECASTER = f"_predictor _bidirectional pretrained_ horizon_ periods_ {
 
 MODELS: dict[str, Codec] = {
     "LatentODERegressor": SklearnCodec(
-        "models.latent_ode._regressor:LatentODERegressor",
-        f"_predictor horizon_ periods_ {_NET}",
+        "models.latent_ode._regressor:LatentODERegressor", f"_predictor horizon_ periods_ {_NET}"
     ),
     "ODERegressor": SklearnCodec(
         "models.ode_block._regressor:ODERegressor", f"_columns _encoder _targets _scaler {_NET}"

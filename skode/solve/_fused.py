@@ -18,9 +18,8 @@ def solve_fused(
     # The input u is constant within a step, so U u + b_0 is one matrix product for all the steps.
     input_term = form.biases[0].expand(1, len(z0), -1)
     if drive is not None:
-        input_term = torch.nn.functional.linear(
-            drive.transpose(0, 1).contiguous(), form.drive_weight, form.biases[0]
-        )
+        by_time = drive.transpose(0, 1).contiguous()
+        input_term = torch.nn.functional.linear(by_time, form.drive_weight, form.biases[0])
     tensors = (z0, steps.T, input_term, form.leak, *form.weights, *form.biases[1:])
     keep_tape = torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors)
     path: Tensor = _FusedSolve.apply(method, form.activation, keep_tape, *tensors)
@@ -75,12 +74,8 @@ class _FusedSolve(torch.autograd.Function):
             packer.zeros(len(ctx.tableau), packer.record_size),
         )
         _, _, _, _, h_needs_gradient, *_ = ctx.needs_input_grad
-        return (
-            None,
-            None,
-            None,
-            torch.from_numpy(packer.unpadded(path_adjoint[0], 0)),
-            torch.from_numpy(packer.unpadded(h_gradient, 0).sum(-1)) if h_needs_gradient else None,
-            torch.from_numpy(packer.unpadded(input_gradient, 1)),
-            *map(torch.from_numpy, packer.unpack_gradient(gradient)),
-        )
+        d_z0 = torch.from_numpy(packer.unpadded(path_adjoint[0], 0))
+        d_h = torch.from_numpy(packer.unpadded(h_gradient, 0).sum(-1)) if h_needs_gradient else None
+        d_input = torch.from_numpy(packer.unpadded(input_gradient, 1))
+        d_parameters = map(torch.from_numpy, packer.unpack_gradient(gradient))
+        return (None, None, None, d_z0, d_h, d_input, *d_parameters)

@@ -98,12 +98,8 @@ class FieldPacker:
         return [leak.sum(0), *others[:n_layers], *(bias.sum(0) for bias in others[n_layers:])]
 
     def _views(self, parameters: FieldParams) -> list[np.ndarray]:
-        weights = [
-            matrix[:n_inputs, :n_outputs].T
-            for matrix, (n_inputs, n_outputs) in zip(
-                self._matrices(parameters.weights), pairwise(self.widths), strict=True
-            )
-        ]
+        matrices = zip(self._matrices(parameters.weights), pairwise(self.widths), strict=True)
+        weights = [matrix[:n_inputs, :n_outputs].T for matrix, (n_inputs, n_outputs) in matrices]
         biases = [
             self.unpadded(layer_of(parameters.biases, self.layout, layer), layer)
             for layer in range(2, len(self.widths))

@@ -110,9 +110,8 @@ def _lengths(windows: Windows[np.ndarray], target: np.ndarray) -> Tensor:
     """(windows, 3): how many entries of the context, grid points and leads each one needs."""
     n_leads = target.shape[1] - np.isnan(target).all(-1)[:, ::-1].argmin(1)
     n_points = np.maximum(windows.lead.max(1), 1)
-    return torch.from_numpy(
-        np.column_stack([windows.past_length, n_points, n_leads]).astype(np.int64)
-    )
+    lengths = np.column_stack([windows.past_length, n_points, n_leads])
+    return torch.from_numpy(lengths.astype(np.int64))
 
 
 def _truncated(

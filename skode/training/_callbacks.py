@@ -109,12 +109,8 @@ class ProgressBar(Callback):
     """Epochs and losses, on standard error."""
 
     def on_train_begin(self, net: NeuralNet, **_: Any) -> None:
-        columns: tuple[Any, ...] = (
-            *Progress.get_default_columns()[:-1],
-            TimeElapsedColumn(),
-            "{task.fields[loss]}",
-        )
-        self.progress_ = Progress(*columns, console=Console(stderr=True))
+        columns = *Progress.get_default_columns()[:-1], TimeElapsedColumn()
+        self.progress_ = Progress(*columns, "{task.fields[loss]}", console=Console(stderr=True))
         self.task_ = self.progress_.add_task("Training", total=net.max_epochs, loss="")
         self.progress_.start()
 

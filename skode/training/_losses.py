@@ -36,8 +36,7 @@ class MaskedLoss(nn.Module):
             total = total + self.kl_weight * output.kl.sum()
         if self.training and output.log_scale is not None:
             # The scale is fitted by the Laplace likelihood. Only its gradient is added.
-            laplace_nll = torch.sum(
-                seen * (error.detach() / output.log_scale.exp() + output.log_scale)
-            )
+            by_cell = error.detach() / output.log_scale.exp() + output.log_scale
+            laplace_nll = torch.sum(seen * by_cell)
             total = total + 0.1 * (laplace_nll - laplace_nll.detach())
         return total / seen.sum().clamp(min=1)

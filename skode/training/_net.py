@@ -76,8 +76,7 @@ class Net(NeuralNet):
         return X, self.validation_
 
     def infer(self, x: NetInput, **_: Any) -> NetOutput:
-        output: NetOutput = self.module_(x)
-        return output
+        return self.module_(x)
 
     def _set_training(self, training: bool = True) -> None:
         """skorch would walk every module at every batch."""
@@ -85,8 +84,7 @@ class Net(NeuralNet):
             super()._set_training(training)
 
     def get_loss(self, y_pred: NetOutput, y_true: Tensor, *_: Any, **__: Any) -> Tensor:
-        loss: Tensor = self.criterion_(y_pred, y_true)
-        return loss
+        return self.criterion_(y_pred, y_true)
 
     def train_step(self, batch: tuple[NetInput, Tensor], **_: Any) -> dict[str, Any]:
         parameters = [p for group in self.optimizer_.param_groups for p in group["params"]]
@@ -97,10 +95,8 @@ class Net(NeuralNet):
         except FloatingPointError:
             return {"loss": torch.tensor(math.nan), "y_pred": None}
         norm = _clip([p.grad for p in parameters if p.grad is not None], self.max_grad_norm)
-        named = self.get_all_learnable_params()
-        self.notify(
-            "on_grad_computed", named_parameters=TeeGenerator(named), batch=batch, training=True
-        )
+        named = TeeGenerator(self.get_all_learnable_params())
+        self.notify("on_grad_computed", named_parameters=named, batch=batch, training=True)
         if not math.isfinite(norm):
             return step | {"loss": torch.tensor(math.nan)}
         self.optimizer_.step()
@@ -108,10 +104,9 @@ class Net(NeuralNet):
 
     def validation_step(self, batch: tuple[NetInput, Tensor], **_: Any) -> dict[str, Any]:
         try:
-            step: dict[str, Any] = super().validation_step(batch)
+            return super().validation_step(batch)
         except FloatingPointError:
             return {"loss": torch.tensor(math.nan), "y_pred": None}
-        return step
 
     def validation_loss(self) -> float:
         """The loss that an epoch would record for the present weights."""

@@ -103,11 +103,10 @@ def _non_overlapping_origins(folds: list[Fold]) -> list[float]:
 
 def _time_axis(times: pd.Index) -> dict[str, Any]:
     """Dates are milliseconds in the table's local time, whatever the browser's time zone."""
-    if isinstance(times, pd.DatetimeIndex):
+    if is_dated := isinstance(times, pd.DatetimeIndex):
         values, unit = times.tz_localize(None).as_unit("ms").asi8, str(times.tz or "")
     else:
         values, unit = spans_as_numbers(pd.Series(times))
-    is_dated = isinstance(times, pd.DatetimeIndex)
     return {"time": _encode(values), "isDated": is_dated, "unit": unit}
 
 

@@ -9,27 +9,12 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from skode.evaluation._metrics import BacktestForecasts
+from skode.evaluation.report import _summary
 from skode.evaluation.report._charts import forecast_chart, lead_charts
-from skode.evaluation.report._summary import (
-    describe_data,
-    describe_test,
-    names_label,
-    span_label,
-    target_names,
-)
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and three more.
-_COLOURS = [
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-    "#7b52ab",
-    "#8c6d31",
-    "#7f7f7f",
-]
+_OKABE_ITO = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"]
+_COLOURS = [*_OKABE_ITO, "#7b52ab", "#8c6d31", "#7f7f7f"]
 
 
 def render_page(
@@ -59,13 +44,15 @@ def render_page(
         "forecasts": chart,
         "leads": lead_charts(forecasts),
     }
+    targets = _summary.target_names(data)
+    facts = {"Table": _summary.describe_data(data), "Test": _summary.describe_test(forecasts)}
     return _template().render(
-        title=names_label(target_names(data)),
-        horizon=span_label(data.time_axis, forecasts.horizon),
+        title=_summary.names_label(targets),
+        horizon=_summary.span_label(data.time_axis, forecasts.horizon),
         n_origins=len(forecasts.folds),
         is_panel=data.is_panel,
-        targets=target_names(data),
-        facts={"Source": source, "Table": describe_data(data), "Test": describe_test(forecasts)},
+        targets=targets,
+        facts={"Source": source, **facts},
         models=models,
         ranked=sorted(models, key=lambda model: model["scores"][metric]),
         metric=metric,

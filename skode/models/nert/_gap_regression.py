@@ -34,11 +34,8 @@ class GapRegression:
 
         The prior is interpolation, or with `inr_prior` the INR plus its series's mean residual.
         """
-        n_columns, octaves, error = (
-            len(n_values),
-            np.arange(_N_OCTAVES),
-            target - features.interpolated,
-        )
+        n_columns, octaves = len(n_values), np.arange(_N_OCTAVES)
+        error = target - features.interpolated
         group = column * _N_OCTAVES + np.rint(_octave(features.distance)).astype(np.int64)
         kernel = _NEXT_OCTAVE_WEIGHT ** np.abs(octaves - octaves[:, None])
 
@@ -63,9 +60,8 @@ class GapRegression:
         # The cells of one gap have correlated errors, so a long gap counts as one sample.
         gap_length = np.maximum(total(features.distance[:, None]) / count, 1)[..., 0]
         explained = gain * np.maximum(n_values[:, None] / gap_length - MIN_GAPS, 0)
-        step = np.maximum(1 - _F_THRESHOLD * (mse - gain) / (explained + 1e-200), 0) * (
-            explained > 0
-        )
+        step = np.maximum(1 - _F_THRESHOLD * (mse - gain) / (explained + 1e-200), 0)
+        step *= explained > 0
         rmse = np.sqrt(np.maximum(mse - gain * step * (2 - step), 0))
         # A column without samples gets an error of 1, which is the scale of its values.
         rmse = np.where(count[..., 0] > 1e-200, np.maximum.accumulate(rmse, 1), 1)

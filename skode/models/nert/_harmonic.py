@@ -83,7 +83,7 @@ def fit_harmonic_init(
     n_columns, n_terms = rows.targets.shape[1], encoder.linear_terms(rows[:1]).shape[1]
     n_series = max(_MAX_SERIES_FITS // n_columns, _MIN_SERIES) if latent_dim else 0
     longest = np.argsort(-np.bincount(rows.series), kind="stable")[:n_series]
-    each_series = [rows[slice(*np.searchsorted(rows.series, [k, k + 1]))] for k in longest]
+    each_series = [rows.of_series(code) for code in longest]
     seasonality_index, _ = encoder.harmonics
     pooled = np.zeros((n_columns, n_terms + 2 * len(seasonality_index)))
     deviations = np.zeros((len(each_series), *pooled.shape))
@@ -107,9 +107,8 @@ def fit_harmonic_init(
     amplitudes = np.hypot(fourier[..., ::2], fourier[..., 1::2])
     bound = 1.1 * peak if latent_dim else np.minimum(1.1 * peak, amplitudes[:, 0].sum(1))
     is_used = amplitudes.max((0, 1), initial=0) > 1e-6
-    init = HarmonicInit(
-        linear, fourier[..., is_used.repeat(2)], rate, np.where(bound > 0, bound, 1)
-    )
+    amplitude = np.where(bound > 0, bound, 1)
+    init = HarmonicInit(linear, fourier[..., is_used.repeat(2)], rate, amplitude)
     pruned = [
         replace(s, orders=s.orders[is_used[seasonality_index == k]])
         for k, s in enumerate(encoder.seasonalities)

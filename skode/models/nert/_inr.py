@@ -43,9 +43,8 @@ class FittedINR:
     ) -> Self:
         """The `held_out` rows are for early stopping. `time_axis` is None without times."""
         encoding, n_series = config.time_encoding, int(rows.series.max()) + 1
-        encoder = CoordinateEncoder.fit(
-            rows, time_axis, encoding, config.scaling, not config.causal
-        )
+        has_trend = not config.causal
+        encoder = CoordinateEncoder.fit(rows, time_axis, encoding, config.scaling, has_trend)
         # Only an outlier lies beyond the range of the axis.
         is_inlier = np.abs(encoder.linear_terms(rows)[:, 1]) < 1 + 1e-6
         rows, held_out = rows[is_inlier], held_out[is_inlier]
@@ -115,13 +114,9 @@ def _packed_cells(
     """The matrix that `NeRT.unpack` reads."""
     distinct, row = np.unique(row, return_inverse=True)
     rows = replace(rows, targets=rows.targets[:, :0])[distinct]
-    parts = [
-        rows.series,
-        encoder.linear_terms(rows),
-        encoder.coordinates(rows),
-        encoder.phases(rows),
-    ]
-    return np.column_stack([column, np.column_stack(parts)[row]]).astype(np.float32)
+    parts = encoder.linear_terms(rows), encoder.coordinates(rows), encoder.phases(rows)
+    by_row = np.column_stack([rows.series, *parts])
+    return np.column_stack([column, by_row[row]]).astype(np.float32)
 
 
 def _observed_cells(

@@ -105,9 +105,8 @@ class NeRTModel:
         n_series = cells.rows.series.max() + 1
         scaler = self.scaler.with_new_series(adapt_to, n_series)
         codes = self.inr.codes(scaler.apply(adapt_to), n_series)
-        level, periodic, factor, log_error = self.inr.factors(
-            cells.rows, cells.row, cells.column, codes
-        )
+        factors = self.inr.factors(cells.rows, cells.row, cells.column, codes)
+        level, periodic, factor, log_error = factors
         point = interpolated = level + periodic * factor
         if self.residual_model is None:
             # No error was observed beyond the range of the axis, so it grows like a random walk's.
@@ -117,8 +116,6 @@ class NeRTModel:
             known = scaler.apply(known, two_sided=bool(np.isinf(cells.latest).all()))
             store = ResidualStore(known, self.inr.fitted_values(known, codes))
             point, error_scale, interpolated = self.residual_model.predict(store, cells, point)
-        loc, scale = (
-            scaler.loc[cells.series, cells.column],
-            scaler.scale[cells.series, cells.column],
-        )
+        loc = scaler.loc[cells.series, cells.column]
+        scale = scaler.scale[cells.series, cells.column]
         return np.array([loc + scale * point, scale * error_scale, loc + scale * interpolated])

@@ -65,9 +65,8 @@ class ResidualStore:
         self, cells: CellQuery, column: np.ndarray, at: np.ndarray, *, inclusive: bool
     ) -> NeighbourIndex:
         """If `inclusive`, a value at the very time `at` counts as a neighbour."""
-        return self._store.bracket(
-            column, cells.series, at, cells.earliest, cells.latest, inclusive
-        )
+        limits = cells.earliest, cells.latest
+        return self._store.bracket(column, cells.series, at, *limits, inclusive)
 
     def window_mean(self, near: NeighbourIndex, size: np.ndarray | int) -> np.ndarray:
         """The mean of up to `size` residuals on each side."""
@@ -96,9 +95,8 @@ class NeighbourSpec:
         rank = np.abs(correlation) - 2 * np.eye(len(correlation))
         n_others = min(_MAX_CORRELATED_COLUMNS, len(rank) - 1)
         others = np.argsort(-rank, 1, kind="stable")[:, :n_others]
-        return cls(
-            others, np.take_along_axis(correlation, others, 1), sorted(periods)[:_MAX_PERIODS]
-        )
+        correlation = np.take_along_axis(correlation, others, 1)
+        return cls(others, correlation, sorted(periods)[:_MAX_PERIODS])
 
     def features(
         self, store: ResidualStore, cells: CellQuery, inr: np.ndarray
@@ -109,9 +107,8 @@ class NeighbourSpec:
         for lag in [*self.periods, *(2 * period for period in self.periods[:1])]:
             parts += [gap.seasonal_lag(lag), gap.seasonal_lag(-lag)]
         parts += [gap.distant_lags(period) for period in self.periods[:1]]
-        parts += map(
-            gap.other_column, self.correlated_columns[column].T, self.correlation[column].T
-        )
+        others, correlation = self.correlated_columns[column], self.correlation[column]
+        parts += map(gap.other_column, others.T, correlation.T)
         signals, context = (
             np.stack([*chain(*part)], 1, dtype=np.float32) for part in zip(*parts, strict=True)
         )
@@ -128,9 +125,8 @@ class _Gap:
         near = store.neighbours(cells, cells.column, cells.time, inclusive=False)
         self.store, self.cells, self.inr, self.near = store, cells, inr, near
         self.interpolated = np.where(near.is_empty, inr, near.line(store.values))
-        self.distance = 2 / (
-            1 / np.minimum(near.to_left, _FAR) + 1 / np.minimum(near.to_right, _FAR)
-        )
+        to_left, to_right = np.minimum(near.to_left, _FAR), np.minimum(near.to_right, _FAR)
+        self.distance = 2 / (1 / to_left + 1 / to_right)
         ends = (store.times[end] for end in (near.left, near.right))
         self._times = [cells.time, *(np.where(near.is_empty, cells.time, end) for end in ends)]
 

@@ -127,9 +127,8 @@ class _PeriodFit:
             replace(s, frequency=s.frequency + shift / (2 * np.pi * self.half_span))
             for s, shift in zip(self.seasonalities, shifts, strict=True)
         )
-        return replace(
-            self, seasonalities=shifted, growth_rate=self.growth_rate + step[shifts.size]
-        )
+        growth_rate = self.growth_rate + step[shifts.size]
+        return replace(self, seasonalities=shifted, growth_rate=growth_rate)
 
 
 def search(
@@ -160,9 +159,7 @@ def search(
         is_new = ~is_known(peaks.frequency) & ~fit.contains(peaks.frequency)
         candidates = _candidate_peaks(peaks, is_new, fit)
         fits = {k: fit.with_frequency(peaks.frequency[k], resolution) for k in candidates}
-        fits = {
-            k: new for k, new in fits.items() if _is_within(new.seasonalities[-1], span, bounds)
-        }
+        fits = {k: f for k, f in fits.items() if _is_within(f.seasonalities[-1], span, bounds)}
         if not fits:
             break
         peak, best = min(fits.items(), key=lambda item: item[1].bic)
@@ -190,9 +187,8 @@ def _candidate_peaks(peaks: Peaks, is_new: np.ndarray, fit: _PeriodFit) -> list[
     candidates = list(np.flatnonzero(is_candidate)[:_SPARSE_CANDIDATES])
     if len(fit.y) > _MAX_SPARSE_POINTS and candidates:
         highest = candidates[:_DENSE_CANDIDATES]
-        candidates = [
-            min(highest, key=lambda k: fit.with_frequency(peaks.frequency[k], np.inf).sse)
-        ]
+        best = min(highest, key=lambda k: fit.with_frequency(peaks.frequency[k], np.inf).sse)
+        candidates = [best]
     prominent = np.flatnonzero(is_new & peaks.is_prominent & (cycles >= _MIN_CYCLES))
     if not len(prominent):
         return candidates
@@ -211,9 +207,8 @@ def _is_periodic(fit: _PeriodFit, accepted: _PeriodFit, is_prominent: bool) -> b
     # The BIC alone is reliable if the residual is white noise.
     is_first = fit.x.shape[1] == 1 and not accepted.seasonalities
     is_white = lag1_autocorrelation(fit.residual) < _MAX_WHITE_AUTOCORRELATION
-    if n_new == 1 and (
-        is_prominent or (is_first and is_white and (repeats == 1 or len(fit.y) >= 100))
-    ):
+    is_reliable = is_first and is_white and (repeats == 1 or len(fit.y) >= 100)
+    if n_new == 1 and (is_prominent or is_reliable):
         return True
     return fit.sse < _MAX_UNEXPLAINED**n_new * repeats**3 * accepted.sse
 

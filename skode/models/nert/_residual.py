@@ -74,10 +74,8 @@ class ResidualModel:
 
     def predict(self, store: ResidualStore, cells: CellQuery, inr: np.ndarray) -> np.ndarray:
         """(3, cells): the estimate, the scale of its error, and the linear interpolation."""
-        result, order = (
-            np.empty((3, len(inr))),
-            np.lexsort((cells.time, cells.series, cells.column)),
-        )
+        result = np.empty((3, len(inr)))
+        order = np.lexsort((cells.time, cells.series, cells.column))
         without_targets = replace(cells.rows, targets=cells.rows.targets[:, :0])
         for start in range(0, len(inr), _CHUNK):
             part = cells[index := order[start : start + _CHUNK]]

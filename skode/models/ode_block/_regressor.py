@@ -128,10 +128,8 @@ random_state, verbose
         frame = as_frame(X)
         targets, values = TargetEncoder.fit(y, len(frame))
         frame, values = (part[~np.isnan(values).all(1)] for part in (frame, values))
-        encoder, scaler = (
-            TabularEncoder.fit(frame, self.scaling),
-            ColumnScaler.fit(values, self.scaling),
-        )
+        encoder = TabularEncoder.fit(frame, self.scaling)
+        scaler = ColumnScaler.fit(values, self.scaling)
         x, target = encoder.read(frame), scaler.apply_to_targets(values)
         with seeded(self.random_state) as seed:
             # Sorted first, so that the order of the rows does not matter.
@@ -182,9 +180,8 @@ random_state, verbose
             ridge = Ridge.with_intercept(x[:_MAX_LINEAR_ROWS], target[:_MAX_LINEAR_ROWS])
             weights = ridge.solve(ridge.cross_validate()[0], absolute=self.loss == "absolute")
             readout, linear = zeroed(readout), nn.Linear(n_inputs, n_targets)
-            linear.load_state_dict(
-                {"weight": torch.tensor(weights[:-1].T), "bias": torch.tensor(weights[-1])}
-            )
+            weight, bias = torch.tensor(weights[:-1].T), torch.tensor(weights[-1])
+            linear.load_state_dict({"weight": weight, "bias": bias})
         # An adaptive method divides the unit of time by itself.
         n_steps = _FIXED_STEPS if self.method in TABLEAUS else 1
         return ODEBlock(lift, field, readout, linear, solver, n_steps)
