@@ -134,7 +134,7 @@ class BasePanelForecaster(BaseForecaster, ABC):
         return PredictArgs(X, new_data.y, None, probabilities, requested)
 
     def _check_fh(self, fh: Any, pred_int: bool = False) -> ForecastingHorizon | None:
-        """Timestamps and durations need not keep to the data's frequency, as sktime requires."""
+        """Unlike sktime, accept timestamps and durations that are off the data's frequency."""
         values = fh.to_pandas() if isinstance(fh, ForecastingHorizon) else fh
         if isinstance(values, str | datetime.date | datetime.timedelta):
             values = [values]

@@ -59,7 +59,7 @@ class PanelIndex:
         return panel_index if self.aliases is None else panel_index.numbered(self.aliases[0])
 
     def index(self, times: pd.Index) -> pd.Index:
-        """The user's index for as many times of each series, one series after the other."""
+        """The index of a prediction. `times` has the same number for each series, in order."""
         times = times.rename(self.cutoffs.name)
         if self.labels is None:
             return times

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skode._checks import as_list, check_probability
 from skode.base._scoring import masked_r2
-from skode.data._columns import TargetEncoder
+from skode.data._columns import TargetColumns
 from skode.data._times import Span
 from skode.forecasting._protocol import PredictArgs, Predictor
 
@@ -88,7 +88,7 @@ class BaseTimeRegressor(RegressorMixin, BaseEstimator):
         return pd.DataFrame(values.reshape(len(values), -1), index, columns)
 
     @property
-    def _targets(self) -> TargetEncoder:
+    def _targets(self) -> TargetColumns:
         return self._predictor.schema.targets
 
     @property

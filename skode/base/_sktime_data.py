@@ -41,7 +41,7 @@ class SktimeData:
         return self.X.align(self.y, axis=0)
 
     def covariates_with(self, rows: pd.Index, known: Self) -> tuple[pd.DataFrame, np.ndarray]:
-        """X with each of these rows, from `known` if it has them, and where they are."""
+        """X extended to these rows, from `known` if it has them, and their positions in it."""
         times = _with_time_index(pd.DataFrame(index=rows), known).index
         X = _merged(known.X[known.X.index.isin(times)], self.X)
         absent = times[~times.isin(X.index)]
@@ -76,7 +76,7 @@ def with_targets(y: pd.DataFrame, names: pd.Index) -> pd.DataFrame:
 
 def _with_time_index(frame: pd.DataFrame, like: SktimeData | None) -> pd.DataFrame:
     index = frame.index
-    # The name makes an index of 0 to n-1 a time.
+    # Named, so that an index of 0 to n-1 is read as times and not as row numbers.
     times = read_times(index.get_level_values(-1), "the index").rename(index.names[-1] or "time")
     if like is not None and len(times):
         fitted = like.y.index[:1].get_level_values(-1)

@@ -82,7 +82,7 @@ class ARIMA(BasePredictorForecaster):
             ~schema.covariates.mask_of(self.past_covariates, "past_covariates"),
         )
         history = SeriesHistory.of(rows)
-        model = PanelARIMA.fit(config, history)
+        model = PerSeriesARIMA.fit(config, history)
         self._set_orders(model.models.get(int(np.bincount(history.observed.series).argmax())))
         return LocalPredictor.fit(schema, rows, model)
 
@@ -95,7 +95,7 @@ class ARIMA(BasePredictorForecaster):
     def _single_series(self, position: int) -> Self:
         view, predictor = super()._single_series(position), self._predictor
         assert isinstance(predictor, LocalPredictor)
-        assert isinstance(predictor.model, PanelARIMA)
+        assert isinstance(predictor.model, PerSeriesARIMA)
         args = view._predict_args(view._panel_index.cutoffs, None)
         inputs = args.parse(predictor.schema, "ARIMA")
         view._set_orders(predictor.model.models.get(inputs.future.series[0]))
@@ -107,7 +107,7 @@ class ARIMA(BasePredictorForecaster):
 
 
 @dataclass(frozen=True)
-class PanelARIMA:
+class PerSeriesARIMA:
     """An ARIMA for each series, and the last value where there is none."""
 
     config: ARIMAConfig

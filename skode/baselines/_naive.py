@@ -8,7 +8,7 @@ from skode.data._rows import Rows
 from skode.data._schema import Schema
 from skode.data._times import Span
 from skode.forecasting._local import LocalPredictor
-from skode.forecasting._naive import AverageModel, NaiveModel
+from skode.forecasting._naive import NaiveModel, SeasonalMeanModel
 from skode.forecasting._protocol import Predictor
 from skode.preprocessing._seasons import repeating_periods
 
@@ -121,7 +121,9 @@ class HistoricalAverage(BasePredictorForecaster):
         check_positive("decay", self.decay)
         period = _season(self.period, schema, rows)
         self.period_ = period and schema.time_axis.span(period)
-        return LocalPredictor.fit(schema, rows, AverageModel(period, self.n_seasons, self.decay))
+        return LocalPredictor.fit(
+            schema, rows, SeasonalMeanModel(period, self.n_seasons, self.decay)
+        )
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

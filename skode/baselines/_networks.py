@@ -17,7 +17,7 @@ from skode.forecasting._predictor import WindowPredictor
 from skode.forecasting._protocol import Predictor
 from skode.forecasting.windows._params import WindowParams
 from skode.forecasting.windows._training_data import TrainingData
-from skode.training._net import Net
+from skode.training._net import SkorchNet
 from skode.training._trainer import Trainer, seeded
 
 _TINY = {"horizon": 24, "context": 3, "periods": ()}
@@ -38,7 +38,7 @@ class _BaseNetworkForecaster(BasePredictorForecaster):
         trainer = Trainer.of(self)
         params = WindowParams.of(self, horizon)
 
-        def train(data: TrainingData) -> Net:
+        def train(data: TrainingData) -> SkorchNet:
             labelled = data.windows()
             return trainer.train_on_windows(self._module(labelled[0][0]), data, labelled)
 

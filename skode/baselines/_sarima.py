@@ -19,7 +19,7 @@ _ONLY_STATES = kalman_filter.MEMORY_CONSERVE & ~kalman_filter.MEMORY_NO_FILTERED
 
 
 @dataclass(frozen=True)
-class SARIMA:
+class FittedSARIMA:
     """y = regressors @ weights + intercept + u, where u is a seasonal ARIMA process."""
 
     order: tuple[int, ...]

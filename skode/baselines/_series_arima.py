@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from skode.baselines._sarima import SARIMA
+from skode.baselines._sarima import FittedSARIMA
 from skode.data._rows import Rows
 from skode.data._time_axis import TimeAxis
 from skode.forecasting._per_series import MIN_VALUES
@@ -49,7 +49,7 @@ class SeriesARIMA:
     calendar: Calendar
     is_known: np.ndarray
     start: float  # the position of the grid's cell zero
-    models: tuple[SARIMA | None, ...] = ()  # by target; None for one with too few values
+    models: tuple[FittedSARIMA | None, ...] = ()  # by target; None for one with too few values
 
     @classmethod
     def fit(cls, config: ARIMAConfig, history: SeriesHistory, rows: Rows) -> Self:
@@ -61,7 +61,7 @@ class SeriesARIMA:
         recent = scaler.apply(rows)[rows.time > rows.time[-1] - _MAX_FITTED]
         _, targets, regressors = unfitted._gridded(history, recent)
         models = tuple(
-            SARIMA.fit(y, regressors, config.order, seasonal)
+            FittedSARIMA.fit(y, regressors, config.order, seasonal)
             if np.isfinite(y).sum() >= MIN_VALUES
             else None
             for y in targets.T

@@ -49,10 +49,10 @@ def backtest(
     if jobs is not None and scheduler is not None:
         raise ValueError("--jobs runs on this machine and --scheduler on a cluster. Give only one.")
 
-    from skode.cli._forecast_table import ForecastTable, panel_index
+    from skode.cli._forecast_input import ForecastInput, panel_index
 
     parsed = file.read()
-    table = ForecastTable.of(parsed.table, parsed.column(target, "the target"), parsed.series)
+    table = ForecastInput.of(parsed.table, parsed.column(target, "the target"), parsed.series)
     past = [parsed.column(name, "a covariate") for name in past_covariate or []]
     if table.y.name in past:
         raise ValueError(f"{table.y.name!r} is the target, so it cannot be a covariate too.")

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import skode
+from skode.cli._forecast_input import ForecastInput
 from skode.cli._input_file import InputFile, with_file_options
 from skode.cli._models import SKODE_MODELS, make_model
 from skode.cli._output import check_destinations, write_csv
 from skode.io._names import find_name
 
 if TYPE_CHECKING:
-    from skode.cli._forecast_table import ForecastTable
     from skode.cli._runner import ModelRunner
     from skode.data._times import Span
     from skode.io._parsed_file import ParsedFile
@@ -75,14 +75,14 @@ def forecast(
 
 def _table_of(
     parsed: "ParsedFile", target: str, horizon: "Span | None", max_rows: int
-) -> "ForecastTable":
-    from skode.cli._forecast_table import ForecastTable
+) -> "ForecastInput":
+    from skode.cli._forecast_input import ForecastInput
 
-    table = ForecastTable.of(parsed.table, parsed.column(target, "the target"), parsed.series)
+    table = ForecastInput.of(parsed.table, parsed.column(target, "the target"), parsed.series)
     return table.extended(horizon, max_rows)
 
 
-def _fit(name: str, table: "ForecastTable", horizon: str) -> "ModelRunner":
+def _fit(name: str, table: "ForecastInput", horizon: str) -> "ModelRunner":
     from skode.cli._runner import ModelRunner, fit_on_history
 
     model = make_model(
@@ -97,7 +97,7 @@ def _fit(name: str, table: "ForecastTable", horizon: str) -> "ModelRunner":
 
 def _load(
     file: InputFile, path: Path, target: str | None, horizon: str | None, max_rows: int
-) -> tuple["ForecastTable", "ModelRunner"]:
+) -> tuple["ForecastInput", "ModelRunner"]:
     from skode.cli._runner import ModelRunner
 
     runner = ModelRunner.of(skode.load(path))

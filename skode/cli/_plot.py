@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from skode._plotting import ESTIMATE, OBSERVED, finish_figure
 from skode._writing import atomic_write
-from skode.cli._forecast_table import ForecastTable
+from skode.cli._forecast_input import ForecastInput
 
 _HORIZONS_OF_HISTORY, _MIN_HISTORY_ROWS = 5, 48
 
 
-def plot_longest_series(path: Path, table: ForecastTable, forecast: pd.DataFrame) -> None:
+def plot_longest_series(path: Path, table: ForecastInput, forecast: pd.DataFrame) -> None:
     """Plot the forecast of the series with the longest history."""
     history = table.history()[1]
     past_codes, future_codes = table.codes[~table.is_future], table.codes[table.is_future]

@@ -11,7 +11,7 @@ from sktime.forecasting.base import BaseForecaster
 
 from skode._checks import as_list, listing
 from skode.adapters._as_regressor import as_regressor
-from skode.cli._forecast_table import ForecastTable, panel_index
+from skode.cli._forecast_input import ForecastInput, panel_index
 from skode.cli._matching import as_model_input, match_columns
 from skode.data._times import Span
 from skode.forecasting._protocol import PredictArgs, Predictor
@@ -20,7 +20,7 @@ from skode.io._names import find_name
 _BOUNDS = np.array([0.05, 0.95])  # the quantiles of a 90% prediction interval
 
 
-def fit_on_history(model: Any, table: ForecastTable) -> Any:
+def fit_on_history(model: Any, table: ForecastInput) -> Any:
     """A forecaster is wrapped as a regressor only if sktime cannot take the table's times."""
     X, y = table.history()
     if not isinstance(model, BaseForecaster):
@@ -77,7 +77,7 @@ class ModelRunner:
             return requested or names[0]
         return find_name(requested, names, "fitted target")
 
-    def forecast(self, table: ForecastTable) -> pd.DataFrame:
+    def forecast(self, table: ForecastInput) -> pd.DataFrame:
         """`forecast`, `lower` and `upper` for the future rows, from the history before them."""
         # The table's column for each of the model's targets.
         names, targets = self.predictor.schema.targets.names, [table.y.name]
@@ -93,7 +93,7 @@ class ModelRunner:
         index = panel_index(table.X[table.is_future], table.series)
         return pd.DataFrame(np.column_stack([point, bounds]), index, ["forecast", "lower", "upper"])
 
-    def _model_input(self, table: ForecastTable, targets: list[str]) -> pd.DataFrame:
+    def _model_input(self, table: ForecastInput, targets: list[str]) -> pd.DataFrame:
         """X as the estimator takes it, after any preprocessing."""
         schema = self.predictor.schema
         columns = list(getattr(self.preprocessing, "feature_names_in_", schema.columns))

@@ -1,1 +1,1 @@
-"""Tables to arrays and back: time, columns, scaling, seasons, files. Private."""
+"""Tables to arrays: times, columns, series and windows. Private."""

@@ -133,7 +133,7 @@ class CovariateEncoder:
 
 
 @dataclass(frozen=True)
-class TargetEncoder:
+class TargetColumns:
     """The names of the targets, and whether they came as one vector."""
 
     names: tuple[Hashable, ...]

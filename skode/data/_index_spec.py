@@ -17,9 +17,10 @@ KEEP_THE_INDEX = (
 
 @dataclass(frozen=True)
 class IndexSpec:
-    """The time is in `time_column`, or in the index's last level, or nowhere.
+    """Which columns or index levels of a table hold the time and the series.
 
-    The series are named by `series_column`, or by the index's other levels, or there is only one.
+    The time is in `time_column`, or in the index's last level, or nowhere. The series are named by
+    `series_column`, or by the index's other levels, or there is only one.
     """
 
     time_column: Hashable | None = None

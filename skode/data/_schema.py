@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skode.data._columns import CovariateEncoder, TargetEncoder, as_fitted_frame, as_frame
+from skode.data._columns import CovariateEncoder, TargetColumns, as_fitted_frame, as_frame
 from skode.data._index_spec import KEEP_THE_INDEX, IndexSpec
 from skode.data._rows import Rows
 from skode.data._time_axis import TimeAxis
@@ -32,9 +32,10 @@ class PredictionInput:
         return replace(self, future=self.future[index], cutoff=cutoff)
 
     def known_rows(self, fitted: Rows) -> Rows:
-        """The fitted and the new rows of the series to forecast, and in any case one target."""
+        """The fitted and the new rows of the series to forecast."""
         new = self.new_observations
         is_needed = np.isin(fitted.series, self.future.series)
+        # One row with a target is always kept, so that the history is never empty.
         is_needed[np.isnan(fitted.targets).all(1).argmin()] = True
         return fitted[is_needed].overlaid(new[np.isin(new.series, self.future.series)])
 
@@ -46,7 +47,7 @@ class Schema:
     columns: pd.Index
     timeline: Timeline
     covariates: CovariateEncoder
-    targets: TargetEncoder
+    targets: TargetColumns
 
     @classmethod
     def fit(
@@ -59,7 +60,7 @@ class Schema:
         """The schema, and the table as sorted, unique rows."""
         frame = as_frame(X)
         index_spec = IndexSpec.find(frame, time_column, series_column)
-        targets, values = TargetEncoder.fit(y, len(frame))
+        targets, values = TargetColumns.fit(y, len(frame))
         values = values[_order_of(y, frame, index_spec)]
         covariates = CovariateEncoder.fit(frame.drop(columns=index_spec.columns))
         timeline, rows = Timeline.fit(index_spec, frame, values, covariates.read(frame))

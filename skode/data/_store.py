@@ -12,7 +12,7 @@ _EARLIEST = -1e30
 
 
 @dataclass(frozen=True)
-class Interpolated:
+class InterpolatedValues:
     """The result of `SeriesStore.read`."""
 
     value: np.ndarray  # (windows, times, columns); zero where nothing is known
@@ -45,7 +45,7 @@ class NeighbourIndex:
     def distance(self) -> np.ndarray:
         return np.minimum(self.to_left, self.to_right)
 
-    def line(self, values: np.ndarray) -> np.ndarray:
+    def interpolate(self, values: np.ndarray) -> np.ndarray:
         """Interpolate any values that are in the store's order."""
         left = values[self.left]
         return left + self.weight * (values[self.right] - left)
@@ -70,7 +70,7 @@ class SeriesStore:
 
     def read(
         self, series: np.ndarray, at: np.ndarray, limit: np.ndarray, width: float = 0.0
-    ) -> Interpolated:
+    ) -> InterpolatedValues:
         """Each column at the times `at`, (windows, times), from observations up to `limit`.
 
         The value is the mean of the observations within half a `width`, if there are several.
@@ -81,7 +81,7 @@ class SeriesStore:
         at, limit = _contiguous(at, float), _contiguous(np.broadcast_to(limit, at.shape), float)
         series, width = _contiguous(series, np.int64), float(width)
         _read(self.starts, self.times, self.values, at, limit, series, width, value, distance)
-        return Interpolated(value, distance)
+        return InterpolatedValues(value, distance)
 
     def bracket(
         self,
@@ -132,7 +132,7 @@ def _contiguous(array: np.ndarray, dtype: type) -> np.ndarray:
 
 @routine
 def _count_until(times: np.ndarray, time: float, hint: int) -> int:
-    """How many of `times` are at most `time`. The cost grows with the log of the hint's error."""
+    """How many of `times` are at most `time`. The search goes outwards from `hint`."""
     low, high, stride = hint, hint, 1
     while low > 0 and times[low - 1] > time:
         low, high, stride = max(low - stride, 0), low - 1, 2 * stride

@@ -19,7 +19,7 @@ class Timeline:
     index_spec: IndexSpec
     time_axis: TimeAxis
     series: pd.Index  # the labels, by code
-    ends: np.ndarray  # (fitted series,) the last position, which rows without a time follow
+    ends: np.ndarray  # (fitted series,) the last positions; rows without a time continue from them
     is_even: bool
 
     @classmethod

@@ -8,7 +8,7 @@ import numpy as np
 from skode._checks import check_choice
 from skode.adapters._pipelines import last_step, predict_array
 from skode.base._regressor import BaseTimeRegressor
-from skode.data._columns import TargetEncoder
+from skode.data._columns import TargetColumns
 from skode.data._times import Span
 from skode.forecasting._protocol import PredictArgs
 
@@ -47,6 +47,6 @@ class RollingScorer:
                 f"{type(last_step(estimator)).__name__}. Wrap a forecaster in as_regressor."
             )
         forecast = predict_array(estimator, PredictArgs(X, y, self.lead))
-        _, actual = TargetEncoder.fit(y, len(forecast))
+        _, actual = TargetColumns.fit(y, len(forecast))
         power = _POWERS[self.metric]
         return -float(np.mean(np.nanmean(np.abs(forecast - actual) ** power, 0) ** (1 / power)))

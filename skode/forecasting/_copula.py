@@ -72,7 +72,7 @@ def _standardised(group: np.ndarray, error: np.ndarray) -> np.ndarray:
 def _autocorrelation(
     window: np.ndarray, lead: np.ndarray, score: np.ndarray, apart: int
 ) -> tuple[float, np.ndarray]:
-    """The mean time between forecasts that many places apart in a window, and their correlation."""
+    """The mean time gap and the correlation of errors that are `apart` places apart."""
     first = np.flatnonzero(window[apart:] == window[: max(len(window) - apart, 0)])
     product = score[first] * score[first + apart]
     count = np.sum(~np.isnan(product), 0)

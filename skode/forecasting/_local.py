@@ -19,12 +19,19 @@ _SAMPLES = ((8, (500, 8)), (64, (300, 32)), (1024, (100, 32)))
 
 
 class LocalModel(Protocol):
+    """A model that forecasts each series from its own history."""
+
     def predict_at(self, history: SeriesHistory, origin: np.ndarray, at: np.ndarray) -> np.ndarray:
-        """(forecasts, targets), NaN for none. `origin` indexes the history's observed rows."""
+        """Forecast each time `at[i]`, in steps, from the row `history.observed[origin[i]]`.
+
+        The result is (forecasts, targets), in the user's units, with NaN where there is none.
+        """
 
 
 @dataclass(frozen=True, eq=False)
 class LocalPredictor:
+    """A local model, with intervals from its in-sample errors."""
+
     schema: Schema
     rows: Rows
     model: LocalModel

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from skode.data._store import Interpolated
+from skode.data._store import InterpolatedValues
 from skode.forecasting.windows._history import SeriesHistory
 from skode.forecasting.windows._spec import TOLERANCE
 
@@ -28,7 +28,7 @@ class NaiveModel:
 
 
 @dataclass(frozen=True)
-class AverageModel:
+class SeasonalMeanModel:
     """The weighted mean of earlier seasons at the phase, or else the mean of all history."""
 
     period: float | None
@@ -53,7 +53,7 @@ class AverageModel:
 
 def _earlier_seasons(
     history: SeriesHistory, origin: np.ndarray, at: np.ndarray, period: float | None, count: int
-) -> Interpolated:
+) -> InterpolatedValues:
     """The targets at the phase of `at` in the seasons up to each origin, the latest first."""
     origins = history.origins(origin)
     if period is None:

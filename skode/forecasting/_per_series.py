@@ -9,7 +9,7 @@ from skode.data._rows import Rows
 
 Model = TypeVar("Model")
 
-MIN_VALUES = 5  # that a series needs for a model of its own
+MIN_VALUES = 5  # the fewest with which a series gets a model of its own
 
 
 def models_by_series(

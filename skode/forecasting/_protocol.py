@@ -12,6 +12,8 @@ from skode.data._times import Span
 
 
 class Predictor(Protocol):
+    """A fitted model that forecasts parsed rows, with quantiles."""
+
     @property
     def schema(self) -> Schema: ...
 

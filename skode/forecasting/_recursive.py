@@ -16,6 +16,8 @@ _CHUNK = 1024
 
 
 class WindowModel(Protocol):
+    """A trained global model, which reads windows and nothing else."""
+
     def predict_windows(self, windows: Windows[np.ndarray]) -> PointAndScale:
         """The normalised targets, as (windows, leads, targets)."""
 

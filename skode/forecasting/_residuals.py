@@ -18,6 +18,8 @@ _SMALLEST_ERROR = 1e-9
 
 @dataclass(frozen=True)
 class Residuals:
+    """The errors of a model's forecasts of known targets."""
+
     window: np.ndarray  # (forecasts,), rising
     lead: np.ndarray  # (forecasts,)
     error: np.ndarray  # (forecasts, targets), NaN for none
@@ -47,7 +49,7 @@ def calibrate(
     prior = optimism * np.where(
         np.isnan(seen_ratio), long_range_mae / spec.target_scale, seen_ratio
     )
-    # So are the errors on a few short validation blocks. The ridge forecast's folds are long.
+    # Short validation blocks understate the error too, so the ridge's CV error is a floor.
     prior = np.fmax(prior, linear_cv_error * spec.target_scale / _mean(seen.scale))
     calibration = Calibration.fit(
         unseen.lead, unseen.error / unseen.scale, prior, data.n_validation

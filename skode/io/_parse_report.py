@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class ParseReport:
-    """Each step of parsing adds to it.
+    """What the steps of parsing found out about a file.
 
     `facts` are shown by `skode inspect` and in reports. `warnings` are always issued: they name
     the rows that were left out, and the guesses that the file could not confirm.

@@ -25,7 +25,7 @@ from skode.io._workbook import read_sheet
 
 @dataclass(frozen=True, eq=False)
 class ParsedFile:
-    """Both frames have the rows of data, in the file's order.
+    """A file as a table, with what was found on the way. Rows are in the file's order.
 
     Attributes
     ----------
@@ -87,7 +87,7 @@ def _read_grid(path: Path, options: ReadOptions, report: ParseReport) -> CellGri
     data = read_decompressed(path, options, report)
     if data.startswith(b"PAR1") and b"\0" in data:
         report.facts["Format"] = "Parquet"
-        grid = CellGrid(read_parquet(data, options).loc[options.first_row : options.last_row])
+        grid = _typed_grid(read_parquet(data, options), options)
     elif is_workbook(data):
         report.facts["Format"] = "workbook"
         grid = apply_header(read_sheet(data, options, report), options, report)
@@ -104,6 +104,10 @@ def _read_grid(path: Path, options: ReadOptions, report: ParseReport) -> CellGri
             f"them, or name the header's row with {option('header_row')}."
         )
     return grid
+
+
+def _typed_grid(frame: pd.DataFrame, options: ReadOptions) -> CellGrid:
+    return CellGrid(frame.loc[options.first_row : options.last_row])
 
 
 def _is_newest_first(times: pd.Index) -> bool:

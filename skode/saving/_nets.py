@@ -11,7 +11,7 @@ from torch import nn
 from skode.models.latent_ode._stages import Stages
 from skode.saving._codecs import Codec, DataclassCodec, Fields, ValueCodec, expect
 from skode.training._batches import DeviceDataset
-from skode.training._net import Net
+from skode.training._net import SkorchNet
 from skode.training._trainer import Trainer
 
 
@@ -34,7 +34,7 @@ class DeviceDataclassCodec(DataclassCodec):
         return super().decode(fields | {"device": available_device(fields["device"])})
 
 
-def _encode_net(net: Net) -> tuple[Any, ...]:
+def _encode_net(net: SkorchNet) -> tuple[Any, ...]:
     """What training left. The optimiser's state was dropped when it ended."""
     stages = dict(net.callbacks_).get("stages")
     return (
@@ -56,7 +56,7 @@ def _decode_net(
     max_grad_norm: float | None,
     device: str,
     verbose: int,
-) -> Net:
+) -> SkorchNet:
     trainer = Trainer(
         max_epochs,
         batch_size,
@@ -84,7 +84,7 @@ def _decode_stages(n_stages: int, given_cutoffs: Any, cutoffs: Any, modules: Any
 
 
 NETS: dict[str, Codec] = {
-    "Net": ValueCodec(Net, _encode_net, _decode_net),
+    "Net": ValueCodec(SkorchNet, _encode_net, _decode_net),
     "History": ValueCodec(
         History, lambda h: [list(h)], lambda epochs: History(expect(epochs, list))
     ),

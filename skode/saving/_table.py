@@ -209,6 +209,12 @@ _TORCH_MODULES = {
 _OPTIONS: dict[str, dict[str, Any]] = {
     "BidirectionalPredictor": {"optional": "backward"},
     "EnsembleLinear": {"class_name": "_EnsembleLinear"},
+    "AverageModel": {"class_name": "SeasonalMeanModel"},
+    "InitialState": {"class_name": "InitialStateHead"},
+    "PanelARIMA": {"class_name": "PerSeriesARIMA"},
+    "Pretrained": {"class_name": "PretrainingState"},
+    "SARIMA": {"class_name": "FittedSARIMA"},
+    "TargetEncoder": {"class_name": "TargetColumns"},
     "TableScaler": {"defaults": {"per_series": None}},
 }
 

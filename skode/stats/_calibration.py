@@ -31,6 +31,8 @@ class PointAndScale:
 
 @dataclass(frozen=True)
 class Calibration:
+    """The map from a point forecast and its scale to quantiles."""
+
     leads: np.ndarray  # (leads,) in steps, rising
     scale_by_lead: np.ndarray  # (leads, targets)
     residual_quantiles: np.ndarray  # (probabilities, targets)

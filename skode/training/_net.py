@@ -22,7 +22,7 @@ class _Stop(Exception):
     """Training has ended on purpose. skorch signals this as Ctrl-C, and so swallows both."""
 
 
-class Net(NeuralNet):
+class SkorchNet(NeuralNet):
     """A NeuralNet on a `DeviceDataset`, which passes Ctrl-C on, and skips a step of NaN loss."""
 
     def __init__(self, *args: Any, max_grad_norm: float | None = 1.0, **kwargs: Any) -> None:

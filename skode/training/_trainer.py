@@ -19,14 +19,14 @@ from skode.forecasting.windows._training_data import TrainingData
 from skode.training._batches import DeviceDataset, OrderedBatches, ShuffledBatches
 from skode.training._callbacks import KeepBestAverage, OneCycle, ProgressBar
 from skode.training._losses import LOSSES, MaskedLoss
-from skode.training._net import Net
+from skode.training._net import SkorchNet
 
 _WEIGHT_DECAY = 0.05
 
 
 @dataclass(frozen=True)
 class Trainer:
-    """All fields but `decay` are the estimators' parameters of those names."""
+    """The settings of training. Except `decay`, the fields are estimators' parameters."""
 
     max_epochs: int
     batch_size: int
@@ -61,7 +61,7 @@ class Trainer:
         training: DeviceDataset,
         validation: DeviceDataset,
         n_validation: int | None,
-    ) -> Net:
+    ) -> SkorchNet:
         """Train until the validation loss stalls.
 
         For a warm-started module, `n_validation` is the number of rows behind that loss.
@@ -74,7 +74,7 @@ class Trainer:
             *([("progress", ProgressBar())] if self.verbose else []),
             *as_list(self.callbacks),
         ]
-        net = Net(
+        net = SkorchNet(
             module,
             criterion=MaskedLoss(self.loss, self.kl_weight or 0.0, self.scaling),
             optimizer=torch.optim.AdamW,
@@ -102,7 +102,7 @@ class Trainer:
         labelled: list[LabelledWindows],
         *,
         warm_started: bool = False,
-    ) -> Net:
+    ) -> SkorchNet:
         """`labelled` is what `data.windows` gave."""
         is_panel = data.history.expanding is not None
         training, validation = (DeviceDataset(*part, self.device, is_panel) for part in labelled)

@@ -71,7 +71,7 @@ def test_a_bracket_keeps_to_its_limits_and_can_pass_over_its_own_time():
     earliest, latest = np.array([0, 0, 3, 7, 0]), np.array([9, 0.5, 9, 9, 9])
     found = panel.bracket(column, np.array([0, 0, 0, 0, 1]), at, earliest, latest, inclusive=False)
     assert found.is_empty.tolist() == [False, False, False, True, True]
-    np.testing.assert_allclose(found.line(panel.values)[:3], [8, 0, 0])
+    np.testing.assert_allclose(found.interpolate(panel.values)[:3], [8, 0, 0])
     np.testing.assert_allclose(found.distance[:3], [1, 2, 4])
     own = panel.bracket(column, column, at, earliest, latest, inclusive=True)
-    assert own.line(panel.values)[0] == 20
+    assert own.interpolate(panel.values)[0] == 20

@@ -14,7 +14,7 @@ CUT = 24 * 14
 def fitted(table=X, target=y, **parameters):
     model = quick(**parameters).fit(table[:CUT], target[:CUT])
     # Training may keep the linear start, and these rules must hold for the whole network.
-    model.net_.module_.decoder.mean.weight.data.fill_(0.05)
+    model.net_.module_.decoder.point.weight.data.fill_(0.05)
     return model
 
 

@@ -92,7 +92,7 @@ class Subject:
         if name in ("LatentODERegressor", "ODELSTMForecaster", "ProgressiveNODE"):
             # Training may keep the linear start, and the rules must hold for the whole network.
             net = getattr(model, "forecaster_", model).net_
-            net.module_.decoder.mean.weight.data.fill_(0.05)
+            net.module_.decoder.point.weight.data.fill_(0.05)
         return cls(model)
 
     def answer(self, table, lead=None):

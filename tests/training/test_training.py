@@ -10,7 +10,7 @@ from torch import nn
 
 from skode import ODERegressor
 from skode.data._windows import FeatureTable, Windows
-from skode.models.latent_ode._heads import InitialState
+from skode.models.latent_ode._heads import InitialStateHead
 from skode.nn._heads import NetOutput
 from skode.training._batches import DeviceDataset, ShuffledBatches
 from skode.training._losses import MaskedLoss
@@ -168,7 +168,7 @@ def test_weights_and_batches_move_to_the_device():
         raise InterruptedError
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("skode.training._net.Net.fit_datasets", inspect)
+        patch.setattr("skode.training._net.SkorchNet.fit_datasets", inspect)
         with pytest.raises(InterruptedError):
             quick(device="meta").fit(X, y)
     assert {tensor.device.type for tensor in seen} == {"meta"}
@@ -185,7 +185,7 @@ def test_the_loss_skips_holes_and_adds_the_divergence_in_training_only():
 
 
 def test_the_divergence_is_that_from_a_standard_normal():
-    head, summary = InitialState(3, 4, variational=True), torch.randn(2, 3)
+    head, summary = InitialStateHead(3, 4, variational=True), torch.randn(2, 3)
     posterior = torch.distributions.Normal(
         head.mean(summary), (head.log_variance(summary) / 2).exp()
     )

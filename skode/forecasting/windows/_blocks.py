@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 Block = list[np.ndarray]
 
 _N_CYCLES = 6  # of a season, in its mean
-_PRIOR_COUNT = 4  # the number of values at which a series's own mean has half its weight
+_PRIOR_COUNT = 4  # the mean of n values has the weight n / (n + 4)
 _MAX_AGE = 1.25  # in typical lengths; few series were older in training
 
 

@@ -8,7 +8,7 @@ from skode.forecasting.windows._history import Origins
 from skode.forecasting.windows._spec import WindowSpec
 
 _DECAY_RATES = np.array([1 / 1.5, 1 / 5, 1 / 20])  # per grid step
-_MAX_AT_ORIGIN = 64  # time features, each of which is several features of the linear forecast
+_MAX_AT_ORIGIN = 64  # time features; the ridge forecast multiplies each by every decay
 
 
 class WindowBuilder:

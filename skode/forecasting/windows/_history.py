@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from skode.data._rows import Rows
-from skode.data._store import Interpolated, SeriesStore
+from skode.data._store import InterpolatedValues, SeriesStore
 from skode.preprocessing._expanding import ExpandingLocScale, LocScale, expanding_window
 from skode.preprocessing._scaling import TableScaler
 
@@ -136,7 +136,7 @@ class Origins:
         real = rows.time[np.clip(stop[:, None] - 1 - (back - n_forecasts), 0, len(rows) - 1)]
         return np.where(back < n_forecasts, self.time - back * self.spacing, real), count[:, 0]
 
-    def read_targets(self, at: np.ndarray, width: float = 0.0) -> Interpolated:
+    def read_targets(self, at: np.ndarray, width: float = 0.0) -> InterpolatedValues:
         """`at` and `width` are those of `SeriesStore.read`."""
         limit = self.last_known[:, None]
         read = self._read(self.history.targets, at, width)
@@ -152,7 +152,7 @@ class Origins:
         # A forecast is as stale as the value that it continues. A model of a sparse table has never
         # seen all targets fresh at once.
         distance = np.where(step > 0, last.distance, read.distance)
-        return Interpolated(np.where(step > 0, forecast, read.value), distance)
+        return InterpolatedValues(np.where(step > 0, forecast, read.value), distance)
 
     def read_moments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The mean, standard deviation and count of the targets so far: (windows, 1, targets)."""
@@ -162,7 +162,7 @@ class Origins:
 
     def read_covariates(
         self, at: np.ndarray, is_past: np.ndarray, width: float = 0.0
-    ) -> Interpolated:
+    ) -> InterpolatedValues:
         """Known covariates up to the time read, and past ones up to the last observation.
 
         A later row's covariates are never used, as they may be lags of the target.
@@ -178,9 +178,11 @@ class Origins:
             read.distance[dropped] = np.inf
         return read
 
-    def _read(self, store: SeriesStore, at: np.ndarray, width: float = 0.0) -> Interpolated:
+    def _read(self, store: SeriesStore, at: np.ndarray, width: float = 0.0) -> InterpolatedValues:
         read = store.read(self.series, at, self.last_known[:, None], width)
         if self.history.expanding is None:
             return read
         value, is_absent = self.loc_scale.apply(read.value), np.isinf(read.distance)
-        return Interpolated(np.where(is_absent, self.loc_scale.imputed_level, value), read.distance)
+        return InterpolatedValues(
+            np.where(is_absent, self.loc_scale.imputed_level, value), read.distance
+        )

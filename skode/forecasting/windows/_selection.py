@@ -17,7 +17,7 @@ from skode.preprocessing._seasons import steps_per_day
 
 _SAMPLE_SHAPE = (2000, 6)
 _MAX_LAGS = 3
-_MANY_SERIES = 8  # from which a series's age and its expanding statistics can be learned from
+_MANY_SERIES = 8  # the fewest for which "age" and "expanding_stats" are tried
 # The share by which a candidate must cut the error. Lags and the level must gain more.
 _SMALL_GAIN, _LARGE_GAIN = 0.002, 0.01
 

@@ -52,7 +52,7 @@ class WindowSpec:
     past_grid, future_grid : TimeGrid
         Before and after the origin, which is a series's last observation.
     horizon : float
-        As the user means it. The prediction length is longer where targets are often missing.
+        The requested horizon. The prediction length is longer where targets are often missing.
     at_observations : bool
         Whether the context is read at its observations, and not at the points of `past_grid`.
     blocks : tuple of str

@@ -23,6 +23,8 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 @dataclass(frozen=True)
 class TrainingData:
+    """A history, split into training and validation rows, from which windows are sampled."""
+
     spec: WindowSpec
     history: SeriesHistory
     is_validation: np.ndarray  # (observed rows,) whose targets are never trained on

@@ -21,7 +21,7 @@ from skode.models.latent_ode._config import LatentODEConfig
 
 
 @dataclass(frozen=True, eq=False)
-class Pretrained:
+class PretrainingState:
     """What `pretrain` leaves. sktime carries it through `fit` and `clone`."""
 
     data: SktimeData  # whose series are numbered from zero
@@ -38,7 +38,7 @@ class BaseLatentODEForecaster(BasePredictorForecaster):
     }
 
     random_state: int | np.random.RandomState | None
-    pretrained_: Pretrained
+    pretrained_: PretrainingState
 
     def sample(
         self, fh: Any = None, X: Any = None, n_samples: int = 100, random_state: int | None = None
@@ -83,7 +83,9 @@ class BaseLatentODEForecaster(BasePredictorForecaster):
             self._horizon = self._horizon_of(fh)
         self._refit()
         n_series = len(self._data.y.index.unique(0))
-        self.pretrained_ = Pretrained(self._data, n_series, self._horizon, self._bidirectional)
+        self.pretrained_ = PretrainingState(
+            self._data, n_series, self._horizon, self._bidirectional
+        )
         return self
 
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:

@@ -16,20 +16,20 @@ from skode.forecasting._protocol import check_finite, last_usable
 from skode.forecasting.windows._params import WindowParams
 from skode.models.latent_ode._config import LatentODEConfig
 from skode.stats._calibration import PointAndScale
-from skode.training._net import Net
+from skode.training._net import SkorchNet
 
 
 @dataclass(frozen=True, eq=False)
 class BidirectionalPredictor:
-    """The forward predictor, and the arguments that it was fitted with."""
+    """A forward predictor, and a backward one that is fitted alike on first use."""
 
-    forward: WindowPredictor[Net]
+    forward: WindowPredictor[SkorchNet]
     config: LatentODEConfig
     params: WindowParams
     seed: int
 
     @functools.cached_property
-    def backward(self) -> WindowPredictor[Net]:
+    def backward(self) -> WindowPredictor[SkorchNet]:
         rows, params = _reversed(self.forward.rows), replace(self.params, direction=-1)
         return self.config.fit(self.forward.schema, rows, params, self.seed)
 

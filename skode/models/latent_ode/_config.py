@@ -24,14 +24,14 @@ from skode.models.latent_ode._encoders import (
     RNNEncoder,
 )
 from skode.models.latent_ode._growing import LAYERS, GrowingEncoder, GrowingField, square_layers
-from skode.models.latent_ode._heads import InitialState, LinearHead, PerTargetHead
+from skode.models.latent_ode._heads import InitialStateHead, LinearHead, PerTargetHead
 from skode.models.latent_ode._network import LatentODE
 from skode.models.latent_ode._oscillators import Oscillators
 from skode.models.latent_ode._stages import Stages
 from skode.nn._fields import LeakyField, MLPField
 from skode.nn._heads import ACTIVATIONS, Decoder, zeroed
 from skode.solve._solver import Solver
-from skode.training._net import Net
+from skode.training._net import SkorchNet
 from skode.training._trainer import Trainer, seeded
 
 FieldFactory = Callable[[int, int], nn.Module]
@@ -43,7 +43,7 @@ _TIME_UNITS_IN_CONTEXT = 4
 
 @dataclass(frozen=True)
 class LatentODEConfig:
-    """All fields but the first two and the last are the estimators' parameters of those names."""
+    """Except `solver`, `trainer` and `cutoff_steps`, the fields are estimators' parameters."""
 
     solver: Solver
     trainer: Trainer
@@ -89,11 +89,11 @@ class LatentODEConfig:
 
     def fit(
         self, schema: Schema, rows: Rows, params: WindowParams, seed: int
-    ) -> WindowPredictor[Net]:
+    ) -> WindowPredictor[SkorchNet]:
         with seeded(seed):
             return WindowPredictor.fit(schema, rows, params, self._train, seed)
 
-    def _train(self, data: TrainingData) -> Net:
+    def _train(self, data: TrainingData) -> SkorchNet:
         with_covariates, trainer = "output" in as_list(self.covariates_to), self.trainer
         labelled = data.windows(with_covariates=with_covariates)
         (windows, target), linear = labelled[0], None
@@ -120,7 +120,9 @@ class LatentODEConfig:
         n_columns = spec.n_targets + len(spec.is_past)
         latent_dim = int(max(self.latent_dim * n_columns, 1) if self._is_share else self.latent_dim)
         encoder = self._encoder(n_past, latent_dim, spec)
-        initial_state = InitialState(encoder.width, latent_dim, self.trainer.kl_weight is not None)
+        initial_state = InitialStateHead(
+            encoder.width, latent_dim, self.trainer.kl_weight is not None
+        )
         field = self._field(latent_dim, n_inputs["field"])
         decoder = self._decoder(latent_dim + n_inputs["decoder"], n_outputs)
         # Asking for kernels that cannot serve should fail here, whether or not training runs.

@@ -10,7 +10,7 @@ from skode.nn._fields import LeakyField
 from skode.solve._form import FusableField, FusedForm
 from skode.solve._solver import Solver
 
-# tanh(e h) / e is h to within e^2 / 3, which lets a kernel of tanh layers carry h past one.
+# tanh(e h) / e is h to within e^2 / 3, so a tanh layer can pass h through unchanged.
 _CARRY = 2.0**-9
 
 

@@ -11,7 +11,7 @@ from skode.nn._heads import INPUT_LIMIT, zeroed
 _WIDTH, _N_SHARED = 64, 8
 
 
-class InitialState(nn.Module):
+class InitialStateHead(nn.Module):
     """z0 = mu, or in the training of a variational model z0 = mu + sigma * noise."""
 
     def __init__(self, width: int, latent_dim: int, variational: bool) -> None:

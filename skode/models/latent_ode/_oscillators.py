@@ -12,7 +12,8 @@ from skode.data._windows import Windows
 from skode.nn._heads import zeroed
 
 _N_POWERS = 3  # of the time, in the trend beside the oscillators
-_CANDIDATES_PER_CYCLE, _SHORTEST_PERIOD = 4, 3  # the second in grid steps
+_CANDIDATES_PER_CYCLE = 4
+_SHORTEST_PERIOD = 3  # in grid steps
 _REFINEMENTS, _LIMIT = 2, 30.0
 
 

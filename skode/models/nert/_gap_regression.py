@@ -47,7 +47,7 @@ class GapRegression:
         signals = features.signals[:, :N_LINEAR_SIGNALS].astype(float)
         prior = np.tile([1.0, 0, inr_prior], (n_columns, 1))
         if not inr_prior:
-            # The INR was fitted to these very cells, so on a short column its bend must gain more.
+            # The INR was fitted to these very cells, so require a larger gain on a short column.
             sse_linear = np.bincount(column, error**2, n_columns)
             sse_with_bend = np.bincount(column, (error - signals[:, 0]) ** 2, n_columns)
             prior[:, 0] = sse_with_bend * n_values < sse_linear * (n_values - MIN_GAPS)

@@ -18,7 +18,7 @@ from skode.models.nert._network import HarmonicHead, NeRT, NeRTSizes, ProductHea
 from skode.models.nert._seasonalities import with_seasonalities
 from skode.models.nert._statistics import subsample
 from skode.training._batches import DeviceDataset, to_device
-from skode.training._net import Net
+from skode.training._net import SkorchNet
 from skode.training._trainer import Trainer
 
 _MAX_TRAINING_CELLS, _MAX_VALIDATION_CELLS, _MAX_CELLS_PER_CODE = 500_000, 20_000, 4000
@@ -27,10 +27,10 @@ _CHUNK = 8192
 
 @dataclass(frozen=True)
 class FittedINR:
-    """All values are scaled, and rows are sorted by their series."""
+    """A trained implicit neural representation. It takes scaled rows, sorted by series."""
 
     encoder: CoordinateEncoder
-    net: Net
+    net: SkorchNet
 
     @classmethod
     def fit(
@@ -88,7 +88,7 @@ class FittedINR:
     def factors(
         self, rows: Rows, row: np.ndarray, column: np.ndarray, codes: torch.Tensor
     ) -> np.ndarray:
-        """(4, cells): the fields of `Factors` in those cells."""
+        """(4, cells): the fields of `Decomposition` in those cells."""
         module: NeRT = self.net.module_.eval()
         result = np.empty((4, len(row)), np.float32)
         for start in range(0, len(row), _CHUNK):

@@ -23,6 +23,8 @@ _N_BLOCKS, _HELD_OUT_EVERY = 160, 8
 
 @dataclass(frozen=True)
 class NeRTModel:
+    """The implicit neural representation, with its scaler, residual model and calibration."""
+
     scaler: SeriesScaler
     inr: FittedINR
     residual_model: ResidualModel | None
@@ -74,8 +76,8 @@ class NeRTModel:
     def estimate(self, known: Rows, cells: CellQuery) -> tuple[PointAndScale, np.ndarray]:
         """The estimates, (cells, 1), and their linear interpolation. `known` is sorted and unique.
 
-        A new series takes its scale and its code from its values. So that none after `latest`
-        counts, a cell with such a limit uses the first 2^k, for the highest k that it may.
+        A new series takes its scale and its code from its values. To avoid a leak, a cell uses
+        only the first 2^k of them, for the largest k at which all are at or before its `latest`.
         """
         known = known[np.isin(known.series, cells.series)].observed()
         first = np.searchsorted(known.series, cells.series)

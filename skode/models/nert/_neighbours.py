@@ -124,7 +124,7 @@ class _Gap:
     def __init__(self, store: ResidualStore, cells: CellQuery, inr: np.ndarray) -> None:
         near = store.neighbours(cells, cells.column, cells.time, inclusive=False)
         self.store, self.cells, self.inr, self.near = store, cells, inr, near
-        self.interpolated = np.where(near.is_empty, inr, near.line(store.values))
+        self.interpolated = np.where(near.is_empty, inr, near.interpolate(store.values))
         to_left, to_right = np.minimum(near.to_left, _FAR), np.minimum(near.to_right, _FAR)
         self.distance = 2 / (1 / to_left + 1 / to_right)
         ends = (store.times[end] for end in (near.left, near.right))
@@ -133,7 +133,7 @@ class _Gap:
     def own_column(self) -> _SignalsAndContext:
         """The INR's bend, the mean residuals of four windows, and the residual's change."""
         near, residuals = self.near, self.store.residuals
-        base = near.line(residuals)
+        base = near.interpolate(residuals)
         sizes = [np.ceil(self.distance).astype(np.int64) + 1, len(residuals), *_WINDOWS]
         signals = [
             self.inr - (self.interpolated - base),
@@ -174,17 +174,17 @@ class _Gap:
         signals, context = self._bend_and_change(column, 0)
         here = store.neighbours(cells, column, cells.time, inclusive=True)
         beside = store.neighbours(cells, column, cells.time, inclusive=False)
-        residual = here.line(store.residuals)
-        signals.append(residual - beside.line(store.residuals))
+        residual = here.interpolate(store.residuals)
+        signals.append(residual - beside.interpolate(store.residuals))
         signals.append(residual - store.window_mean(here, _OTHER_COLUMN_WINDOW))
-        context += [np.abs(correlation), np.tanh(sign * here.line(store.values) / 3)]
+        context += [np.abs(correlation), np.tanh(sign * here.interpolate(store.values) / 3)]
         return [sign * signal for signal in signals], context
 
     def _bend_and_change(self, column: np.ndarray, lag: float) -> _SignalsAndContext:
         """Of a column's residual, across the same gap shifted by `lag`."""
         store, cells = self.store, self.cells
         found = [store.neighbours(cells, column, at + lag, inclusive=True) for at in self._times]
-        here, left, right = (near.line(store.residuals) for near in found)
+        here, left, right = (near.interpolate(store.residuals) for near in found)
         distances = found[0].distance, (found[1].distance + found[2].distance) / 2
         bend = here - left - self.near.weight * (right - left)
         return [bend, left - right], [_log_distance(distance) for distance in distances]

@@ -28,7 +28,7 @@ class CellBatch(NamedTuple):
     phases: Tensor  # (cells, periods), within [0, 1)
 
 
-class Factors(NamedTuple):
+class Decomposition(NamedTuple):
     level: Tensor
     periodic: Tensor  # within [-1, 1]
     scale: Tensor
@@ -185,7 +185,7 @@ class NeRT(nn.Module):
         column, series, *others = packed.split(widths, 1)
         return CellBatch(column[:, 0].long(), series[:, 0].long(), *others)
 
-    def factors(self, cells: CellBatch, code: Tensor) -> Factors:
+    def factors(self, cells: CellBatch, code: Tensor) -> Decomposition:
         """Equation 3: periodic = phi_p(psi_F, psi_f) and scale = phi_s(psi_F, psi_f, psi_t).
 
         `code` is (cells, latent_dim). The head holds the last layer of both decoders.
@@ -199,7 +199,7 @@ class NeRT(nn.Module):
         hidden = self.scale_decoder(torch.cat([shared, self.time_embedding(coordinates)], 1), code)
         level, periodic, scale = self.head(self.periodic_decoder(shared, code), hidden, cells, code)
         log_error_scale = bounded_log_scale(self.log_error_scale(hidden.detach()))[:, 0]
-        return Factors(level, periodic, scale, log_error_scale)
+        return Decomposition(level, periodic, scale, log_error_scale)
 
     def forward(self, packed: Tensor) -> NetOutput:
         cells, roughness = self.unpack(packed), None

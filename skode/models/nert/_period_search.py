@@ -18,7 +18,7 @@ MAX_PERIODS, MAX_ORDER = 4, 84
 _MIN_POINTS, _MIN_CYCLES, _MANY_CYCLES = 12, 1.5, 4
 # Sparse points have aliases that are higher than the true peak until harmonics are fitted too.
 _MAX_SPARSE_POINTS, _SPARSE_CANDIDATES, _DENSE_CANDIDATES = 300, 30, 5
-# A peak that is not prominent must leave less than this share of the variance, as must a second.
+# A weak peak, or any second peak, must leave less than this share of the variance.
 _MAX_UNEXPLAINED = 0.2
 _NEGLIGIBLE_SHARE, _MAX_WHITE_AUTOCORRELATION, _FALSE_ALARM_RATE = 1e-3, 0.3, 0.05
 

@@ -17,7 +17,7 @@ from skode.nn._heads import NetOutput, bounded_log_scale, zeroed
 from skode.stats._calibration import Calibration
 from skode.stats._fourier import sinusoids
 from skode.training._batches import DeviceDataset
-from skode.training._net import Net
+from skode.training._net import SkorchNet
 from skode.training._trainer import Trainer
 
 _MAX_VALIDATION_CELLS, _CHUNK = 12_000, 32_768
@@ -33,7 +33,7 @@ class ResidualModel:
     spec: NeighbourSpec
     regression: GapRegression
     n_values: np.ndarray  # of each column in `fit`
-    net: Net
+    net: SkorchNet
     calibration: Calibration
 
     @classmethod
@@ -99,7 +99,9 @@ def _net_inputs(
     return inputs, loc, scale
 
 
-def _shrunk_output(net: Net, inputs: np.ndarray, n_gaps: np.ndarray) -> tuple[np.ndarray, ...]:
+def _shrunk_output(
+    net: SkorchNet, inputs: np.ndarray, n_gaps: np.ndarray
+) -> tuple[np.ndarray, ...]:
     """The change and its error's scale, where the data had room for `n_gaps` gaps of that length.
 
     With few such gaps the network can only have memorised them, so it is shrunk to the regression.

@@ -12,7 +12,7 @@ from torch import nn
 
 from skode._checks import check_choice, check_count
 from skode.base._scoring import masked_r2
-from skode.data._columns import TargetEncoder, as_fitted_frame, as_frame, record_columns
+from skode.data._columns import TargetColumns, as_fitted_frame, as_frame, record_columns
 from skode.models.ode_block._network import ODEBlock
 from skode.models.ode_block._tabular import TabularEncoder
 from skode.nn._fields import MLPField
@@ -126,7 +126,7 @@ random_state, verbose
         self._check_parameters()
         trainer, solver = Trainer.of(self), Solver(self.method, self.backend, self.adjoint)
         frame = as_frame(X)
-        targets, values = TargetEncoder.fit(y, len(frame))
+        targets, values = TargetColumns.fit(y, len(frame))
         frame, values = (part[~np.isnan(values).all(1)] for part in (frame, values))
         encoder = TabularEncoder.fit(frame, self.scaling)
         scaler = ColumnScaler.fit(values, self.scaling)

@@ -160,7 +160,7 @@ def test_the_papers_model_has_its_sizes_and_learns_a_wave():
     y = y - 2 * X["temperature"]
     forecaster = ODELSTMForecaster.from_paper(random_state=shifted(0), **settings).fit(y[:-4])
     module = forecaster.net_.module_
-    assert (module.encoder.encoder.cell.hidden_size, module.decoder.mean.in_features) == (4, 256)
+    assert (module.encoder.encoder.cell.hidden_size, module.decoder.point.in_features) == (4, 256)
     assert mae(forecaster.predict(y.index[-4:]), y[-4:]) < 0.7
 
 

@@ -33,7 +33,7 @@ def test_the_history_names_the_stage_and_only_the_whole_network_is_kept():
     assert model.history_[:, "stage"] == [1, 2, 3, 3, 3, 3, 3, 3]
     assert not any(model.history_[:2, "kept"])
     assert any(model.history_[2:, "kept"])
-    depths = [m.field.growth.alphas for m in dict(model.net_.callbacks_)["stages"].modules_]
+    depths = [m.field.fade_in.alphas for m in dict(model.net_.callbacks_)["stages"].modules_]
     assert depths == [[0, 0], [1, 0]]
 
 

@@ -112,7 +112,7 @@ def test_the_thesis_models_read_what_the_thesis_says(name, reads_past, reads_fut
         return model.predict(changed, y[-9:-1])[-1] != model.predict(X[-9:], y[-9:-1])[-1]
 
     assert (depends_on(-2), depends_on(-1)) == (reads_past, reads_future)
-    assert model.net_.module_.decoder.mean.out_features == n_outputs
+    assert model.net_.module_.decoder.point.out_features == n_outputs
 
 
 def test_the_thesis_state_is_half_the_columns_and_the_kl_term_shrinks_it():

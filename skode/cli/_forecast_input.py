@@ -15,7 +15,7 @@ from skode.data._times import Span
 
 
 @dataclass(frozen=True, eq=False)
-class ForecastTable:
+class ForecastInput:
     """A table with its time in the index, sorted by series and then by time.
 
     The future of a series is its rows after its last target.
