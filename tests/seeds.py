@@ -1,7 +1,8 @@
 """The seeds of the suite, all of which `pytest --seed N` shifts.
 
 A test takes its random numbers from `generator` and its `random_state` from `shifted`. One that
-passes under some values of N only passes by luck.
+passes under some values of N only passes by luck. A known fault is kept as an `xfail` with fixed
+seeds of its own, and the kept files of `tests/saving` are not shifted.
 """
 
 import hypothesis

@@ -24,7 +24,7 @@ def width(interval):
 
 @pytest.fixture(scope="module")
 def walk():
-    X, y = hourly(generator(0).normal(size=CUT + 4000).cumsum())
+    X, y = hourly(generator(0).normal(size=CUT + 16_000).cumsum())
     return X[CUT:], y[CUT:], quick(horizon=8).fit(X[:CUT], y[:CUT])
 
 

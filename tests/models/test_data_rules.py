@@ -152,7 +152,7 @@ def test_each_series_is_forecast_from_its_own_history_even_a_new_one():
     assert mae(forecast[~is_past], y[~is_past]) < 0.3
 
 
-def test_many_series_teach_the_course_that_follows_their_start():
+def test_the_linear_start_uses_the_age_of_a_series_in_a_panel():
     rng, age = generator(0), np.arange(30)
     y = pd.concat(
         {k: pd.Series(0.2 * age + rng.normal(0, 1, 30), 1000 * k + age) for k in range(40)}

@@ -17,15 +17,17 @@ MAKERS = {
         )
     ),
     "catboost": lambda: as_regressor(
-        baselines.CatBoost(24, iterations=60, learning_rate=0.2, random_state=shifted(0))
+        baselines.CatBoost(
+            24, periods="1D", iterations=150, depth=4, learning_rate=0.2, random_state=shifted(0)
+        )
     ),
 }
 LAST_DAY = pd.Timestamp("2024-01-08")
 
 
-def meters(sizes, seed=0):
+def meters(sizes, seed=0, days=8):
     """size * (10 + 3 sin(2 pi hours / 24) + noise of 0.1), with a fifth of the rows absent."""
-    rng, times = generator(seed), pd.date_range("2024-01-01", periods=24 * 8, freq="h")
+    rng, times = generator(seed), pd.date_range(end="2024-01-08 23:00", periods=24 * days, freq="h")
     shape = 10 + 3 * np.sin(2 * np.pi * times.hour.to_numpy() / 24)
     parts = {
         name: pd.Series(size * (shape + rng.normal(0, 0.1, len(times))), times)
@@ -48,7 +50,8 @@ def relative_errors(forecast, truth):
     return (forecast / truth - 1).abs().groupby("meter").mean()
 
 
-PAST, FUTURE = split(meters({f"m{k}": size for k, size in enumerate(np.geomspace(1, 1000, 10))}))
+SIZES = {f"m{k}": size for k, size in enumerate(np.geomspace(1, 1000, 10))}
+PAST, FUTURE = split(meters(SIZES))
 
 
 @pytest.fixture(scope="module", params=MAKERS)
@@ -120,9 +123,10 @@ def test_a_panel_on_one_scale_takes_a_series_on_another(size):
 
 
 def test_a_naive_interval_is_of_its_meters_size():
-    bounds = as_regressor(baselines.SeasonalNaive("1D")).fit(rows_of(PAST), PAST)
-    bounds = bounds.predict_interval(rows_of(FUTURE))
-    assert ((bounds["upper"] - bounds["lower"]) / FUTURE).between(0.03, 0.3).all()
+    past, future = split(meters(SIZES, days=22))
+    model = as_regressor(baselines.SeasonalNaive("1D")).fit(rows_of(past), past)
+    bounds = model.predict_interval(rows_of(future))
+    assert ((bounds["upper"] - bounds["lower"]) / future).between(0.03, 0.3).all()
 
 
 def patients(n, seed):

@@ -64,7 +64,9 @@ def test_the_future_never_leaks(name, shape, seed, lead, cut, factor):
         return subject.answer(changed, lead)[is_early]
 
     unchanged = early_answers(changed_from=np.inf)
-    pd.testing.assert_frame_equal(early_answers(changed_from=cut), unchanged, rtol=1e-6)
+    # A quantile may be near zero, so its rounding is measured against the point forecast.
+    difference = (early_answers(changed_from=cut) - unchanged).div(unchanged[0], axis=0)
+    np.testing.assert_allclose(difference, 0, atol=1e-6)
     # The control: the same change, begun three seasons before the cut, moves the point forecast.
     assert_unlike(early_answers(changed_from=cut - 36)[0], unchanged[0])
 

@@ -120,18 +120,23 @@ def test_the_thesis_state_is_half_the_columns_and_the_kl_term_shrinks_it():
     X = X.assign(**{f"lag{k}": y.shift(k) for k in range(1, 5)})
     settings = {
         "horizon": 2,
-        "method": "rk4",
+        "method": "euler",
+        "batch_size": 8,
         "max_epochs": 8,
         "lr": 0.02,
         "random_state": shifted(0),
     }
-    sizes = []
-    for weight in (0, 10):
+
+    def mean_kl(weight):
         model = LatentODERegressor.from_paper("v1", kl_weight=weight, **settings).fit(X, y)
-        state, divergence = model.net_.module_.initial_state(torch.zeros(1, 20))
-        assert state.shape == (1, 3)
-        sizes.append(divergence.item())
-    assert sizes[1] < 0.5 * sizes[0]
+        outputs, head = [], model.net_.module_.initial_state
+        head.register_forward_hook(lambda _, __, output: outputs.append(output))
+        model.predict(X[-48:], observed=y, lead=1)
+        states, kl = map(torch.cat, zip(*outputs, strict=True))
+        assert states.shape[1] == 3
+        return kl.mean()
+
+    assert mean_kl(weight=10) < 0.5 * mean_kl(weight=0)
 
 
 def test_the_thesis_model_uses_its_history_despite_the_kl_term():
