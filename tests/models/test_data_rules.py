@@ -158,7 +158,7 @@ def test_the_linear_start_uses_the_age_of_a_series_in_a_panel():
         {k: pd.Series(0.2 * age + rng.normal(0, 1, 30), 1000 * k + age) for k in range(40)}
     )
     model = quick(horizon=4, periods=(), max_epochs=0).fit(y.to_frame()[[]], y)
-    assert model._forecaster.plan.design.lifetime == 30
+    assert model._predictor.spec.typical_length == 30
     # The history is flat, so only its length says where on the course a new series is.
     forecasts = []
     for length in (16, 26):

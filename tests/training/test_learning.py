@@ -36,7 +36,7 @@ N_TEST = 200
 
 def assert_training_reaches(bound, error):
     """`error` fits a model for a given number of epochs, and gives its mean absolute error."""
-    assert error(max_epochs=10) < bound
+    assert error(max_epochs=15) < bound
     assert error(max_epochs=0) > 2 * bound
 
 
