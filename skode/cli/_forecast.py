@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import skode
-from skode.cli._forecast_input import ForecastInput
 from skode.cli._input_file import InputFile, with_file_options
 from skode.cli._models import SKODE_MODELS, make_model
 from skode.cli._output import check_destinations, write_csv
 from skode.io._names import find_name
 
 if TYPE_CHECKING:
+    from skode.cli._forecast_input import ForecastInput
     from skode.cli._runner import ModelRunner
     from skode.data._times import Span
     from skode.io._parsed_file import ParsedFile
