@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from skode.base._horizon import steps_after_cutoffs
+from skode.base._horizon import closed_series, skip_closed_times, steps_after_cutoffs
 from skode.base._panel_index import PanelIndex
 from skode.base._sktime_data import SktimeData, horizon_of, with_targets
+from skode.data._opening_times import OpeningTimes
 from skode.data._rows import Rows
 from skode.data._schema import Schema
 from skode.data._times import Span, is_dated, read_times
@@ -90,7 +91,8 @@ class BasePanelForecaster(BaseForecaster, ABC):
     def _horizon_of(self, fh: ForecastingHorizon | None) -> float | None:
         if fh is None:
             return None
-        return horizon_of(self._data.y.index, self._panel_index.cutoffs, self._times(fh))
+        closed = list(self._closed_series()) if fh.is_relative else []
+        return horizon_of(self._data.y.index, self._panel_index.cutoffs, self._times(fh), closed)
 
     def _update(
         self, y: pd.DataFrame, X: pd.DataFrame | None = None, update_params: bool = True
@@ -156,17 +158,31 @@ class BasePanelForecaster(BaseForecaster, ABC):
             return each
         if isinstance(values, pd.TimedeltaIndex):
             return each + read_times(cutoffs, "the index").repeat(len(values))
+        times = self._steps_after(cutoffs, fh)
+        return skip_closed_times(times, self._closed_series(), cutoffs, values.to_numpy())
+
+    def _steps_after(self, cutoffs: pd.Index, fh: ForecastingHorizon) -> pd.Index:
+        """The times of a relative `fh` of integers, if no series were ever closed."""
+        values, panel_index = fh.to_pandas(), self._panel_index
         is_counted = cutoffs.dtype.kind not in "mM"
         if panel_index.labels is None and (
             is_counted or (cutoffs.dtype.kind == "M" and cutoffs.freq)
         ):
             return fh.to_absolute_index(cutoffs)
         if is_counted:
-            return cutoffs.repeat(len(values)) + each.to_numpy()
+            return cutoffs.repeat(len(values)) + np.tile(values.to_numpy(), len(cutoffs))
         if self._frequency is not None:
             return pd.Index([cutoffs[0] + step * self._frequency for step in values])
         last_rows = panel_index.index_for_model(panel_index.index(cutoffs))
         return steps_after_cutoffs(self._data.y.index, last_rows, values.to_numpy())
+
+    def _closed_series(self) -> dict[int, OpeningTimes]:
+        """By position in the panel. An index of dates with a frequency says itself what to skip."""
+        panel_index = self._panel_index
+        if self._frequency is not None and not isinstance(panel_index.cutoffs, pd.PeriodIndex):
+            return {}
+        last_rows = panel_index.index_for_model(panel_index.index(panel_index.cutoffs))
+        return closed_series(self._data.y.index, last_rows)
 
 
 class BasePredictorForecaster(BasePanelForecaster):

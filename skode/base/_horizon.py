@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from skode.base._panel_index import series_of
+from skode.data._opening_times import OpeningTimes, opening_times
 from skode.data._time_axis import TimeAxis
-from skode.data._times import DAY
+from skode.data._times import DAY, read_times
 
 _SHORTEST_MONTH = 28 * DAY
 
@@ -21,9 +22,7 @@ def steps_after_cutoffs(rows: pd.Index, cutoffs: pd.Index, steps: np.ndarray) ->
     rows = rows.unique()
     series, labels = series_of(rows)
     times, last = rows.get_level_values(-1), cutoffs.get_level_values(-1)
-    requested = (
-        labels.get_indexer(cutoffs.droplevel(-1)) if cutoffs.nlevels > 1 else np.zeros(1, int)
-    )
+    requested = _series_codes(cutoffs, labels)
     days = _day_of_month(series, times)
     parts, places = [], []
     for day in np.unique(days[requested]):
@@ -31,6 +30,31 @@ def steps_after_cutoffs(rows: pd.Index, cutoffs: pd.Index, steps: np.ndarray) ->
         parts.append(_stepped(series[own], times[own], requested[place], last[place], steps))
         places.append(place.repeat(len(steps)))
     return parts[0].append(parts[1:])[np.argsort(np.concatenate(places), kind="stable")]
+
+
+def closed_series(rows: pd.Index, cutoffs: pd.Index) -> dict[int, OpeningTimes]:
+    """The opening times of the series that are closed at some times, by position in `cutoffs`."""
+    series, labels = series_of(rows)
+    return opening_times(rows.get_level_values(-1), series, _series_codes(cutoffs, labels))
+
+
+def skip_closed_times(
+    times: pd.Index, closed: dict[int, OpeningTimes], cutoffs: pd.Index, steps: np.ndarray
+) -> pd.Index:
+    """`times`, the steps after each cutoff, with those of the closed series counted anew."""
+    if not closed:
+        return times
+    last = read_times(cutoffs, "the index")
+    parts = [opening.after(last[[position]], steps) for position, opening in closed.items()]
+    if isinstance(times, pd.PeriodIndex):
+        parts = [part.to_period(times.freq) for part in parts]
+    index = np.arange(len(times)).reshape(len(cutoffs), -1)
+    index[list(closed)] = len(times) + np.arange(len(closed) * len(steps)).reshape(len(closed), -1)
+    return times.append(parts)[index.ravel()]
+
+
+def _series_codes(cutoffs: pd.Index, labels: pd.Index) -> np.ndarray:
+    return labels.get_indexer(cutoffs.droplevel(-1)) if cutoffs.nlevels > 1 else np.zeros(1, int)
 
 
 def _day_of_month(series: np.ndarray, times: pd.Index) -> np.ndarray:

@@ -50,16 +50,20 @@ class SktimeData:
         return X, first[X.index[first].get_indexer(times)]
 
 
-def horizon_of(rows: pd.Index, cutoffs: pd.Index, requested: pd.Index) -> float | None:
+def horizon_of(
+    rows: pd.Index, cutoffs: pd.Index, requested: pd.Index, covered: list[int]
+) -> float | None:
     """The usual span from a cutoff to its last requested time, at most half the longest series.
 
-    `requested` holds as many times for each cutoff, one series after the other.
+    `requested` holds as many times for each cutoff, one series after the other. The span is no
+    shorter than that of the cutoffs at the positions `covered`.
     """
     series, times = series_of(rows)[0], rows.get_level_values(-1)
     time_axis = TimeAxis.fit(times, series)
     positions = pd.Series(time_axis.positions(times)).groupby(series)
     last = time_axis.positions(read_times(requested, "fh")).reshape(len(cutoffs), -1).max(1)
-    lead = np.median(last - time_axis.positions(read_times(cutoffs, "the index")))
+    leads = last - time_axis.positions(read_times(cutoffs, "the index"))
+    lead = leads[covered].max(initial=np.median(leads))
     steps = min(lead, (positions.max() - positions.min()).max() / 2)
     return float(steps * (1 if time_axis.step_seconds else time_axis.step)) if steps > 0 else None
 

@@ -87,7 +87,7 @@ def _fit(name: str, table: "ForecastInput", horizon: str) -> "ModelRunner":
 
     model = make_model(
         name,
-        horizon=horizon,
+        horizon=table.longer_horizon or horizon,
         past_covariates=table.past_covariates,
         series_column=table.series,
         verbose=sys.stderr.isatty(),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -10,8 +10,9 @@ import pandas as pd
 
 from skode.data._columns import read_numbers
 from skode.data._index_spec import series_codes
+from skode.data._opening_times import OpeningTimes, opening_times
 from skode.data._time_axis import TimeAxis
-from skode.data._times import Span
+from skode.data._times import Span, seconds_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class ForecastInput:
     series: Hashable | None  # the column of X that names the series
     codes: np.ndarray  # (rows,) of the series
     is_future: np.ndarray
+    longer_horizon: pd.Timedelta | None = None  # of the added rows, if closed times lengthen it
 
     @classmethod
     def of(cls, table: pd.DataFrame, target: Hashable, series: Hashable | None) -> Self:
@@ -43,7 +45,12 @@ class ForecastInput:
         ends = np.flatnonzero((np.diff(self.codes, append=-1) != 0) & ~self.is_future)
         time_axis = TimeAxis.fit(self.X.index, self.codes)
         count = _steps_in(horizon, time_axis) if len(ends) else 0
-        n_rows = int(self.is_future.sum()) + count * len(ends)
+        last, counts = self.X.index[ends], np.full(len(ends), min(count, 2**62))
+        closed = opening_times(self.X.index, self.codes, self.codes[ends])
+        if (seconds := _duration(horizon)) is not None:
+            for position, opening in closed.items():
+                counts[position] = max(opening.count_within(last[[position]], seconds), 1)
+        n_rows = int(self.is_future.sum()) + sum(counts.tolist())
         if n_rows > max_rows:
             raise ValueError(
                 f"With horizon={horizon!r} the forecast has {n_rows:,} rows; at most {max_rows:,} "
@@ -51,11 +58,15 @@ class ForecastInput:
             )
         table, static = self.frame, self._static_columns()
         table[static] = table[static].groupby(self.codes).transform("first")
-        if count:
-            added = table[static].iloc[ends.repeat(count)]
-            added = added.set_axis(_future_times(table.index[ends], count, time_axis))
-            table = pd.concat([table, added])
-        return self.of(table, self.y.name, self.series)
+        if not count:
+            return self.of(table, self.y.name, self.series)
+        times = _future_times(last, counts, time_axis, closed)
+        added = table[static].iloc[ends.repeat(counts)].set_axis(times)
+        extended = self.of(pd.concat([table, added]), self.y.name, self.series)
+        span = (times - last.repeat(counts)).max()
+        if closed and seconds is None and span > time_axis.span(count):
+            return replace(extended, longer_horizon=span)
+        return extended
 
     @property
     def frame(self) -> pd.DataFrame:
@@ -98,9 +109,26 @@ def _steps_in(horizon: Span | None, time_axis: TimeAxis) -> int:
     return max(math.floor(time_axis.steps(horizon, "horizon") + 0.01), 1)
 
 
-def _future_times(ends: pd.Index, count: int, time_axis: TimeAxis) -> pd.Index:
-    """The `count` times that follow each end at the typical step, one end after the other."""
-    starts = time_axis.positions(ends)
-    later = time_axis.times((starts[:, None] + np.arange(1, count + 1)).ravel())
+def _duration(horizon: Span | None) -> float | None:
+    """The seconds in a horizon, or None if it is a number of steps."""
+    try:
+        float(str(horizon))
+    except ValueError:
+        return seconds_in(horizon)
+    return None
+
+
+def _future_times(
+    ends: pd.Index, counts: np.ndarray, time_axis: TimeAxis, closed: dict[int, OpeningTimes]
+) -> pd.Index:
+    """So many times after each end, one end after the other, at the typical step or while open."""
+    starts, firsts = time_axis.positions(ends), counts.cumsum() - counts
+    index = np.arange(counts.sum())
+    steps = index - firsts.repeat(counts) + 1
+    later = time_axis.times(starts.repeat(counts) + steps)
     # Offsets are added to the original times, because positions are rounded.
-    return (ends.repeat(count) + (later - time_axis.times(starts).repeat(count))).rename(ends.name)
+    times = ends.repeat(counts) + (later - time_axis.times(starts).repeat(counts))
+    parts = [opening.after(ends[[k]], np.arange(counts[k]) + 1) for k, opening in closed.items()]
+    is_closed = np.isin(np.arange(len(ends)), list(closed)).repeat(counts)
+    index[is_closed] = len(times) + np.arange(is_closed.sum())
+    return times.append(parts)[index].rename(ends.name)
