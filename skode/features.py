@@ -15,7 +15,7 @@ from skode.data._index_spec import IndexSpec
 from skode.data._rows import Rows
 from skode.data._timeline import Timeline, merge_repeats
 from skode.data._times import Span, is_dated
-from skode.preprocessing import _calendar, _lags
+from skode.preprocessing import _calendar, _holidays, _lags
 from skode.preprocessing._seasons import candidate_periods
 from skode.stats._fourier import fourier_terms
 
@@ -151,9 +151,9 @@ class LagFeatures(TransformerMixin, BaseEstimator):
             yield from (((None, f"sin_{label}"), sine), ((None, f"cos_{label}"), cosine))
         if self._timeline.time_axis.is_dated:
             days = self._timeline.time_axis.local_days(rows.time)
-            yield (None, "workday"), _calendar.is_workday(days, self.holidays).astype(float)
+            yield (None, "workday"), _holidays.is_workday(days, self.holidays).astype(float)
             if self.holidays is not None:
-                yield (None, "holiday"), _calendar.is_holiday(days, self.holidays).astype(float)
+                yield (None, "holiday"), _holidays.is_holiday(days, self.holidays).astype(float)
 
     def _rows(self, frame: pd.DataFrame, is_array: bool) -> Rows:
         values, fitted = self._values(frame), self._untimed

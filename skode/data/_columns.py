@@ -11,6 +11,7 @@ from pandas.api import types
 from sklearn.utils import check_array
 
 from skode._checks import as_list, listing
+from skode.data._missing_codes import warn_of_missing_codes
 from skode.data._times import is_dated
 
 _MAX_CATEGORIES = 32
@@ -131,6 +132,10 @@ class CovariateEncoder:
                 blocks.append(_indicators(frame[name], categories))
         return np.hstack(blocks)
 
+    def warn_of_codes(self, values: np.ndarray) -> None:
+        """Warn of codes for a missing value in what `read` gave."""
+        warn_of_missing_codes(values, [f"Column {name!r}" for name in self.sources])
+
 
 @dataclass(frozen=True)
 class TargetColumns:
@@ -154,7 +159,7 @@ class TargetColumns:
         for name, column in zip(targets.names, values.T, strict=True):
             if np.isnan(column).all():
                 raise ValueError(
-                    f"{targets._describe(name, 'y')} has no value: it is all NaN. A model needs "
+                    f"{targets.describe(name, 'y')} has no value: it is all NaN. A model needs "
                     "observed targets to learn from."
                 )
         return targets, values
@@ -170,16 +175,20 @@ class TargetColumns:
                 f"{listing(self.names)}. Give a column for each, with NaN where it is unknown."
             )
         columns = [
-            read_numbers(frame.iloc[:, k], self._describe(name, argument))
+            read_numbers(frame.iloc[:, k], self.describe(name, argument))
             for k, name in enumerate(self.names)
         ]
         return np.column_stack(columns)
+
+    def warn_of_codes(self, values: np.ndarray) -> None:
+        """Warn of codes for a missing value in what `read` gave."""
+        warn_of_missing_codes(values, [self.describe(name, "y") for name in self.names])
 
     def shaped(self, values: np.ndarray) -> np.ndarray:
         """(rows, targets) in the shape that y had."""
         return values[:, 0] if self.is_vector else values
 
-    def _describe(self, name: Hashable, argument: str) -> str:
+    def describe(self, name: Hashable, argument: str) -> str:
         if self.is_vector and name == 0:
             return f"The target {argument}"
         return f"The target {name!r}" + ("" if argument == "y" else f" in {argument}")

@@ -64,6 +64,8 @@ class Schema:
         values = values[_order_of(y, frame, index_spec)]
         covariates = CovariateEncoder.fit(frame.drop(columns=index_spec.columns))
         timeline, rows = Timeline.fit(index_spec, frame, values, covariates.read(frame))
+        targets.warn_of_codes(rows.targets)
+        covariates.warn_of_codes(rows.covariates)
         if not index_spec.has_time:
             _warn_of_lost_times(y)
         return cls(frame.columns, timeline, covariates, targets), merge_repeats(rows)
@@ -86,6 +88,7 @@ class Schema:
         if observed is None:
             return PredictionInput(future, merge_repeats(future))
         values = self.targets.read(observed, "observed")
+        self.targets.warn_of_codes(values)
         spec = timeline.index_spec
         index_says_all = spec.time_in_index and spec.series_column is None
         if index_says_all and isinstance(observed, _LABELLED) and len(observed):

@@ -81,6 +81,8 @@ class Windows(Generic[Array]):
         Statistics of each target at the origin, and in "time_features" the time features there.
     lead_decay : (windows, leads, rates)
         Exponential decays with the lead, by which linear models weigh `origin_feat`.
+    local_scale : (windows, 1, outputs)
+        What the targets were divided by, relative to the usual scale. Losses multiply by it.
     """
 
     past_feat: FeatureTable[Array]
@@ -91,6 +93,7 @@ class Windows(Generic[Array]):
     future_feat: FeatureTable[Array]
     origin_feat: FeatureTable[Array]
     lead_decay: Array
+    local_scale: Array
 
     def __len__(self) -> int:
         return len(self.arrays()[0])

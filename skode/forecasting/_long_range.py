@@ -21,6 +21,7 @@ _MAX_HINGED = 16  # covariates; with more, all are linear
 @dataclass(frozen=True)
 class LongRangeModel:
     """y(t) = regression(t) + anomaly_weight * (the mean of y - regression before the origin)
+           + trend_weight * (the slope of that mean) * (the damped lead)
 
     The regression adds up seasons and a piecewise linear function of each known covariate.
 
@@ -30,6 +31,8 @@ class LongRangeModel:
     anomaly_weight : (targets,)
         Near 0 for a series that returns to its mean, and near 1 for one that drifts.
     mae, mae_without_history : (targets,)
+    trend_weight : (targets,)
+        Near 1 where earlier slopes went on, and 0 for basic windows.
     """
 
     spec: WindowSpec
@@ -37,34 +40,52 @@ class LongRangeModel:
     anomaly_weight: np.ndarray
     mae: np.ndarray
     mae_without_history: np.ndarray
+    trend_weight: np.ndarray | float = 0.0
 
     @classmethod
     def fit(cls, spec: WindowSpec, history: SeriesHistory, rng: np.random.Generator) -> Self:
         rows = history.scaled_by_series
         rows = rows[np.sort(rng.permutation(len(rows))[:_MAX_ROWS])]
         ridge = Ridge.with_intercept(_features(spec, history, rows), rows.targets)
-        strengths, error = ridge.cross_validate()
-        model = cls(spec, ridge.solve(strengths, absolute=True), np.zeros_like(error), error, error)
+        strengths, error = ridge.cross_validate(squared=spec.fits_mean)
+        model = cls(
+            spec,
+            ridge.solve(strengths, absolute=not spec.fits_mean),
+            np.zeros_like(error),
+            error,
+            error,
+        )
         residual = rows.targets - model._regression(history, rows)
         lead = min(MAX_ROLLOUTS * spec.prediction_length, np.ptp(rows.time) / 4)
-        anomaly = model._anomaly(history, rows.series, rows.time - lead) * ~np.isnan(residual)
-        slope = np.nansum(anomaly * residual, 0) / (np.sum(anomaly**2, 0) + 1e-12)
-        weight = np.clip(slope, 0, 1)
-        after, before = (np.nansum(np.abs(r), 0) for r in (residual - weight * anomaly, residual))
-        return replace(model, anomaly_weight=weight, mae=error * after / (before + 1e-12))
+        anomaly, trend = model._anomaly_and_trend(history, rows, rows.time - lead) * ~np.isnan(
+            residual
+        )
+        weight, trend_weight = _coefficient(anomaly, residual), np.zeros_like(error)
+        if not spec.basic:
+            # Where the anomaly persists, it is its change that a trend must explain.
+            trend_weight = _coefficient(trend, residual - anomaly)
+            # Rows too early to have a slope would make a trend look like a return to the mean.
+            has_slope = (trend != 0) | ~trend.any(0)
+            weight = _coefficient(anomaly * has_slope, residual - trend_weight * trend)
+        explained = weight * anomaly + trend_weight * trend
+        after, before = (np.nansum(np.abs(r), 0) for r in (residual - explained, residual))
+        mae = error * after / (before + 1e-12)
+        return replace(model, anomaly_weight=weight, mae=mae, trend_weight=trend_weight)
 
     def forecast(
         self, history: SeriesHistory, future: Rows, last_known: np.ndarray
     ) -> PointAndScale:
         """`last_known` is the time of each row's last usable observation, or minus infinity."""
         has_history = np.isfinite(last_known)[:, None]
-        anomaly = self._anomaly(history, future.series, last_known)
+        anomaly, trend = self._anomaly_and_trend(history, future, last_known)
         # The variance of the anomaly grows as a random walk's does, up to a limit.
         lead = (future.time - last_known)[:, None] / (MAX_ROLLOUTS * self.spec.prediction_length)
         variance = 1 + self.anomaly_weight**2 * np.where(has_history, np.maximum(lead - 1, 0), 0)
         scale = np.minimum(self.mae * np.sqrt(variance), 2 * self.mae_without_history)
         return PointAndScale(
-            point=self._regression(history, future) + self.anomaly_weight * anomaly,
+            point=self._regression(history, future)
+            + self.anomaly_weight * anomaly
+            + self.trend_weight * trend,
             scale=np.where(has_history, scale, self.mae_without_history),
         )
 
@@ -73,16 +94,35 @@ class LongRangeModel:
         parts = [_features(self.spec, history, chunk) @ self.weights[:-1] for chunk in chunks]
         return np.vstack(parts) + self.weights[-1]
 
-    def _anomaly(
-        self, history: SeriesHistory, series: np.ndarray, cutoff: np.ndarray
+    def _anomaly_and_trend(
+        self, history: SeriesHistory, future: Rows, cutoff: np.ndarray
     ) -> np.ndarray:
-        """The regression's mean residual over the last four windows before each cutoff."""
-        rows = history.scaled_by_series
-        residual = rows.targets - self._regression(history, rows)
+        """(2, rows, targets): the mean residual over four windows up to each cutoff, and its trend.
+
+        The slope is that over the last quarter of a typical series. It decays with the lead, so
+        that it adds at most what it would in one typical length.
+        """
+        rows, length = history.scaled_by_series, self.spec.typical_length
+        store = SeriesStore.of(
+            rows.series, rows.time, rows.targets - self._regression(history, rows)
+        )
         width = 4 * max(self.spec.prediction_length, self.spec.context_length)
         cutoff = np.maximum(cutoff, -np.finfo(np.float32).max)[:, None]
-        store = SeriesStore.of(rows.series, rows.time, residual)
-        return store.read(series, cutoff - width / 2, cutoff, width).value[:, 0]
+        anomaly, earlier = (
+            store.read(future.series, end - width / 2, end, width)
+            for end in (cutoff, cutoff - length / 4)
+        )
+        slope = np.where(np.isfinite(earlier.distance), anomaly.value - earlier.value, 0)[:, 0] / (
+            length / 4
+        )
+        # The anomaly is the residual of half a width before the cutoff.
+        lead = width / 2 - length * np.expm1((cutoff - future.time[:, None]) / length)
+        return np.stack([anomaly.value[:, 0], slope * lead])
+
+
+def _coefficient(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The least-squares factor from each column of x to that of y, within [0, 1]."""
+    return np.clip(np.nansum(x * y, 0) / (np.sum(x**2, 0) + 1e-12), 0, 1)
 
 
 def _features(spec: WindowSpec, history: SeriesHistory, rows: Rows) -> np.ndarray:

@@ -1,7 +1,7 @@
 """From rows to calibrated forecasts, for any model of windows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -10,16 +10,19 @@ from skode.data._rows import Rows
 from skode.data._schema import PredictionInput, Schema
 from skode.data._store import SeriesStore
 from skode.data._times import Span
+from skode.forecasting._bounds import Bounds
 from skode.forecasting._copula import GaussianCopula
 from skode.forecasting._long_range import LongRangeModel
 from skode.forecasting._protocol import check_finite, last_usable
 from skode.forecasting._recursive import MAX_ROLLOUTS, WindowModel, recursive_forecast
 from skode.forecasting._residuals import calibrate
+from skode.forecasting._spikes import find_spikes, warn_of_outliers
 from skode.forecasting.windows._history import SeriesHistory
 from skode.forecasting.windows._params import WindowParams
 from skode.forecasting.windows._selection import select_spec
 from skode.forecasting.windows._spec import WindowSpec
 from skode.forecasting.windows._training_data import TrainingData
+from skode.preprocessing._calendar import Calendar
 from skode.preprocessing._scaling import TableScaler
 from skode.stats._calibration import Calibration, PointAndScale
 
@@ -28,6 +31,7 @@ Model = TypeVar("Model", bound=WindowModel)
 # The error ratio is taken over this many prediction lengths of new observations. It is shrunk to
 # one by the weight of a few more, and a single error's ratio is capped.
 _RATIO_WINDOW, _RATIO_PRIOR, _MAX_RATIO = 14, 3, 8.0
+_FADE_START = 6  # rollouts
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +58,7 @@ class WindowPredictor(Generic[Model]):
     mae_by_rollout: np.ndarray
     copula: GaussianCopula
     cold_start_error: float
+    bounds: Bounds | None = None
 
     @staticmethod
     def fit(
@@ -67,6 +72,9 @@ class WindowPredictor(Generic[Model]):
         scaler = TableScaler.fit(rows, params.scaling, per_series=schema.is_panel)
         is_static = SeriesStore.of(rows.series, rows.time, rows.covariates).are_static()
         history = SeriesHistory.scaled(rows, scaler, is_static)
+        bounds = Bounds.fit(params.bounds, rows)
+        if not params.basic:
+            history = _with_spikes(history, schema, rows, scaler, params)
         spec, linear_cv_error = select_spec(params, schema, history, is_static, rng)
         data = TrainingData.of(spec, history, rng)
         model = train(data)
@@ -74,7 +82,9 @@ class WindowPredictor(Generic[Model]):
         errors = calibrate(model, data, long_range.mae, linear_cv_error)
         # A panel of long series has too few short histories for the model to learn their error.
         cold_start = schema.is_panel * max(2 - 4 * spec.context_length / spec.typical_length, 0)
-        return WindowPredictor(schema, rows, scaler, spec, model, long_range, *errors, cold_start)
+        return WindowPredictor(
+            schema, rows, scaler, spec, model, long_range, *errors, cold_start, bounds
+        )
 
     @property
     def horizon(self) -> Span:
@@ -87,13 +97,24 @@ class WindowPredictor(Generic[Model]):
     def forecast(self, inputs: PredictionInput, lead: Span | None = None) -> np.ndarray:
         history, last = self._history(inputs, lead)
         point = self._scaled_forecast(history, inputs.future, last).point
-        return check_finite(self.scaler.targets.invert(point))
+        return self.bounded(self.scaler.targets.invert(point)[..., None], inputs, lead)[..., 0]
 
     def quantiles(
         self, inputs: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
     ) -> np.ndarray:
         forecast = self.point_and_scale(inputs, lead)
-        return check_finite(self.calibration.quantiles(forecast, probabilities))
+        return self.bounded(self.calibration.quantiles(forecast, probabilities), inputs, lead)
+
+    def bounded(
+        self, values: np.ndarray, inputs: PredictionInput, lead: Span | None = None
+    ) -> np.ndarray:
+        """Forecasts, (rows, targets, any), within the bounds that hold at their origins."""
+        check_finite(values)
+        if self.bounds is None:
+            return values
+        known = inputs.known_rows(self.rows).observed()
+        last = last_usable(known, inputs, lead, self.schema.time_axis)
+        return self.bounds.apply(values, known, inputs.future, last)
 
     def point_and_scale(self, inputs: PredictionInput, lead: Span | None = None) -> PointAndScale:
         """The forecasts and their expected absolute errors, in the targets' own units."""
@@ -130,6 +151,13 @@ class WindowPredictor(Generic[Model]):
             shortfall = np.maximum(1 - (origins.time - origins.start_time) / spec.context_length, 0)
             least = self.cold_start_error * shortfall[origin_of] ** 2 * spec.target_scale
             point[near], scale[near] = forecast.point, np.maximum(expected, least)
+        # The recursive forecast fades into the long-range one over the later rollouts.
+        fade = np.clip(
+            (lead / spec.prediction_length - _FADE_START) / (MAX_ROLLOUTS - _FADE_START), 0, 1
+        )
+        if not spec.basic and (fading := near & (fade > 0)).any():
+            far = self.long_range.forecast(history, future[fading], last_known[fading])
+            point[fading] += fade[fading, None] * (far.point - point[fading])
         if not near.all():
             far = self.long_range.forecast(history, future[~near], last_known[~near])
             point[~near], scale[~near] = far.point, np.maximum(far.scale, self.mae_by_rollout[-1])
@@ -164,6 +192,21 @@ class WindowPredictor(Generic[Model]):
         )
         prior = _RATIO_PRIOR * max(length, 4)
         return (total + prior) / (count + prior)
+
+
+def _with_spikes(
+    history: SeriesHistory, schema: Schema, rows: Rows, scaler: TableScaler, params: WindowParams
+) -> SeriesHistory:
+    """The history, with the outliers that are spikes among its targets again."""
+    kept = scaler.apply(rows, history.expanding)
+    scaled = replace(kept, targets=scaler.targets.apply(rows.targets))
+    is_outlier = np.isnan(kept.targets) & ~np.isnan(rows.targets)
+    calendar = Calendar(schema.time_axis, country=params.holidays, direction=params.direction)
+    is_spike = find_spikes(scaled, is_outlier, calendar, recurring=params.loss == "squared")
+    if params.direction > 0:
+        warn_of_outliers(schema, rows, is_outlier & ~is_spike)
+    targets = np.where(is_spike, scaled.targets, kept.targets)
+    return replace(history, observed=replace(kept, targets=targets).observed())
 
 
 def _range_sums(values: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:

@@ -70,5 +70,5 @@ def _direct(
         longest = np.max(times[chunk] - builder.origins.time) / spec.future_grid.spacing
         forecast = model.predict_windows(builder.build(times[chunk], n_future=max(int(longest), 1)))
         point[chunk] = builder.denormalise(forecast.point)
-        scale[chunk] = forecast.scale * spec.target_scale
+        scale[chunk] = forecast.scale * builder.scale
     return point[window, slot], scale[window, slot]

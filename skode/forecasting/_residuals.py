@@ -52,7 +52,11 @@ def calibrate(
     # Short validation blocks understate the error too, so the ridge's CV error is a floor.
     prior = np.fmax(prior, linear_cv_error * spec.target_scale / _mean(seen.scale))
     calibration = Calibration.fit(
-        unseen.lead, unseen.error / unseen.scale, prior, data.n_validation
+        unseen.lead,
+        unseen.error / unseen.scale,
+        prior,
+        data.n_validation,
+        centred=not spec.fits_mean,
     )
     mae *= np.fmin(np.fmax(_mean(np.abs(unseen.error)) / (mae[0] + _SMALLEST_ERROR), 1), optimism)
     is_late = (rollout == 0) & (seen.lead > 0.7 * length)

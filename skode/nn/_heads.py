@@ -20,6 +20,7 @@ class NetOutput:
     log_scale: Tensor | None = None  # like `point`
     kl: Tensor | None = None  # (batch,), KL(q(z0) || N(0, I))
     auxiliary_residual: Tensor | None = None  # further errors to minimise, as of a reconstruction
+    error_weight: Tensor | None = None  # a factor on each error, in the loss
 
 
 class Decoder(nn.Module):

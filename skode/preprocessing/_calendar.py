@@ -1,17 +1,18 @@
 """What is known about any time in advance: phases of seasons, weekdays and public holidays."""
 
-import functools
 from dataclasses import dataclass
 
-import holidays
 import numpy as np
+import pandas as pd
 
 from skode.data._time_axis import TimeAxis
 from skode.data._times import DAY, YEAR
+from skode.preprocessing._events import EVENTS
+from skode.preprocessing._holidays import check_country, is_holiday, weekday
 from skode.stats._fourier import fourier_terms
 
 _HARMONICS = 4
-_EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday
+_EVENT_SIZE = 3.0  # of a flag, so that ridge shrinks a rare event less
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,14 @@ class Calendar:
     periods: tuple[float, ...] = ()
     country: str | None = None
     direction: int = 1
+    events: tuple[str, ...] = ()  # names in `EVENTS`
 
     def __post_init__(self) -> None:
         if self.country is not None:
             check_country(self.country, self.time_axis)
 
     def features(self, positions: np.ndarray) -> np.ndarray:
-        """(..., features): sines and cosines of each season, weekdays for a week, and holidays."""
+        """(..., features): sines and cosines of each season, weekdays, holidays and events."""
         blocks = [np.empty((*positions.shape, 0), np.float32)]
         for period in self.periods:
             n_harmonics = int(np.clip(period // 2, 1, _HARMONICS))
@@ -40,6 +42,8 @@ class Calendar:
                 n_harmonics = 1
             blocks += fourier_terms(self.cycles(positions, period), np.arange(1, n_harmonics + 1))
         blocks.append(self.holidays(positions))
+        if self.events:
+            blocks.append(self._events(positions))
         return np.concatenate(blocks, -1, dtype=np.float32)
 
     def cycles(self, positions: np.ndarray, period: float) -> np.ndarray:
@@ -53,6 +57,47 @@ class Calendar:
             return np.empty((*positions.shape, 0), bool)
         return is_holiday(self._days(positions), self.country)[..., None]
 
+    def possible_events(self) -> list[str]:
+        """Those that can differ between rows. Every month has the same edges, for example."""
+        if not self.time_axis.is_dated or self._step_days > 100:
+            return []
+        names = ["holidays"] * (self.country is not None)
+        return names + ["month_edges", "year_turn"] * (self._step_days < 20)
+
+    def date_parts(self, positions: np.ndarray) -> np.ndarray:
+        """(positions, parts), as a tree splits them. A time without dates has none."""
+        if not self.time_axis.is_dated:
+            return np.empty((len(positions), 0))
+        days = self._days(positions)
+        date = pd.DatetimeIndex(np.floor(days).astype("datetime64[D]"))
+        parts = days % 1, date.day_of_week, date.day, date.days_in_month - date.day, date.month
+        return np.column_stack([*parts, self.holidays(positions)])
+
+    def _events(self, positions: np.ndarray) -> np.ndarray:
+        """The flags of a row's day, or on coarser rows their counts over the days of the row.
+
+        Such a row may be dated at the start or at the end of its days, so both counts are given.
+        """
+        if self.time_axis.to_month_start is None:
+            days = np.floor(self._days(positions))
+        else:
+            times = self.time_axis.times(self.direction * positions.ravel()).tz_localize(None)
+            days = times.to_numpy("datetime64[D]").astype(np.int64)
+        distinct, index = np.unique(days.astype(np.int64), return_inverse=True)
+        offsets = np.arange(max(round(self._step_days), 1))
+        counts = [
+            flags.sum(1)
+            for sign in ((1, -1) if len(offsets) > 1 else (1,))
+            for name in self.events
+            for flags in EVENTS[name](distinct[:, None] + sign * offsets, self.country)
+        ]
+        table = _EVENT_SIZE * np.column_stack(counts) / np.sqrt(len(offsets))
+        return table[index.reshape(positions.shape)]
+
+    @property
+    def _step_days(self) -> float:
+        return (self.time_axis.step_seconds or 0) / DAY
+
     def _days(self, positions: np.ndarray) -> np.ndarray:
         return self.time_axis.local_days(self.direction * positions)
 
@@ -65,48 +110,3 @@ class Calendar:
             if abs(days / length - 1) < 1e-5:
                 return length
         return None
-
-
-def weekday(local_days: np.ndarray) -> np.ndarray:
-    """0 for Monday to 6 for Sunday."""
-    return (np.floor(local_days).astype(np.int64) + _EPOCH_WEEKDAY) % 7
-
-
-def is_holiday(local_days: np.ndarray, country: str) -> np.ndarray:
-    days = np.floor(local_days).astype(np.int64)
-    years = np.unique(np.unique(days).astype("datetime64[D]").astype("datetime64[Y]"))
-    dates = [day for year in years.astype(int) + 1970 for day in _holidays_in(country, int(year))]
-    return np.isin(days, np.array(dates, "datetime64[D]").astype(np.int64))
-
-
-def is_workday(local_days: np.ndarray, country: str | None) -> np.ndarray:
-    """Neither the country's weekend, by default Saturday and Sunday, nor a public holiday."""
-    if country is None:
-        return weekday(local_days) < 5
-    weekend = np.isin(weekday(local_days), list(_country(country).weekend))
-    return ~weekend & ~is_holiday(local_days, country)
-
-
-def check_country(country: str, time_axis: TimeAxis) -> None:
-    try:
-        _country(country)
-    except (NotImplementedError, AttributeError) as error:
-        raise ValueError(
-            f"holidays={country!r} is not known. Give a country code such as 'AU', or one with a "
-            "region such as 'AU-VIC'."
-        ) from error
-    if not time_axis.is_dated:
-        raise ValueError(
-            f"holidays={country!r} needs dates, but the table has none. Put them in the index or "
-            "in time_column."
-        )
-
-
-def _country(code: str, year: int | None = None) -> holidays.HolidayBase:
-    country, _, region = code.upper().partition("-")
-    return holidays.country_holidays(country, subdiv=region or None, years=year)
-
-
-@functools.lru_cache(maxsize=1024)
-def _holidays_in(country: str, year: int) -> tuple[object, ...]:
-    return tuple(_country(country, year))

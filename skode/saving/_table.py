@@ -32,11 +32,14 @@ class _WindowSpecCodec(DataclassCodec):
 
 
 _NET = "net_ history_"
+_UNBOUNDED = {"bounds": None}
 _LATENT_FORECASTER = f"_predictor _bidirectional pretrained_ horizon_ periods_ {_NET}"
 
 MODELS: dict[str, Codec] = {
     "LatentODERegressor": SklearnCodec(
-        "models.latent_ode._regressor:LatentODERegressor", f"_predictor horizon_ periods_ {_NET}"
+        "models.latent_ode._regressor:LatentODERegressor",
+        f"_predictor horizon_ periods_ {_NET}",
+        defaults=_UNBOUNDED,
     ),
     "ODERegressor": SklearnCodec(
         "models.ode_block._regressor:ODERegressor", f"_columns _encoder _targets _scaler {_NET}"
@@ -49,10 +52,12 @@ MODELS: dict[str, Codec] = {
         f"_model _schema _is_causal _has_indicator periods_ {_NET}",
     ),
     "ODELSTMForecaster": SktimeForecasterCodec(
-        "models.latent_ode._ode_lstm:ODELSTMForecaster", _LATENT_FORECASTER
+        "models.latent_ode._ode_lstm:ODELSTMForecaster", _LATENT_FORECASTER, defaults=_UNBOUNDED
     ),
     "ProgressiveNODE": SktimeForecasterCodec(
-        "models.latent_ode._progressive:ProgressiveNODE", f"{_LATENT_FORECASTER} cutoffs_"
+        "models.latent_ode._progressive:ProgressiveNODE",
+        f"{_LATENT_FORECASTER} cutoffs_",
+        defaults=_UNBOUNDED,
     ),
     "as_forecaster": SktimeForecasterCodec(
         "adapters._as_forecaster:RegressorAsForecaster", "regressor_"
@@ -104,10 +109,11 @@ _DATACLASSES = {
     "data._schema": {"Schema": "columns timeline covariates targets"},
     "data._time_axis": {"TimeAxis": "start step resolution to_month_start"},
     "data._timeline": {"Timeline": "index_spec time_axis series ends is_even"},
+    "forecasting._bounds": {"Bounds": "low high is_running_total are_given"},
     "forecasting._copula": {"GaussianCopula": "persistent_share correlation_time correlation_root"},
     "forecasting._local": {"LocalPredictor": "schema rows model scaler calibration"},
     "forecasting._long_range": {
-        "LongRangeModel": "spec weights anomaly_weight mae mae_without_history"
+        "LongRangeModel": "spec weights anomaly_weight mae mae_without_history trend_weight"
     },
     "forecasting._naive": {
         "AverageModel": "period n_seasons decay",
@@ -115,12 +121,12 @@ _DATACLASSES = {
     },
     "forecasting._predictor": {
         "WindowPredictor": "schema rows scaler spec model long_range calibration mae_by_rollout "
-        "copula cold_start_error"
+        "copula cold_start_error bounds"
     },
     "forecasting.windows._linear": {"LinearWeights": "future origin bias"},
     "forecasting.windows._params": {
         "WindowParams": "horizon context periods period_range holidays past_covariates "
-        "linear_start scaling at_observations direction"
+        "linear_start scaling loss bounds at_observations direction basic"
     },
     "forecasting.windows._spec": {"TimeGrid": "count spacing"},
     "models.latent_ode._base": {"Pretrained": "data n_series horizon model"},
@@ -147,7 +153,7 @@ _DATACLASSES = {
     "models.nert._regressor": {"NeRTPredictor": "schema rows model"},
     "models.nert._residual": {"ResidualModel": "encoder spec regression n_values net calibration"},
     "models.ode_block._tabular": {"TabularEncoder": "covariates scaler fill had_missing"},
-    "preprocessing._calendar": {"Calendar": "time_axis periods country direction"},
+    "preprocessing._calendar": {"Calendar": "time_axis periods country direction events"},
     "preprocessing._expanding": {
         "ExpandingScaler": "zero usual_scale relative_scale is_heterogeneous cross_target_weights"
     },
@@ -208,6 +214,7 @@ _TORCH_MODULES = {
 # By kind, its `class_name` where that is not the stored name, and the options of `AttributeCodec`.
 _OPTIONS: dict[str, dict[str, Any]] = {
     "BidirectionalPredictor": {"optional": "backward"},
+    "Calendar": {"defaults": {"events": ()}},
     "EnsembleLinear": {"class_name": "_EnsembleLinear"},
     "AverageModel": {"class_name": "SeasonalMeanModel"},
     "InitialState": {"class_name": "InitialStateHead"},
@@ -215,7 +222,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "Pretrained": {"class_name": "PretrainingState"},
     "SARIMA": {"class_name": "FittedSARIMA"},
     "TargetEncoder": {"class_name": "TargetColumns"},
+    "LongRangeModel": {"defaults": {"trend_weight": 0.0}},
     "TableScaler": {"defaults": {"per_series": None}},
+    "WindowParams": {"defaults": {"loss": "absolute", "bounds": None, "basic": True}},
+    "WindowPredictor": {"defaults": _UNBOUNDED},
 }
 
 
@@ -239,7 +249,15 @@ _PARTS: dict[str, Codec] = {
     "WindowSpec": _WindowSpecCodec(
         "forecasting.windows._spec:WindowSpec",
         "past_grid future_grid horizon at_observations blocks calendar typical_length "
-        "subtracts_level target_scale is_past is_static max_staleness lags level_lags periods",
+        "subtracts_level target_scale is_past is_static max_staleness lags level_lags periods "
+        "basic fits_mean expanding_level level_range usual_magnitudes",
+        defaults={
+            "basic": True,
+            "fits_mean": False,
+            "expanding_level": False,
+            "level_range": None,
+            "usual_magnitudes": None,
+        },
     ),
     "oblivious_trees": TREES,
 }

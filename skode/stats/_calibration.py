@@ -38,7 +38,15 @@ class Calibration:
     residual_quantiles: np.ndarray  # (probabilities, targets)
 
     @classmethod
-    def fit(cls, lead: np.ndarray, error: np.ndarray, prior: np.ndarray, n_rows: int) -> Self:
+    def fit(
+        cls,
+        lead: np.ndarray,
+        error: np.ndarray,
+        prior: np.ndarray,
+        n_rows: int,
+        *,
+        centred: bool = True,
+    ) -> Self:
         """From errors in units of the model's scale.
 
         Parameters
@@ -49,6 +57,8 @@ class Calibration:
             The scale to assume where there are few errors.
         n_rows : int
             How many different rows the errors are on, which is their effective sample size.
+        centred : bool
+            Whether the point forecast is the median, so that the quantiles are centred on it.
         """
         leads = np.geomspace(lead.min(), lead.max(), _N_LEADS) if len(lead) else np.ones(1)
         row_share = min(n_rows / max(len(lead), 1), 1)
@@ -60,7 +70,9 @@ class Calibration:
             )
             quantiles.append(
                 _residual_quantiles(
-                    column[seen] / np.interp(lead[seen], leads, scale_by_lead[:, k]), row_share
+                    column[seen] / np.interp(lead[seen], leads, scale_by_lead[:, k]),
+                    row_share,
+                    centred,
                 )
             )
         return cls(leads, scale_by_lead, np.column_stack(quantiles))
@@ -102,11 +114,11 @@ def _scale_by_lead(
     return scale_by_lead
 
 
-def _residual_quantiles(error: np.ndarray, row_share: float) -> np.ndarray:
-    """The errors' quantiles about their median, where enough of them lie in that tail."""
+def _residual_quantiles(error: np.ndarray, row_share: float, centred: bool) -> np.ndarray:
+    """The errors' quantiles, where enough of them lie in that tail."""
     if not len(error):
         return _PRIOR_QUANTILES
-    empirical = np.quantile(error - np.median(error), _PROBABILITIES)
+    empirical = np.quantile(error - centred * np.median(error), _PROBABILITIES)
     in_tail = row_share * len(error) * np.minimum(_PROBABILITIES, 1 - _PROBABILITIES)
     quantiles = _PRIOR_QUANTILES + in_tail / (in_tail + 2) * (empirical - _PRIOR_QUANTILES)
     middle = len(quantiles) // 2

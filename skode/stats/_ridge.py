@@ -23,11 +23,14 @@ class Ridge:
         In the order of time, so that a fold is a span of it.
     targets : (rows, targets), NaN for none
     penalty : (targets, features)
+    error_scale : (rows, targets), optional
+        A factor on each error.
     """
 
     features: np.ndarray
     targets: np.ndarray
     penalty: np.ndarray
+    error_scale: np.ndarray | None = None
 
     @classmethod
     def with_intercept(
@@ -38,9 +41,9 @@ class Ridge:
         penalty = np.pad(penalty, ((0, 0), (0, 1)), constant_values=1e-3)
         return cls(np.column_stack([features, np.ones(len(features))]), targets, penalty)
 
-    def cross_validate(self) -> tuple[np.ndarray, np.ndarray]:
-        """The best strength of each target, and its mean absolute error."""
-        errors = np.array([self._errors(k) for k in range(self.targets.shape[1])])
+    def cross_validate(self, *, squared: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """The best strength of each target, and its mean absolute, or root mean squared, error."""
+        errors = np.array([self._errors(k, 1 + squared) for k in range(self.targets.shape[1])])
         return np.array(_STRENGTHS)[errors.argmin(1)], errors.min(1)
 
     def solve(self, strengths: Sequence[float] | np.ndarray, *, absolute: bool) -> np.ndarray:
@@ -59,7 +62,7 @@ class Ridge:
                 row_weight = 1 / np.maximum(error, 0.3 * error.mean() + 1e-12)
         return weights
 
-    def _errors(self, k: int) -> np.ndarray:
+    def _errors(self, k: int, power: int) -> np.ndarray:
         x, y = self._seen(k)
         if len(y) < 2:
             return np.linspace(2, 1, len(_STRENGTHS))  # one unit of error, at the strongest penalty
@@ -72,13 +75,17 @@ class Ridge:
             n = len(y) - len(fold_y)
             rest = (gram - fold_gram) / n, (moment - fold_x.T @ fold_y) / n
             weights = [_solve(*rest, strength * self.penalty[k]) for strength in _STRENGTHS]
-            errors += np.abs(fold_x @ np.column_stack(weights) - fold_y[:, None]).sum(0)
-        return errors / len(y)
+            error = fold_x @ np.column_stack(weights) - fold_y[:, None]
+            errors += (np.abs(error) ** power).sum(0)
+        return (errors / len(y)) ** (1 / power)
 
     def _seen(self, k: int) -> tuple[np.ndarray, np.ndarray]:
         seen = ~np.isnan(self.targets[:, k])
         x = self.features if seen.all() else self.features[seen]
-        return np.asarray(x, float), np.asarray(self.targets[seen, k], float)
+        x, y = np.asarray(x, float), np.asarray(self.targets[seen, k], float)
+        if self.error_scale is None:
+            return x, y
+        return x * self.error_scale[seen, k, None], y * self.error_scale[seen, k]
 
 
 def _solve(gram: np.ndarray, moment: np.ndarray, penalty: np.ndarray) -> np.ndarray:

@@ -29,7 +29,8 @@ class MaskedLoss(nn.Module):
         """In evaluation this is the error alone, which early stopping uses."""
         seen = ~target.isnan().expand_as(output.point)
         error = ((output.point - target.nan_to_num()) * seen).abs()
-        total = error.pow(self.power).sum()
+        weighted = error if output.error_weight is None else error * output.error_weight
+        total = weighted.pow(self.power).sum()
         if self.training and output.auxiliary_residual is not None:
             total = total + output.auxiliary_residual.abs().pow(self.power).sum()
         if self.training and output.kl is not None:

@@ -93,7 +93,8 @@ def test_a_category_first_seen_at_prediction_is_neutral(dtype):
 
 @pytest.mark.parametrize("row", [0, 100, -25])
 @pytest.mark.parametrize("column", ["load", "temperature"])
-def test_a_wild_outlier_does_not_spoil_the_forecast(row, column):
+@pytest.mark.filterwarnings("ignore:The target .load. has outliers")
+def test_an_extreme_outlier_does_not_spoil_the_forecast(row, column):
     X, y = meter()
     table = X.join(y)
     table.iloc[row, table.columns.get_loc(column)] = 1e12
@@ -136,6 +137,7 @@ def test_inputs_are_never_modified():
     )
     y.iloc[::7], y.iloc[3] = np.nan, 1e12
     copies = X.copy(), y.copy()
-    quick().fit(X, y).predict_interval(X, observed=y, lead=2)
+    with pytest.warns(UserWarning, match="outliers"):
+        quick().fit(X, y).predict_interval(X, observed=y, lead=2)
     pd.testing.assert_frame_equal(X, copies[0])
     pd.testing.assert_series_equal(y, copies[1])

@@ -65,8 +65,8 @@ def test_the_future_never_leaks(name, shape, seed, lead, cut, factor):
 
     unchanged = early_answers(changed_from=np.inf)
     # A quantile may be near zero, so its rounding is measured against the point forecast.
-    difference = (early_answers(changed_from=cut) - unchanged).div(unchanged[0], axis=0)
-    np.testing.assert_allclose(difference, 0, atol=1e-6)
+    difference = (early_answers(changed_from=cut) - unchanged).abs()
+    assert difference.le(1e-6 * unchanged[0].abs(), axis=0).all(axis=None), difference
     # The control: the same change, begun three seasons before the cut, moves the point forecast.
     assert_unlike(early_answers(changed_from=cut - 36)[0], unchanged[0])
 

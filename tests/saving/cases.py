@@ -8,6 +8,7 @@ import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
@@ -34,6 +35,7 @@ from tests.saving.tables import (
     SITES_IN_COLUMNS,
     SITES_WITH_TWO_TARGETS,
     UNEVEN,
+    Table,
 )
 
 
@@ -118,7 +120,16 @@ def _paper_ode_lstm(**parameters):
     return ODELSTMForecaster.from_paper(**_PAPER_CELLS | {"method": "rk4"} | parameters)
 
 
+def _daily_sales():
+    """Intermittent, growing, weekly, and high at the start of each month."""
+    days = pd.date_range("2023-01-01", periods=len(SERIES.y) + 300)
+    k = np.arange(len(days))
+    size = (1 + k / 40) * (2 + days.day_of_week + 20 * (days.day == 1)) * (np.sin(k**2) > -0.3)
+    return Table(pd.DataFrame(index=days), pd.Series(size, days), k - k[-1] + SERIES.step[-1])
+
+
 _LATENT_ODE = {
+    "latent_ode_daily_sales": _regressor(_latent(context=14, periods=7), _daily_sales()),
     "latent_ode_three_periods": _regressor(_latent(**_THREE_PERIODS, **_EXOGENOUS), SERIES),
     "latent_ode_five_periods": _regressor(_latent(**_FIVE_PERIODS), SITES),
     "latent_ode_period_as_context": _regressor(_latent(**_PERIOD_AS_CONTEXT), SERIES),

@@ -215,7 +215,7 @@ def test_a_batch_of_a_panel_is_only_as_long_as_its_own_windows():
     lead = np.minimum(np.arange(1, 17), count[:, None]).astype(np.float32)
     block = np.ones((16, 16, 1), np.float32)
     table = FeatureTable.of({"target": [block]})
-    windows = Windows(table, lead, count, table, lead, table, table, block)
+    windows = Windows(table, lead, count, table, lead, table, table, block, block)
     dataset = DeviceDataset(windows, np.where(is_real, 1, np.nan)[..., None], "cpu", ragged=True)
     batches = itertools.islice(ShuffledBatches(dataset, batch_size=4), 4)
     lengths = [
@@ -228,5 +228,5 @@ def test_a_batch_of_a_panel_is_only_as_long_as_its_own_windows():
 @pytest.mark.parametrize(("n_leads", "size"), [(1, 32), (6, 16), (24, 8)])
 def test_a_short_horizon_has_as_many_batches_and_larger_ones(n_leads, size):
     block = np.ones((160, n_leads, 1), np.float32)
-    batches = ShuffledBatches(DeviceDataset(Windows(*[block] * 8), block, "cpu"), batch_size=8)
+    batches = ShuffledBatches(DeviceDataset(Windows(*[block] * 9), block, "cpu"), batch_size=8)
     assert [len(target) for _, target in batches] == [size] * 20

@@ -1,6 +1,7 @@
 """The blocks of features that a window may hold.
 
-To add one, write a function and name it in `TIME_BLOCKS` or `ORIGIN_BLOCKS`. New fits then use it.
+To add one, write a function and name it in `TIME_BLOCKS` or `ORIGIN_BLOCKS`. The default
+models then use it.
 A saved model lists its own blocks in its `WindowSpec`, so a released block must keep its values.
 """
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 Block = list[np.ndarray]
 
 _N_CYCLES = 6  # of a season, in its mean
+_N_RANKED = 7  # cycles of a season, in its quantiles
 _PRIOR_COUNT = 4  # the mean of n values has the weight n / (n + 4)
 _MAX_AGE = 1.25  # in typical lengths; few series were older in training
 
@@ -28,7 +30,9 @@ def _calendar(builder: "WindowBuilder", at: np.ndarray, width: float) -> Block:
 
 def _level(builder: "WindowBuilder", at: np.ndarray, width: float) -> Block:
     """The mean of the context, which lets a forecast revert to a long-run mean."""
-    return [builder.level.repeat(at.shape[1], 1)]
+    limits = builder.spec.level_range
+    level = builder.level if limits is None else np.clip(builder.level, *limits)
+    return [level.repeat(at.shape[1], 1)]
 
 
 def _age(builder: "WindowBuilder", at: np.ndarray, width: float) -> Block:
@@ -61,6 +65,21 @@ def _lags(builder: "WindowBuilder", at: np.ndarray, width: float) -> Block:
             builder.normalise(mean),
             builder.spec.calendar.holidays(lagged),
         ]
+    return block
+
+
+def _seasonal_quantiles(builder: "WindowBuilder", at: np.ndarray, width: float) -> Block:
+    """At each seasonal lag: the median of the last cycles, and their second lowest and highest."""
+    block = []
+    for lag, lagged in zip(builder.spec.lags, _lagged_times(builder, at), strict=True):
+        times = lagged[..., None] - lag * np.arange(_N_RANKED)
+        read = builder.origins.read_targets(times.reshape(len(at), at.shape[1] * _N_RANKED), width)
+        shape = (*times.shape, builder.spec.n_targets)
+        values = builder.normalise(read.value).reshape(shape)
+        weight = _freshness(read.distance, max(lag / 16, TOLERANCE)).reshape(shape)
+        mean = (weight * values).sum(2, keepdims=True) / (weight.sum(2, keepdims=True) + 1e-3)
+        ranked = np.sort(mean + weight * (values - mean), 2)
+        block += [ranked[:, :, rank] for rank in (1, _N_RANKED // 2, -2)]
     return block
 
 
@@ -109,8 +128,8 @@ def _expanding_stats(builder: "WindowBuilder") -> Block:
     weight = count / (count + _PRIOR_COUNT)
     return [
         *(level, recency, recency * builder.normalise(last.value), recency * level),
-        *(builder.normalise(mean), deviation / spec.target_scale),
-        *(weight, weight * mean / spec.target_scale),
+        *(builder.normalise(mean), deviation / builder.scale),
+        *(weight, weight * mean / builder.scale),
     ]
 
 
@@ -123,6 +142,7 @@ TIME_BLOCKS: dict[str, Callable[["WindowBuilder", np.ndarray, float], Block | di
     "age": _age,
     "lags": _lags,
     "covariates": _covariates,
+    "seasonal_quantiles": _seasonal_quantiles,
 }
 # Features of each target at the origin. Each array is (windows, features, targets).
 ORIGIN_BLOCKS: dict[str, Callable[["WindowBuilder"], Block]] = {
@@ -131,13 +151,16 @@ ORIGIN_BLOCKS: dict[str, Callable[["WindowBuilder"], Block]] = {
     "expanding_stats": _expanding_stats,
 }
 # A fit has these only where `_selection.py` finds that they lower the error.
-OPTIONAL_BLOCKS = ("level", "age", "expanding_stats")
+OPTIONAL_BLOCKS = ("level", "age", "expanding_stats", "seasonal_quantiles")
+# All that the baselines and the papers' models may have.
+_BASIC_BLOCKS = ("calendar", "lags", "covariates", "last_values", "lagged_levels")
 
 
-def block_names(*optional: str) -> tuple[str, ...]:
-    """The blocks of a new fit, in order: all that are not optional, and those named."""
+def block_names(*others: str, basic: bool) -> tuple[str, ...]:
+    """The blocks of a new fit, in order: those named, and the basic or all non-optional ones."""
     names = [*TIME_BLOCKS, *ORIGIN_BLOCKS]
-    return tuple(name for name in names if name in optional or name not in OPTIONAL_BLOCKS)
+    usual = _BASIC_BLOCKS if basic else [name for name in names if name not in OPTIONAL_BLOCKS]
+    return tuple(name for name in names if name in (*usual, *others))
 
 
 def time_since_observed(distance: np.ndarray) -> np.ndarray:

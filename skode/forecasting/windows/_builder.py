@@ -8,6 +8,8 @@ from skode.forecasting.windows._history import Origins
 from skode.forecasting.windows._spec import WindowSpec
 
 _DECAY_RATES = np.array([1 / 1.5, 1 / 5, 1 / 20])  # per grid step
+_SCALE_LIMITS = (0.02, 50.0)
+_MAGNITUDE_FLOOR = 0.1  # in standard deviations
 _MAX_AT_ORIGIN = 64  # time features; the ridge forecast multiplies each by every decay
 
 
@@ -17,12 +19,28 @@ class WindowBuilder:
     Attributes
     ----------
     level : (windows, 1, targets)
-        The mean of each context, or zero if the spec does not subtract it.
+        The mean of each context or of all the history, or zero if the spec does not subtract it.
+    scale, local_scale : (windows, 1, targets)
+        What targets are divided by, and its ratio to the spec's `target_scale`.
     """
 
     def __init__(self, spec: WindowSpec, origins: Origins) -> None:
         self.spec, self.origins = spec, origins
-        self.level = spec.subtracts_level * self.context_mean()
+        if spec.expanding_level:
+            self.level, _, _ = origins.read_moments()
+        else:
+            self.level = spec.subtracts_level * self.context_mean()
+        self.local_scale = np.ones_like(self.level)
+        if spec.usual_magnitudes is not None:
+            magnitude = self.magnitude()
+            ratio = magnitude / np.clip(magnitude, *spec.usual_magnitudes)
+            self.local_scale = np.clip(ratio, *_SCALE_LIMITS)
+        self.scale = spec.target_scale * self.local_scale
+
+    def magnitude(self) -> np.ndarray:
+        """(windows, 1, targets), the level's distance from zero, relative to the series's loc's."""
+        zero = self.origins.loc_scale.apply(np.asarray(self.origins.history.zero))
+        return (np.abs(self.level - zero) + _MAGNITUDE_FLOOR) / (np.abs(zero) + _MAGNITUDE_FLOOR)
 
     def context_mean(self, lag: float = 0) -> np.ndarray:
         """(windows, 1, targets), over the context that ends `lag` before the origin."""
@@ -32,10 +50,10 @@ class WindowBuilder:
 
     def normalise(self, targets: np.ndarray) -> np.ndarray:
         """`targets` is (windows, times, targets)."""
-        return (targets - self.level) / self.spec.target_scale
+        return (targets - self.level) / self.scale
 
     def denormalise(self, normalised: np.ndarray) -> np.ndarray:
-        return self.level + normalised * self.spec.target_scale
+        return self.level + normalised * self.scale
 
     def build(
         self, at: np.ndarray, n_past: int | None = None, n_future: int | None = None
@@ -57,6 +75,7 @@ class WindowBuilder:
             future_feat=on_grid if np.array_equal(at, future) else self._time_features(at),
             origin_feat=self._origin_features(),
             lead_decay=_lead_decay(lead, spec.future_grid.count),
+            local_scale=self.local_scale.astype(np.float32),
         )
 
     def _past_features(self, at: np.ndarray) -> FeatureTable[np.ndarray]:

@@ -21,6 +21,7 @@ class SeriesHistory:
     targets: SeriesStore
     covariates: SeriesStore
     expanding: ExpandingLocScale | None = None  # in a panel
+    zero: np.ndarray | float = 0.0  # the user's zero, in the units of the targets
 
     @classmethod
     def of(cls, rows: Rows) -> Self:
@@ -36,7 +37,10 @@ class SeriesHistory:
         expanding = scaler.expanding_loc_scale(rows)
         history = cls.of(scaler.apply(rows, expanding))
         return replace(
-            history, covariates=history.covariates.backfilled(is_static), expanding=expanding
+            history,
+            covariates=history.covariates.backfilled(is_static),
+            expanding=expanding,
+            zero=scaler.targets.apply(np.zeros(1)),
         )
 
     def origins(self, index: np.ndarray) -> "Origins":

@@ -60,6 +60,11 @@ class Instances:
     def __len__(self) -> int:
         return len(self.origins)
 
+    def by_time(self) -> Self:
+        """In the order of their origins' times, so that a fold of a panel is a span of time."""
+        order = np.argsort(self.origins.last_known, kind="stable")
+        return type(self)(*(part[order] for part in vars(self).values()))
+
     def with_covariate_dropout(self, rate: float, rng: np.random.Generator) -> Self:
         """Hide the history's covariates from some, as when only new targets are passed."""
         origins = replace(self.origins, covariate_dropout=rng.random(len(self)) < rate)
@@ -74,9 +79,14 @@ class Instances:
         def build(chunk: slice) -> LabelledWindows:
             builder = WindowBuilder(spec, self.origins[chunk])
             target = builder.normalise(self.targets[chunk])
+            windows = builder.build(self.at[chunk], n_points, n_points)
             if with_covariates:
                 target = np.concatenate([target, self.covariates[chunk]], -1)
-            return builder.build(self.at[chunk], n_points, n_points), target
+                padding = (0, 0), (0, 0), (0, self.covariates.shape[-1])
+                windows = replace(
+                    windows, local_scale=np.pad(windows.local_scale, padding, constant_values=1)
+                )
+            return windows, target
 
         def allocate(part: np.ndarray) -> np.ndarray:
             return np.empty((len(self), *part.shape[1:]), np.float32)

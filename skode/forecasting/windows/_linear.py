@@ -4,7 +4,7 @@ y(t) = future_feat(t) W + sum_r lead_decay_r(t) origin_feat V_r + b
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,21 +28,25 @@ class LinearWeights:
         return windows.future_feat.values @ self.future + windows.lead_decay @ by_rate + self.bias
 
 
-def linear_cv_error(windows: Windows[np.ndarray], target: np.ndarray) -> float:
-    """The cross-validated mean absolute error, over all the observed values."""
-    errors = [ridge.cross_validate()[1] for _, _, ridge in _regressions(windows, target)]
+def linear_cv_error(
+    windows: Windows[np.ndarray], target: np.ndarray, *, squared: bool = False
+) -> float:
+    """The cross-validated MAE, or if `squared` the RMSE, over all the observed values."""
+    errors = [
+        ridge.cross_validate(squared=squared)[1] for _, _, ridge in _regressions(windows, target)
+    ]
     counts = np.sum(~np.isnan(target), (0, 1))
     return float(np.concatenate(errors) @ counts / max(counts.sum(), 1))
 
 
 def fit_linear(
-    windows: Windows[np.ndarray], target: np.ndarray, *, absolute: bool
+    windows: Windows[np.ndarray], target: np.ndarray, *, absolute: bool, squared_cv: bool
 ) -> LinearWeights:
     n_future, n_rates = windows.future_feat.width, windows.lead_decay.shape[-1]
     future, bias = np.zeros((n_future, target.shape[-1])), np.zeros(target.shape[-1])
     origin = np.zeros((windows.origin_feat.width, n_rates, target.shape[-1]))
     for outputs, columns, ridge in _regressions(windows, target):
-        weights = ridge.solve(ridge.cross_validate()[0], absolute=absolute)
+        weights = ridge.solve(ridge.cross_validate(squared=squared_cv)[0], absolute=absolute)
         future[:, outputs], decayed, (bias[outputs],) = np.split(weights, [n_future, -1])
         origin[columns, :, outputs] = decayed.reshape(-1, n_rates, weights.shape[1])
     return LinearWeights(future, origin, bias)
@@ -57,23 +61,29 @@ def _regressions(
         # The diagonal then pairs each target with its own last value.
         columns = origin.columns(["last_values", *origin.names_except("last_values")])
         is_light = np.eye(n_outputs, len(columns), dtype=bool)
-        yield slice(None), columns, _ridge(windows, target, columns, is_light)
+        yield slice(None), columns, _ridge(windows, target, slice(None), columns, is_light)
         return
     by_target = np.reshape(origin.columns(windows.per_target_blocks), (-1, n_targets)).T
     for k in range(n_outputs):
         output, columns = slice(k, k + 1), by_target[k % n_targets].tolist()
         is_light = np.ones((1, len(columns)), bool)
-        yield output, columns, _ridge(windows, target[..., output], columns, is_light)
+        yield output, columns, _ridge(windows, target, output, columns, is_light)
 
 
 def _ridge(
-    windows: Windows[np.ndarray], target: np.ndarray, columns: list[int], is_light: np.ndarray
+    windows: Windows[np.ndarray],
+    target: np.ndarray,
+    outputs: slice,
+    columns: list[int],
+    is_light: np.ndarray,
 ) -> Ridge:
     """`is_light` is (outputs, columns), and marks the origin features with the light penalty."""
+    local_scale, target = windows.local_scale[:, 0, outputs], target[..., outputs]
     window, lead = np.nonzero(~np.isnan(target).all(-1))
     future, decay = windows.future_feat.values[window, lead], windows.lead_decay[window, lead]
     decayed = windows.origin_feat.values[:, columns][window, :, None] * decay[:, None]
     features = np.hstack([future, decayed.reshape(len(window), np.prod(decayed.shape[1:]))])
     light = np.where(is_light, _LIGHT_PENALTY, 1).repeat(decay.shape[1], 1)
     penalty = np.hstack([np.ones((len(light), future.shape[1])), light])
-    return Ridge.with_intercept(features, target[window, lead], penalty)
+    ridge = Ridge.with_intercept(features, target[window, lead], penalty)
+    return ridge if (local_scale == 1).all() else replace(ridge, error_scale=local_scale[window])

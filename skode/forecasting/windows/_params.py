@@ -28,7 +28,9 @@ _MAX_OBSERVATIONS = 384  # in a context that the user chose, and that is read at
 class WindowParams:
     """The estimators' parameters of these names, as the user gave them.
 
-    The last two are set by the estimator, and are those of `WindowSpec` and `Calendar`.
+    The last three are set by the estimator. `at_observations` and `direction` are those of
+    `WindowSpec` and `Calendar`. The baselines and the papers' models have `basic` windows, which
+    have no local scale, calendar events, seasonal quantiles, spikes or long-range trend.
     """
 
     horizon: Span | None = None
@@ -39,8 +41,11 @@ class WindowParams:
     past_covariates: Hashable | Sequence[Hashable] | None = None
     linear_start: bool = True
     scaling: str = "standard"
+    loss: str = "absolute"
+    bounds: Any = None
     at_observations: bool = False
     direction: int = 1
+    basic: bool = True
 
     @classmethod
     def of(cls, estimator: object, default_horizon: Span | None = None, **others: Any) -> Self:
@@ -84,7 +89,7 @@ class WindowParams:
             future_grid=TimeGrid.covering(prediction_length, _MAX_FUTURE_POINTS),
             horizon=horizon,
             at_observations=self.at_observations,
-            blocks=block_names(),
+            blocks=block_names(basic=self.basic),
             calendar=Calendar(time_axis, country=self.holidays, direction=self.direction),
             typical_length=length,
             subtracts_level=self.linear_start,
@@ -92,6 +97,8 @@ class WindowParams:
             is_past=schema.covariates.mask_of(self.past_covariates, "past_covariates"),
             is_static=is_static,
             max_staleness=np.clip(max_staleness, 2, np.finfo(np.float32).max),
+            basic=self.basic,
+            fits_mean=self.loss == "squared" and not self.basic,
         ).with_lags()
 
 

@@ -15,11 +15,14 @@ from skode.forecasting.windows._spec import TimeGrid, WindowSpec
 from skode.preprocessing._scaling import ColumnScaler
 from skode.preprocessing._seasons import steps_per_day
 
-_SAMPLE_SHAPE = (2000, 6)
-_MAX_LAGS = 3
+_SAMPLE_SHAPE, _RANGE_SAMPLE = (2000, 6), 10_000
+_MAX_LAGS, _ENOUGH_CYCLES = 3, 4
+_INTERMITTENT_SHARE = 0.3  # of zeros
 _MANY_SERIES = 8  # the fewest for which "age" and "expanding_stats" are tried
 # The share by which a candidate must cut the error. Lags and the level must gain more.
-_SMALL_GAIN, _LARGE_GAIN = 0.002, 0.01
+_SMALL_GAIN, _LARGE_GAIN, _CLEAR_GAIN = 0.002, 0.01, 0.02
+_MULTIPLICATIVE_GAIN = 0.05  # below it, a network does better on a fixed scale
+_FAR_LEVEL = 1.25  # times the highest level of `fit`, or the lowest over it
 
 
 def select_spec(
@@ -42,6 +45,8 @@ def select_spec(
     if history.observed.n_series >= _MANY_SERIES:
         for name in ("expanding_stats", "age"):
             selection.keep_if_better(_with_block(selection.spec, name), _SMALL_GAIN)
+    if not spec.basic and len(instances):
+        selection = _with_additions(selection, periods)
     spec = selection.spec
     is_short = spec.subtracts_level and spec.prediction_length < SHORT_LENGTH
     if is_short and "level" not in spec.blocks and _level_helps_later(spec, history, rng):
@@ -50,6 +55,8 @@ def select_spec(
     if (day := steps_per_day(schema.time_axis)) in periods and day not in spec.calendar.periods:
         # The time of day often changes how covariates act, which a linear forecast cannot show.
         spec = spec.with_fourier_terms(day)
+    if not spec.basic:
+        spec = replace(spec, level_range=_level_range(spec, history))
     return spec, selection.error
 
 
@@ -76,7 +83,41 @@ class ForwardSelection:
     def _error_of(self, spec: WindowSpec) -> float:
         if not len(self.instances):
             return np.nan
-        return linear_cv_error(*self.instances.windows(spec, with_grids=False))
+        return linear_cv_error(
+            *self.instances.windows(spec, with_grids=False), squared=spec.fits_mean
+        )
+
+
+def _with_additions(basic: ForwardSelection, candidate_periods: list[float]) -> ForwardSelection:
+    """Try what basic windows lack. Each addition must cut the error clearly."""
+    origins, history = basic.instances.origins, basic.instances.origins.history
+    # The series of a panel share their dates, so an event must be judged on other dates.
+    selection = ForwardSelection(basic.spec, basic.instances.by_time())
+    for name in basic.spec.calendar.possible_events():
+        selection.keep_if_better(selection.spec.with_event(name), _CLEAR_GAIN)
+    if selection.spec.lags:
+        selection.keep_if_better(_with_block(selection.spec, "seasonal_quantiles"), _CLEAR_GAIN)
+    if np.mean(history.observed.targets == history.zero) > _INTERMITTENT_SHARE:
+        # In intermittent values, a short context's mean is mostly noise, and so is a season of few
+        # cycles. The simpler model is kept unless it is clearly worse.
+        long = [p for p in candidate_periods if p > basic.spec.typical_length / _ENOUGH_CYCLES]
+        simpler = replace(selection.spec.without_periods(long), expanding_level=True)
+        selection.keep_if_better(simpler, -_LARGE_GAIN)
+    magnitude = WindowBuilder(selection.spec, origins).magnitude()[:, 0]
+    is_positive = ~(history.observed.targets < history.zero).any(0)
+
+    def scaled_beyond(low: np.ndarray, high: np.ndarray) -> WindowSpec:
+        usual = np.where(is_positive, [low, high], np.array([[0], [np.inf]]))
+        return replace(selection.spec, usual_magnitudes=usual)
+
+    if is_positive.any():
+        selection.keep_if_better(scaled_beyond(*[magnitude.mean(0)] * 2), _MULTIPLICATIVE_GAIN)
+    if selection.spec is not basic.spec:
+        basic = ForwardSelection(selection.spec, basic.instances)
+    if basic.spec.usual_magnitudes is None:
+        # A level far from any that `fit` saw changes the scale, even where nearer ones did not.
+        basic.spec = scaled_beyond(magnitude.min(0) / _FAR_LEVEL, magnitude.max(0) * _FAR_LEVEL)
+    return basic
 
 
 def _level_helps_later(spec: WindowSpec, history: SeriesHistory, rng: np.random.Generator) -> bool:
@@ -91,8 +132,15 @@ def _level_helps_later(spec: WindowSpec, history: SeriesHistory, rng: np.random.
     return "level" in selection.spec.blocks
 
 
+def _level_range(spec: WindowSpec, history: SeriesHistory) -> np.ndarray:
+    """(2, targets): that of an even sample of origins, widened by a tenth on each side."""
+    index = np.arange(0, len(history.observed), len(history.observed) // _RANGE_SAMPLE + 1)
+    level = WindowBuilder(spec, history.origins(index)).level[:, 0]
+    return np.stack([level.min(0), level.max(0)]) + np.outer([-0.1, 0.1], np.ptp(level, 0))
+
+
 def _with_block(spec: WindowSpec, name: str) -> WindowSpec:
-    return replace(spec, blocks=block_names(*spec.blocks, name))
+    return replace(spec, blocks=block_names(*spec.blocks, name, basic=True))
 
 
 def _sample(history: SeriesHistory, spec: WindowSpec, rng: np.random.Generator) -> Instances:

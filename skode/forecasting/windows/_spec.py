@@ -74,6 +74,18 @@ class WindowSpec:
         The lags of the "lagged_levels" block.
     periods : tuple of float
         The seasonal periods that were given or selected.
+    basic : bool
+        As in `WindowParams`.
+    fits_mean : bool
+        Whether features are selected by the squared error, and not by the absolute one.
+    expanding_level : bool
+        Whether the level is the mean of all the history, and not that of the context.
+    level_range : (2, targets) or None
+        What the "level" block is clipped to, so that a series that leaves the range of `fit` is not
+        pulled back by the whole distance.
+    usual_magnitudes : (2, targets) or None
+        Below the first and above the second, `target_scale` is proportional to the level's
+        magnitude. They are equal for a multiplicative series, and None if the scale is fixed.
     """
 
     past_grid: TimeGrid
@@ -91,6 +103,11 @@ class WindowSpec:
     lags: tuple[float, ...] = ()
     level_lags: tuple[float, ...] = ()
     periods: tuple[float, ...] = ()
+    basic: bool = True
+    fits_mean: bool = False
+    expanding_level: bool = False
+    level_range: np.ndarray | None = None
+    usual_magnitudes: np.ndarray | None = None
 
     @property
     def context_length(self) -> int:
@@ -111,6 +128,14 @@ class WindowSpec:
 
     def with_lags(self, *lags: float) -> Self:
         return replace(self, lags=lags, level_lags=in_feature_order([self.context_length, *lags]))
+
+    def without_periods(self, periods: list[float]) -> Self:
+        kept = tuple(period for period in self.calendar.periods if period not in periods)
+        lags = [lag for lag in self.lags if lag not in periods]
+        return replace(self, calendar=replace(self.calendar, periods=kept)).with_lags(*lags)
+
+    def with_event(self, name: str) -> Self:
+        return replace(self, calendar=replace(self.calendar, events=(*self.calendar.events, name)))
 
     def with_fourier_terms(self, *periods: float) -> Self:
         """With these periods added to the calendar's."""

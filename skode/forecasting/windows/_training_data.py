@@ -65,7 +65,7 @@ class TrainingData:
     def fit_linear(self, *, absolute: bool, with_covariates: bool = False) -> LinearWeights:
         instances = self.sample(enlarged_if_sparse(_LINEAR_SHAPE, self.history.observed))
         labelled = instances.windows(self.spec, with_grids=False, with_covariates=with_covariates)
-        return fit_linear(*labelled, absolute=absolute)
+        return fit_linear(*labelled, absolute=absolute, squared_cv=self.spec.fits_mean)
 
 
 def _validation_blocks(rows: Rows, prediction_length: float) -> np.ndarray:

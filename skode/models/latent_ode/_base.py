@@ -60,7 +60,7 @@ class BaseLatentODEForecaster(BasePredictorForecaster):
         )
         times = inputs.future.time.reshape(len(self._panel_index), -1)
         draws = np.concatenate(model.copula.draw(times, n_samples, rng))
-        paths = model.calibration.quantiles(self._bidirectional.point_and_scale(inputs), draws)
+        paths = self._bidirectional.predict(inputs, draws)
         repeated = rows[np.tile(np.arange(len(rows)), n_samples)]
         index = pd.MultiIndex.from_arrays(
             [
@@ -131,7 +131,4 @@ class BaseLatentODEForecaster(BasePredictorForecaster):
         return args.parse(self._predictor.schema, type(self).__name__)
 
     def _predict_array(self, args: PredictArgs) -> np.ndarray:
-        forecast = self._bidirectional.point_and_scale(self._parse(args))
-        if args.probabilities is None:
-            return forecast.point
-        return self._bidirectional.forward.calibration.quantiles(forecast, args.probabilities)
+        return self._bidirectional.predict(self._parse(args), args.probabilities)

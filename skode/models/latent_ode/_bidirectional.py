@@ -12,7 +12,7 @@ import numpy as np
 from skode.data._rows import Rows
 from skode.data._schema import PredictionInput
 from skode.forecasting._predictor import WindowPredictor
-from skode.forecasting._protocol import check_finite, last_usable
+from skode.forecasting._protocol import last_usable
 from skode.forecasting.windows._params import WindowParams
 from skode.models.latent_ode._config import LatentODEConfig
 from skode.stats._calibration import PointAndScale
@@ -51,7 +51,14 @@ class BidirectionalPredictor:
             weight = np.where(np.isfinite(before[inside, None]), 1 / (1 + ratio), 1)
             result.point[inside] += weight * (backcast.point - result.point[inside])
             result.scale[inside] += weight * (backcast.scale - result.scale[inside])
-        return PointAndScale(check_finite(result.point), check_finite(result.scale))
+        return result
+
+    def predict(self, inputs: PredictionInput, probabilities: np.ndarray | None) -> np.ndarray:
+        """The point forecasts, or their quantiles, within the bounds."""
+        forward, forecast = self.forward, self.point_and_scale(inputs)
+        if probabilities is None:
+            return forward.bounded(forecast.point[..., None], inputs)[..., 0]
+        return forward.bounded(forward.calibration.quantiles(forecast, probabilities), inputs)
 
     def _gap(self, observed: Rows, inputs: PredictionInput) -> np.ndarray:
         """The time since the observation before each row, or infinity."""

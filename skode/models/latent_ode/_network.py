@@ -64,7 +64,7 @@ class LatentODE(nn.Module):
         if self.reconstructs:
             z, reconstruction_error = self._reconstruct(z, windows)
         point, log_scale = self._decode(self._states(z, windows), windows.future_feat.values)
-        return NetOutput(point + base, log_scale, kl, reconstruction_error)
+        return NetOutput(point + base, log_scale, kl, reconstruction_error, windows.local_scale)
 
     def _reconstruct(self, z0: Tensor, windows: Windows[Tensor]) -> tuple[Tensor, Tensor]:
         """The state at the origin, and the error of the reconstruction of each observation."""

@@ -16,6 +16,7 @@ from skode.models.latent_ode._config import FieldFactory, LatentODEConfig
 
 _PAPER: dict[str, Any] = {
     "periods": (),
+    "bounds": None,
     "latent_dim": 4,
     "hidden_dim": 25,
     "encoder_dim": 4,
@@ -54,9 +55,9 @@ class ODELSTMForecaster(BaseLatentODEForecaster):
         Encode the history backwards to its start, and learn to reconstruct it from there.
     max_grad_norm : float or None
         Gradients with a larger norm are scaled down to it. None turns clipping off.
-    context, periods, period_range, holidays, past_covariates, latent_dim, hidden_dim, n_layers, \
-field, activation, covariates_to, linear_start, loss, kl_weight, method, adjoint, backend, \
-max_epochs, batch_size, lr, callbacks, device, random_state, verbose
+    context, periods, period_range, holidays, past_covariates, bounds, latent_dim, hidden_dim, \
+n_layers, field, activation, covariates_to, linear_start, loss, kl_weight, method, adjoint, \
+backend, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         As in `LatentODERegressor`.
 
     Attributes
@@ -90,6 +91,7 @@ max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         period_range: tuple[Span, Span] | None = None,
         holidays: str | None = None,
         past_covariates: Hashable | Sequence[Hashable] | None = None,
+        bounds: str | tuple[float | None, float | None] | None = "auto",
         encoder: str = "ode-lstm",
         latent_dim: int | float = 32,
         hidden_dim: int = 48,
@@ -121,6 +123,7 @@ max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         self.period_range = period_range
         self.holidays = holidays
         self.past_covariates = past_covariates
+        self.bounds = bounds
         self.encoder = encoder
         self.latent_dim = latent_dim
         self.hidden_dim = hidden_dim
@@ -159,7 +162,7 @@ max_epochs, batch_size, lr, callbacks, device, random_state, verbose
     def _fit_predictor(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
         check_choice("encoder", self.encoder, ("ode-lstm", "ode-rnn", "rnn"))
         check_count("encoder_dim", self.encoder_dim)
-        params = WindowParams.of(self, horizon, at_observations=True)
+        params = WindowParams.of(self, horizon, at_observations=True, basic=not self.linear_start)
         return self._fit_bidirectional(schema, rows, params, LatentODEConfig.of(self))
 
     @classmethod

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _PAPER: dict[str, Any] = {
     "periods": (),
+    "bounds": None,
     "encoder": "gru",
     "n_oscillators": 0,
     "field": "mlp",
@@ -55,9 +56,9 @@ class ProgressiveNODE(BaseLatentODEForecaster):
     encoder : {"ode", "gru"}
     n_oscillators : int
     field : {"leaky", "mlp"}
-    context, periods, period_range, holidays, past_covariates, latent_dim, hidden_dim, activation, \
-linear_start, loss, kl_weight, method, adjoint, backend, max_epochs, batch_size, lr, \
-max_grad_norm, callbacks, device, random_state, verbose
+    context, periods, period_range, holidays, past_covariates, bounds, latent_dim, hidden_dim, \
+activation, linear_start, loss, kl_weight, method, adjoint, backend, max_epochs, batch_size, \
+lr, max_grad_norm, callbacks, device, random_state, verbose
         As in `ODELSTMForecaster`. `max_epochs` counts all stages.
 
     Attributes
@@ -91,6 +92,7 @@ max_grad_norm, callbacks, device, random_state, verbose
         period_range: tuple[Span, Span] | None = None,
         holidays: str | None = None,
         past_covariates: Hashable | Sequence[Hashable] | None = None,
+        bounds: str | tuple[float | None, float | None] | None = "auto",
         encoder: str = "ode",
         latent_dim: int | float = 32,
         hidden_dim: int = 32,
@@ -121,6 +123,7 @@ max_grad_norm, callbacks, device, random_state, verbose
         self.period_range = period_range
         self.holidays = holidays
         self.past_covariates = past_covariates
+        self.bounds = bounds
         self.encoder = encoder
         self.latent_dim = latent_dim
         self.hidden_dim = hidden_dim
@@ -175,7 +178,9 @@ max_grad_norm, callbacks, device, random_state, verbose
         check_choice("field", self.field, ("leaky", "mlp"))
         check_count("n_stages", self.n_stages)
         config = LatentODEConfig.of(self, cutoff_steps=self._cutoff_steps(schema))
-        return self._fit_bidirectional(schema, rows, WindowParams.of(self, horizon), config)
+        return self._fit_bidirectional(
+            schema, rows, WindowParams.of(self, horizon, basic=not self.linear_start), config
+        )
 
     def _set_fitted(self, model: BidirectionalPredictor) -> None:
         super()._set_fitted(model)

@@ -16,6 +16,7 @@ from skode.models.latent_ode._config import FieldFactory, LatentODEConfig
 
 _THESIS: dict[str, Any] = {
     "periods": (),
+    "bounds": None,
     "latent_dim": 0.5,
     "hidden_dim": 20,
     "n_layers": 2,
@@ -62,6 +63,9 @@ class LatentODERegressor(BaseTimeRegressor):
         The country whose public holidays matter, such as "AU", or a region, such as "AU-VIC".
     past_covariates : column or list of columns, optional
         Covariates that are not known in advance. They are read up to a forecast's origin only.
+    bounds : "auto", (low, high) or None
+        Limits on every forecast, quantile and sample. "auto" finds a floor of zero, a ceiling that
+        the data rests on, and a running total, and drops each once a known value passes it.
     time_column, series_column : column, optional
         Where the time and the name of the series are, if not in the index.
     latent_dim : int or float
@@ -80,7 +84,8 @@ class LatentODERegressor(BaseTimeRegressor):
         The parts that read the covariates and seasons. With "output" the model also learns to
         forecast the covariates.
     linear_start : bool
-        Forecast the difference from the recent level, warm-started by a ridge regression.
+        Forecast the difference from the recent level, warm-started by a ridge regression. False
+        also leaves out the local scale, calendar events, spikes and the long-range trend.
     scaling : {"standard", "minmax"}
     loss : {"absolute", "squared"}
         The first forecasts the median, and the second the mean.
@@ -141,6 +146,7 @@ class LatentODERegressor(BaseTimeRegressor):
         period_range: tuple[Span, Span] | None = None,
         holidays: str | None = None,
         past_covariates: Hashable | Sequence[Hashable] | None = None,
+        bounds: str | tuple[float | None, float | None] | None = "auto",
         time_column: Hashable | None = None,
         series_column: Hashable | None = None,
         latent_dim: int | float = 32,
@@ -171,6 +177,7 @@ class LatentODERegressor(BaseTimeRegressor):
         self.period_range = period_range
         self.holidays = holidays
         self.past_covariates = past_covariates
+        self.bounds = bounds
         self.time_column = time_column
         self.series_column = series_column
         self.latent_dim = latent_dim
@@ -215,7 +222,10 @@ class LatentODERegressor(BaseTimeRegressor):
         y : of shape (rows,) or (rows, targets)
         """
         check_choice("encoder", self.encoder, ("ode", "rnn"))
-        config, params = LatentODEConfig.of(self), WindowParams.of(self)
+        config, params = (
+            LatentODEConfig.of(self),
+            WindowParams.of(self, basic=not self.linear_start),
+        )
         schema, rows = Schema.fit(X, y, self.time_column, self.series_column)
         self._predictor = predictor = config.fit(schema, rows, params, seed_of(self.random_state))
         self.horizon_, self.periods_ = predictor.horizon, predictor.periods

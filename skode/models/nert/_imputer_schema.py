@@ -11,6 +11,7 @@ import pandas as pd
 from skode._checks import is_number, listing
 from skode.data._columns import as_fitted_frame, as_frame, is_categorical, read_numbers
 from skode.data._index_spec import IndexSpec
+from skode.data._missing_codes import warn_of_missing_codes
 from skode.data._rows import Rows
 from skode.data._timeline import Timeline, merge_repeats
 
@@ -41,6 +42,7 @@ class ImputerSchema:
             warnings.warn(f"{listing(empty)} has no value at all, and stays empty.", stacklevel=3)
         filled = frame.columns[frame.columns.isin(names) & ~frame.columns.isin(empty)]
         values = _values(frame, filled)
+        warn_of_missing_codes(values, [f"Column {name!r}" for name in filled])
         timeline, rows = Timeline.fit(spec, frame, values, values[:, :0])
         return cls(frame.columns, filled, timeline, merge_repeats(rows))
 

@@ -127,6 +127,7 @@ random_state, verbose
         trainer, solver = Trainer.of(self), Solver(self.method, self.backend, self.adjoint)
         frame = as_frame(X)
         targets, values = TargetColumns.fit(y, len(frame))
+        targets.warn_of_codes(values)
         frame, values = (part[~np.isnan(values).all(1)] for part in (frame, values))
         encoder = TabularEncoder.fit(frame, self.scaling)
         scaler = ColumnScaler.fit(values, self.scaling)

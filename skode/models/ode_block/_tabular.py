@@ -29,6 +29,7 @@ class TabularEncoder:
                 f"X has no column to learn from; it has {listing(frame.columns)}. Add numbers or "
                 "categories, or use LatentODERegressor to forecast from time alone."
             )
+        covariates.warn_of_codes(values)
         scaler, is_missing = ColumnScaler.fit(values, scaling), np.isnan(values)
         fill = scaler.apply_to_inputs(ColumnScaler.fit(values).loc)
         return cls(covariates, scaler, fill, is_missing.any(0) & ~is_missing.all(0))

@@ -1,0 +1,62 @@
+"""Which outliers among the targets are spikes to learn, and a warning about the others.
+
+No outlier is read as history, where it would distort the level and the lags. A spike is still a
+target to train on.
+"""
+
+import warnings
+
+import numpy as np
+from sklearn.tree import DecisionTreeRegressor
+
+from skode._checks import listing
+from skode.data._rows import Rows
+from skode.data._schema import Schema
+from skode.preprocessing._calendar import Calendar
+
+_MIN_OCCASIONS, _MAX_RULES = 3, 16
+_MAX_OTHER_ROWS = 20_000
+_MAX_SPIKE = 1000.0  # in standard deviations
+
+
+def find_spikes(
+    scaled: Rows, is_outlier: np.ndarray, calendar: Calendar, *, recurring: bool
+) -> np.ndarray:
+    """The outliers, (rows, targets), that the covariates or the calendar explain.
+
+    A small tree predicts which rows are outliers. It explains those in a leaf that is mostly
+    outliers, from several occasions. With `recurring`, as a mean needs, so does their recurring
+    with different values.
+    """
+    is_spike = np.zeros_like(is_outlier)
+    for k in np.flatnonzero(is_outlier.sum(0) >= _MIN_OCCASIONS):
+        seen = np.flatnonzero(~np.isnan(scaled.targets[:, k]))
+        flags, values = is_outlier[seen, k], scaled.targets[seen, k]
+        is_onset = np.diff(flags.astype(int), prepend=0) > 0
+        if recurring and len(np.unique(values[is_onset])) >= _MIN_OCCASIONS:
+            is_spike[seen, k] = flags
+            continue
+        sample = np.random.default_rng(0).random(len(seen)) * len(seen) < _MAX_OTHER_ROWS
+        rows, flags, is_onset = (part[sample | flags] for part in (seen, flags, is_onset))
+        features = np.hstack([scaled.covariates[rows], calendar.date_parts(scaled.time[rows])])
+        if features.shape[1]:
+            tree = DecisionTreeRegressor(max_leaf_nodes=_MAX_RULES, random_state=0)
+            leaf = tree.fit(features, flags).apply(features)
+            # Without this bound, a deep tree would find a leaf for a few outliers by chance.
+            least = max(_MIN_OCCASIONS, is_onset.sum() / _MAX_RULES)
+            is_rule = (np.bincount(leaf, is_onset)[leaf] >= least) & (tree.predict(features) > 0.5)
+            is_spike[rows, k] = flags & is_rule
+    return is_spike & (np.abs(scaled.targets) < _MAX_SPIKE)
+
+
+def warn_of_outliers(schema: Schema, rows: Rows, is_ignored: np.ndarray) -> None:
+    for k in np.flatnonzero(is_ignored.any(0)):
+        ignored = rows[is_ignored[:, k]]
+        values = listing(np.unique(ignored.targets[:, k]), 3, "{:g}".format)
+        warnings.warn(
+            f"{schema.targets.describe(schema.targets.names[k], 'y')} has outliers that are "
+            f"treated as missing: {values}, in {len(ignored)} rows from "
+            f"{schema.time_axis.times(ignored.time[:1])[0]} on. If they are errors, replace them "
+            "with NaN. If they are real, add a covariate that marks such times.",
+            stacklevel=2,
+        )
