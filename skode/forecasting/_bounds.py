@@ -12,6 +12,7 @@ from skode.data._rows import Rows
 
 # Data rests on an extreme value if that is this share of all, on this many separate occasions.
 _MIN_SHARE, _MIN_OCCASIONS = 0.01, 3
+_FULL_SCALES = (1, 100)  # of a share
 _MIN_RISES = 20  # of a running total
 
 
@@ -26,7 +27,7 @@ class Bounds:
 
     @classmethod
     def fit(cls, bounds: Any, rows: Rows) -> Self | None:
-        """From the parameter `bounds`, and sorted rows."""
+        """From the parameter `bounds`, and sorted rows without outliers."""
         n_targets = rows.targets.shape[1]
         if bounds is None:
             return None
@@ -92,7 +93,8 @@ def _rests_on_maximum(values: np.ndarray) -> bool:
         return False
     n_occasions = np.sum(np.diff(is_top.astype(int), prepend=0) > 0)
     n_next = np.sum(values == values[~is_top].max())
-    return bool(n_occasions >= _MIN_OCCASIONS and is_top.sum() >= n_next + 2 * np.sqrt(n_next) + 1)
+    stands_out = values.max() in _FULL_SCALES or is_top.sum() >= n_next + 2 * np.sqrt(n_next) + 1
+    return bool(n_occasions >= _MIN_OCCASIONS and stands_out)
 
 
 def _latest(rows: Rows) -> np.ndarray:

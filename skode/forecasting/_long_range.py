@@ -15,6 +15,7 @@ from skode.stats._ridge import Ridge
 
 _MAX_ROWS = 30_000
 _HINGES = np.array([-1.0, 0.0, 1.0])  # in standard deviations
+_LEVEL_SHIFT = 2.0  # mean absolute errors
 _MAX_HINGED = 16  # covariates; with more, all are linear
 
 
@@ -78,14 +79,17 @@ class LongRangeModel:
         """`last_known` is the time of each row's last usable observation, or minus infinity."""
         has_history = np.isfinite(last_known)[:, None]
         anomaly, trend = self._anomaly_and_trend(history, future, last_known)
+        weight = self.anomaly_weight
+        if not self.spec.basic:
+            # An anomaly of many usual errors is a level shift, whatever smaller ones did.
+            usual = _LEVEL_SHIFT * self.mae_without_history
+            weight = np.maximum(weight, 1 - usual**2 / (anomaly**2 + 1e-30))
         # The variance of the anomaly grows as a random walk's does, up to a limit.
         lead = (future.time - last_known)[:, None] / (MAX_ROLLOUTS * self.spec.prediction_length)
-        variance = 1 + self.anomaly_weight**2 * np.where(has_history, np.maximum(lead - 1, 0), 0)
+        variance = 1 + weight**2 * np.where(has_history, np.maximum(lead - 1, 0), 0)
         scale = np.minimum(self.mae * np.sqrt(variance), 2 * self.mae_without_history)
         return PointAndScale(
-            point=self._regression(history, future)
-            + self.anomaly_weight * anomaly
-            + self.trend_weight * trend,
+            point=self._regression(history, future) + weight * anomaly + self.trend_weight * trend,
             scale=np.where(has_history, scale, self.mae_without_history),
         )
 

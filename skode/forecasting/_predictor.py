@@ -1,7 +1,7 @@
 """From rows to calibrated forecasts, for any model of windows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -16,13 +16,13 @@ from skode.forecasting._long_range import LongRangeModel
 from skode.forecasting._protocol import check_finite, last_usable
 from skode.forecasting._recursive import MAX_ROLLOUTS, WindowModel, recursive_forecast
 from skode.forecasting._residuals import calibrate
-from skode.forecasting._spikes import find_spikes, warn_of_outliers
+from skode.forecasting._spikes import with_spikes
+from skode.forecasting.windows._builder import WindowBuilder
 from skode.forecasting.windows._history import SeriesHistory
 from skode.forecasting.windows._params import WindowParams
 from skode.forecasting.windows._selection import select_spec
 from skode.forecasting.windows._spec import WindowSpec
 from skode.forecasting.windows._training_data import TrainingData
-from skode.preprocessing._calendar import Calendar
 from skode.preprocessing._scaling import TableScaler
 from skode.stats._calibration import Calibration, PointAndScale
 
@@ -72,9 +72,9 @@ class WindowPredictor(Generic[Model]):
         scaler = TableScaler.fit(rows, params.scaling, per_series=schema.is_panel)
         is_static = SeriesStore.of(rows.series, rows.time, rows.covariates).are_static()
         history = SeriesHistory.scaled(rows, scaler, is_static)
-        bounds = Bounds.fit(params.bounds, rows)
         if not params.basic:
-            history = _with_spikes(history, schema, rows, scaler, params)
+            history = with_spikes(history, schema, rows, scaler, params)
+        bounds = Bounds.fit(params.bounds, history.unscaled_observed(rows))
         spec, linear_cv_error = select_spec(params, schema, history, is_static, rng)
         data = TrainingData.of(spec, history, rng)
         model = train(data)
@@ -96,32 +96,44 @@ class WindowPredictor(Generic[Model]):
 
     def forecast(self, inputs: PredictionInput, lead: Span | None = None) -> np.ndarray:
         history, last = self._history(inputs, lead)
-        point = self._scaled_forecast(history, inputs.future, last).point
-        return self.bounded(self.scaler.targets.invert(point)[..., None], inputs, lead)[..., 0]
+        point = self.scaler.targets.invert(
+            self._scaled_forecast(history, inputs.future, last).point
+        )
+        return self._bounded(point[..., None], inputs, history, last)[..., 0]
 
     def quantiles(
         self, inputs: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
     ) -> np.ndarray:
-        forecast = self.point_and_scale(inputs, lead)
-        return self.bounded(self.calibration.quantiles(forecast, probabilities), inputs, lead)
+        history, last = self._history(inputs, lead)
+        forecast = self._point_and_scale(history, inputs.future, last)
+        return self._bounded(
+            self.calibration.quantiles(forecast, probabilities), inputs, history, last
+        )
 
-    def bounded(
-        self, values: np.ndarray, inputs: PredictionInput, lead: Span | None = None
-    ) -> np.ndarray:
+    def point_and_scale(self, inputs: PredictionInput) -> PointAndScale:
+        """The unbounded forecasts and their expected absolute errors, in the user's units."""
+        history, last = self._history(inputs, None)
+        return self._point_and_scale(history, inputs.future, last)
+
+    def bounded(self, values: np.ndarray, inputs: PredictionInput) -> np.ndarray:
         """Forecasts, (rows, targets, any), within the bounds that hold at their origins."""
+        return self._bounded(values, inputs, *self._history(inputs, None))
+
+    def _point_and_scale(
+        self, history: SeriesHistory, future: Rows, last: np.ndarray
+    ) -> PointAndScale:
+        forecast, scaler = self._scaled_forecast(history, future, last), self.scaler.targets
+        scale = forecast.scale * self._error_ratio(history, last)
+        return PointAndScale(scaler.invert(forecast.point), scaler.scale * scale)
+
+    def _bounded(
+        self, values: np.ndarray, inputs: PredictionInput, history: SeriesHistory, last: np.ndarray
+    ) -> np.ndarray:
         check_finite(values)
         if self.bounds is None:
             return values
-        known = inputs.known_rows(self.rows).observed()
-        last = last_usable(known, inputs, lead, self.schema.time_axis)
+        known = history.unscaled_observed(inputs.known_rows(self.rows))
         return self.bounds.apply(values, known, inputs.future, last)
-
-    def point_and_scale(self, inputs: PredictionInput, lead: Span | None = None) -> PointAndScale:
-        """The forecasts and their expected absolute errors, in the targets' own units."""
-        history, last = self._history(inputs, lead)
-        forecast, scaler = self._scaled_forecast(history, inputs.future, last), self.scaler.targets
-        scale = forecast.scale * self._error_ratio(history, last)
-        return PointAndScale(scaler.invert(forecast.point), scaler.scale * scale)
 
     def _history(
         self, inputs: PredictionInput, lead: Span | None
@@ -146,8 +158,10 @@ class WindowPredictor(Generic[Model]):
             index, origin_of = np.unique(last[near], return_inverse=True)
             origins = history.origins(index)
             forecast = recursive_forecast(self.model, spec, origins, origin_of, future.time[near])
+            local_scale = WindowBuilder(spec, origins).local_scale[origin_of, 0]
+            later = self.mae_by_rollout[rollout[near]] * local_scale
             direct = forecast.scale * self.calibration.scale_at(lead[near])
-            expected = np.where(rollout[near, None] > 0, self.mae_by_rollout[rollout[near]], direct)
+            expected = np.where(rollout[near, None] > 0, later, direct)
             shortfall = np.maximum(1 - (origins.time - origins.start_time) / spec.context_length, 0)
             least = self.cold_start_error * shortfall[origin_of] ** 2 * spec.target_scale
             point[near], scale[near] = forecast.point, np.maximum(expected, least)
@@ -192,21 +206,6 @@ class WindowPredictor(Generic[Model]):
         )
         prior = _RATIO_PRIOR * max(length, 4)
         return (total + prior) / (count + prior)
-
-
-def _with_spikes(
-    history: SeriesHistory, schema: Schema, rows: Rows, scaler: TableScaler, params: WindowParams
-) -> SeriesHistory:
-    """The history, with the outliers that are spikes among its targets again."""
-    kept = scaler.apply(rows, history.expanding)
-    scaled = replace(kept, targets=scaler.targets.apply(rows.targets))
-    is_outlier = np.isnan(kept.targets) & ~np.isnan(rows.targets)
-    calendar = Calendar(schema.time_axis, country=params.holidays, direction=params.direction)
-    is_spike = find_spikes(scaled, is_outlier, calendar, recurring=params.loss == "squared")
-    if params.direction > 0:
-        warn_of_outliers(schema, rows, is_outlier & ~is_spike)
-    targets = np.where(is_spike, scaled.targets, kept.targets)
-    return replace(history, observed=replace(kept, targets=targets).observed())
 
 
 def _range_sums(values: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ target to train on.
 """
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 from sklearn.tree import DecisionTreeRegressor
@@ -12,14 +13,33 @@ from sklearn.tree import DecisionTreeRegressor
 from skode._checks import listing
 from skode.data._rows import Rows
 from skode.data._schema import Schema
+from skode.forecasting.windows._history import SeriesHistory
+from skode.forecasting.windows._params import WindowParams
 from skode.preprocessing._calendar import Calendar
+from skode.preprocessing._outliers import OUTLIER_THRESHOLD
+from skode.preprocessing._scaling import TableScaler
 
 _MIN_OCCASIONS, _MAX_RULES = 3, 16
 _MAX_OTHER_ROWS = 20_000
 _MAX_SPIKE = 1000.0  # in standard deviations
 
 
-def find_spikes(
+def with_spikes(
+    history: SeriesHistory, schema: Schema, rows: Rows, scaler: TableScaler, params: WindowParams
+) -> SeriesHistory:
+    """The history, with the outliers that are spikes among its targets again."""
+    kept = scaler.apply(rows, history.expanding)
+    scaled = replace(kept, targets=scaler.targets.apply(rows.targets))
+    is_outlier = np.isnan(kept.targets) & ~np.isnan(rows.targets)
+    calendar = Calendar(schema.time_axis, country=params.holidays, direction=params.direction)
+    is_spike = _find_spikes(scaled, is_outlier, calendar, recurring=params.loss == "squared")
+    if params.direction > 0:
+        _warn_of_outliers(schema, rows, is_outlier & ~is_spike)
+    targets = np.where(is_spike, scaled.targets, kept.targets)
+    return replace(history, observed=replace(kept, targets=targets).observed())
+
+
+def _find_spikes(
     scaled: Rows, is_outlier: np.ndarray, calendar: Calendar, *, recurring: bool
 ) -> np.ndarray:
     """The outliers, (rows, targets), that the covariates or the calendar explain.
@@ -30,7 +50,10 @@ def find_spikes(
     """
     is_spike = np.zeros_like(is_outlier)
     for k in np.flatnonzero(is_outlier.sum(0) >= _MIN_OCCASIONS):
-        seen = np.flatnonzero(~np.isnan(scaled.targets[:, k]))
+        # The later values of a long spike pass for a level shift, but are no usual values.
+        seen = np.flatnonzero(
+            is_outlier[:, k] | (np.abs(scaled.targets[:, k]) <= OUTLIER_THRESHOLD)
+        )
         flags, values = is_outlier[seen, k], scaled.targets[seen, k]
         is_onset = np.diff(flags.astype(int), prepend=0) > 0
         if recurring and len(np.unique(values[is_onset])) >= _MIN_OCCASIONS:
@@ -49,7 +72,7 @@ def find_spikes(
     return is_spike & (np.abs(scaled.targets) < _MAX_SPIKE)
 
 
-def warn_of_outliers(schema: Schema, rows: Rows, is_ignored: np.ndarray) -> None:
+def _warn_of_outliers(schema: Schema, rows: Rows, is_ignored: np.ndarray) -> None:
     for k in np.flatnonzero(is_ignored.any(0)):
         ignored = rows[is_ignored[:, k]]
         values = listing(np.unique(ignored.targets[:, k]), 3, "{:g}".format)

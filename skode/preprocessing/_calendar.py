@@ -65,12 +65,12 @@ class Calendar:
         return names + ["month_edges", "year_turn"] * (self._step_days < 20)
 
     def date_parts(self, positions: np.ndarray) -> np.ndarray:
-        """(positions, parts), as a tree splits them. A time without dates has none."""
+        """(positions, parts): those of a date that `features` can express, for a tree."""
         if not self.time_axis.is_dated:
             return np.empty((len(positions), 0))
         days = self._days(positions)
         date = pd.DatetimeIndex(np.floor(days).astype("datetime64[D]"))
-        parts = days % 1, date.day_of_week, date.day, date.days_in_month - date.day, date.month
+        parts = days % 1, date.day_of_week, date.is_month_start, date.is_month_end
         return np.column_stack([*parts, self.holidays(positions)])
 
     def _events(self, positions: np.ndarray) -> np.ndarray:

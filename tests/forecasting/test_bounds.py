@@ -29,6 +29,7 @@ def test_bounds_are_found_only_where_the_data_shows_them():
     assert found(noise) == (-np.inf, np.inf, False)
     assert found(50 + noise) == (0, np.inf, False)
     assert found(np.minimum(99 + noise, 100)) == (0, 100, False)
+    assert found(100 - rng.poisson(0.9, 2000)) == (0, 100, False)
     assert found(np.maximum(noise, -1)) == (-1, np.inf, False)
     assert found(rng.binomial(3, 0.3, 2000)) == (0, np.inf, False)
     assert found(np.cumsum(np.maximum(noise, 0))) == (0, np.inf, True)

@@ -43,6 +43,13 @@ class SeriesHistory:
             zero=scaler.targets.apply(np.zeros(1)),
         )
 
+    def unscaled_observed(self, rows: Rows) -> Rows:
+        """`observed`, with the exact values of the rows that this history was scaled from."""
+        rows = rows[rows.index_of(self.observed.series, self.observed.time)]
+        return replace(
+            rows, targets=np.where(np.isnan(self.observed.targets), np.nan, rows.targets)
+        )
+
     def origins(self, index: np.ndarray) -> "Origins":
         """Origins at these rows of `observed`."""
         rows = self.observed[index]

@@ -1,5 +1,7 @@
 """Ordinary data, on which the default forecaster must give forecasts that can be true."""
 
+import warnings
+
 import holidays
 import numpy as np
 import pandas as pd
@@ -168,3 +170,50 @@ def test_the_median_of_a_model_of_the_mean_stays_a_median():
     median = model.predict_quantiles(X[2500:], [0.5], observed=y)[0.5]
     assert median.mean() == pytest.approx(np.log(2), abs=0.15)
     assert model.predict(X[-100:]).mean() == pytest.approx(1, abs=0.1)
+
+
+def test_a_glitch_is_no_floor_for_a_running_total():
+    y = meter()
+    model = LatentODERegressor(horizon=6, max_epochs=0, random_state=SEED)
+    model.fit(y.to_frame()[[]][:-24], y[:-24])
+    observed = y[-24:-6].mask(y.index[-24:-6] == y.index[-7], 5e6)
+    assert mae(model.predict(y.to_frame()[[]][-6:], observed=observed), y[-6:]) < 50
+
+
+@pytest.mark.filterwarnings("ignore:The target")
+def test_an_outlier_does_not_remove_the_floor():
+    y = pd.Series(rng().poisson(1, 300), times(300))
+    y.iloc[100] = -999
+    assert (forecast(y, 7, max_epochs=0)["lower"] == 0).all()
+
+
+def test_a_spike_on_a_date_that_no_feature_marks_is_named():
+    t = pd.date_range("2021-01-01", "2023-03-31")
+    with pytest.warns(UserWarning, match="outliers"):
+        forecast(pd.Series(100 + noise(t, 2) + 1000 * (t.day == 15), t), 7, max_epochs=0)
+
+
+def test_a_flagged_sale_of_several_days_is_no_outlier():
+    t = times(1100)
+    X = pd.DataFrame({"sale": np.arange(len(t)) % 362 >= 357}, t)
+    y = pd.Series((100 + noise(t, 2)) * np.where(X["sale"], 6, 1), t)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        forecast(y, 7, X, max_epochs=0)
+
+
+def test_a_lasting_drop_lasts_far_ahead():
+    t = times(584)
+    y = pd.Series(np.where(np.arange(len(t)) < 465, 200, 60) * (1 + noise(t, 0.04)), t)
+    model = LatentODERegressor(horizon=7, periods=(), max_epochs=0, random_state=SEED)
+    X = pd.DataFrame(index=t)
+    assert mae(model.fit(X[:500], y[:500]).predict(X[-14:]), 60) < 35
+
+
+def test_intervals_follow_the_level_past_the_horizon_too():
+    t = times(480)
+    y = pd.Series(np.where(np.arange(len(t)) < 400, 1000, 100) * (1 + noise(t, 0.1)), t)
+    X = pd.DataFrame(index=t)
+    model = LatentODERegressor(horizon=7, periods=(), max_epochs=0, random_state=SEED)
+    interval = model.fit(X[:380], y[:380]).predict_interval(X[-14:], observed=y[:-14])
+    width = (interval["upper"] - interval["lower"]).to_numpy()
+    assert width[7] < 2 * width[6]
