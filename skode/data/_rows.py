@@ -65,6 +65,10 @@ class Rows:
         """How many rows come no later than each given series and time."""
         return np.searchsorted(self._keys, series + 1j * time, "right")
 
+    def count_in_series(self, series: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """How many rows each given series has up to each time."""
+        return self.count_until(series, time) - np.searchsorted(self.series, series)
+
     def last_until(self, series: np.ndarray, time: np.ndarray) -> np.ndarray:
         """The index of each series's last row up to each time, or -1 if it has none."""
         index = self.count_until(series, time) - 1

@@ -40,7 +40,7 @@ class FeatureTable(Generic[Array]):
 
     def columns(self, names: Iterable[str]) -> list[int]:
         """The positions of these blocks' features on the last axis."""
-        return [k for name in names for k in range(self.width)[self.blocks[name]]]
+        return [k for name in names for k in range(self.blocks[name].start, self.blocks[name].stop)]
 
     def select(self, names: Iterable[str]) -> Any:
         """Several blocks side by side: a view if they are adjacent, and else a copy."""
@@ -55,6 +55,38 @@ class FeatureTable(Generic[Array]):
     def map(self, function: Callable[[Array], Other]) -> "FeatureTable[Other]":
         """The function must leave the last axis as it is."""
         return FeatureTable(function(self.values), self.blocks)
+
+
+@dataclass(frozen=True)
+class MemoryWindows(Generic[Array]):
+    """What the memory members of an ensemble read. `_memory_features.py` defines the blocks.
+
+    Attributes
+    ----------
+    origin_feat : (windows, targets, features)
+    lead_feat : (windows, slots, targets, features)
+    units : (windows, targets, 4)
+        The local "loc" and "scale", and the "series_scale" of all the history, in the windows'
+        units, and the targets' "floor" in the local ones.
+    time_feat : (windows, time features)
+        At the origin.
+    slot : (windows, slots)
+        Which of the windows' leads these are. Training takes only a few.
+    series : (windows,)
+        From 1, or 0 for a series without a learned code.
+    """
+
+    origin_feat: FeatureTable[Array]
+    lead_feat: FeatureTable[Array]
+    units: FeatureTable[Array]
+    time_feat: FeatureTable[Array]
+    slot: Array
+    series: Array
+
+    def slots(self, n_leads: int) -> Any:
+        """`slot`, for a batch whose padding was cut to so many leads."""
+        slot: Any = self.slot
+        return slot.clip(max=n_leads - 1)
 
 
 @dataclass(frozen=True)
@@ -83,6 +115,7 @@ class Windows(Generic[Array]):
         Exponential decays with the lead, by which linear models weigh `origin_feat`.
     local_scale : (windows, 1, outputs)
         What the targets were divided by, relative to the usual scale. Losses multiply by it.
+    memory : MemoryWindows, optional
     """
 
     past_feat: FeatureTable[Array]
@@ -94,20 +127,27 @@ class Windows(Generic[Array]):
     origin_feat: FeatureTable[Array]
     lead_decay: Array
     local_scale: Array
+    memory: MemoryWindows[Array] | None = None
 
     def __len__(self) -> int:
-        return len(self.arrays()[0])
+        lead: Any = self.lead
+        return len(lead)
 
     def arrays(self) -> list[Any]:
-        parts = vars(self).values()
-        return [part.values if isinstance(part, FeatureTable) else part for part in parts]
+        arrays: list[Any] = []
+        self.map(arrays.append)
+        return arrays
 
     def map(self, function: Callable[[Array], Other]) -> "Windows[Other]":
-        parts: list[Any] = [
-            part.map(function) if isinstance(part, FeatureTable) else function(part)
-            for part in vars(self).values()
-        ]
-        return Windows(*parts)
+        def mapped(part: Any) -> Any:
+            if isinstance(part, Windows | MemoryWindows):
+                return type(part)(*map(mapped, vars(part).values()))
+            if isinstance(part, FeatureTable):
+                return part.map(function)
+            return None if part is None else function(part)
+
+        windows: Windows[Other] = mapped(self)
+        return windows
 
     @property
     def n_targets(self) -> int:

@@ -15,7 +15,7 @@ from skode.stats._ridge import Ridge
 
 _MAX_ROWS = 30_000
 _HINGES = np.array([-1.0, 0.0, 1.0])  # in standard deviations
-_LEVEL_SHIFT = 2.0  # mean absolute errors
+_LEVEL_SHIFT = 3.5  # mean absolute errors
 _MAX_HINGED = 16  # covariates; with more, all are linear
 
 
@@ -58,9 +58,7 @@ class LongRangeModel:
         )
         residual = rows.targets - model._regression(history, rows)
         lead = min(MAX_ROLLOUTS * spec.prediction_length, np.ptp(rows.time) / 4)
-        anomaly, trend = model._anomaly_and_trend(history, rows, rows.time - lead) * ~np.isnan(
-            residual
-        )
+        anomaly, trend, _ = model._residuals(history, rows, rows.time - lead) * ~np.isnan(residual)
         weight, trend_weight = _coefficient(anomaly, residual), np.zeros_like(error)
         if not spec.basic:
             # Where the anomaly persists, it is its change that a trend must explain.
@@ -78,18 +76,20 @@ class LongRangeModel:
     ) -> PointAndScale:
         """`last_known` is the time of each row's last usable observation, or minus infinity."""
         has_history = np.isfinite(last_known)[:, None]
-        anomaly, trend = self._anomaly_and_trend(history, future, last_known)
+        anomaly, trend, latest = self._residuals(history, future, last_known)
         weight = self.anomaly_weight
+        offset = weight * anomaly
         if not self.spec.basic:
-            # An anomaly of many usual errors is a level shift, whatever smaller ones did.
+            # A latest residual of many usual errors is a level shift, whatever smaller ones did.
             usual = _LEVEL_SHIFT * self.mae_without_history
-            weight = np.maximum(weight, 1 - usual**2 / (anomaly**2 + 1e-30))
+            shift = np.maximum(1 - usual**4 / (latest**4 + 1e-60), 0)
+            offset, weight = offset + shift * (latest - offset), np.maximum(weight, shift)
         # The variance of the anomaly grows as a random walk's does, up to a limit.
         lead = (future.time - last_known)[:, None] / (MAX_ROLLOUTS * self.spec.prediction_length)
         variance = 1 + weight**2 * np.where(has_history, np.maximum(lead - 1, 0), 0)
         scale = np.minimum(self.mae * np.sqrt(variance), 2 * self.mae_without_history)
         return PointAndScale(
-            point=self._regression(history, future) + weight * anomaly + self.trend_weight * trend,
+            point=self._regression(history, future) + offset + self.trend_weight * trend,
             scale=np.where(has_history, scale, self.mae_without_history),
         )
 
@@ -98,13 +98,11 @@ class LongRangeModel:
         parts = [_features(self.spec, history, chunk) @ self.weights[:-1] for chunk in chunks]
         return np.vstack(parts) + self.weights[-1]
 
-    def _anomaly_and_trend(
-        self, history: SeriesHistory, future: Rows, cutoff: np.ndarray
-    ) -> np.ndarray:
-        """(2, rows, targets): the mean residual over four windows up to each cutoff, and its trend.
+    def _residuals(self, history: SeriesHistory, future: Rows, cutoff: np.ndarray) -> np.ndarray:
+        """(3, rows, targets): the mean residual over four windows, its trend, and that over one.
 
-        The slope is that over the last quarter of a typical series. It decays with the lead, so
-        that it adds at most what it would in one typical length.
+        They end at each cutoff. The slope is that over the last quarter of a typical series. It
+        decays with the lead, so that it adds at most what it would in one typical length.
         """
         rows, length = history.scaled_by_series, self.spec.typical_length
         store = SeriesStore.of(
@@ -121,7 +119,8 @@ class LongRangeModel:
         )
         # The anomaly is the residual of half a width before the cutoff.
         lead = width / 2 - length * np.expm1((cutoff - future.time[:, None]) / length)
-        return np.stack([anomaly.value[:, 0], slope * lead])
+        latest = store.read(future.series, cutoff - width / 8, cutoff, width / 4)
+        return np.stack([anomaly.value[:, 0], slope * lead, latest.value[:, 0]])
 
 
 def _coefficient(x: np.ndarray, y: np.ndarray) -> np.ndarray:

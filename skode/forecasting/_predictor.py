@@ -1,7 +1,7 @@
 """From rows to calibrated forecasts, for any model of windows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -13,24 +13,36 @@ from skode.data._times import Span
 from skode.forecasting._bounds import Bounds
 from skode.forecasting._copula import GaussianCopula
 from skode.forecasting._long_range import LongRangeModel
+from skode.forecasting._members import (
+    MixedForecast,
+    all_members,
+    fit_mixture,
+    memory_quantiles,
+    widened,
+)
+from skode.forecasting._mixture import MemberErrors, Mixture, history_weight
 from skode.forecasting._protocol import check_finite, last_usable
-from skode.forecasting._recursive import MAX_ROLLOUTS, WindowModel, recursive_forecast
+from skode.forecasting._recent import RecentRows
+from skode.forecasting._recursive import (
+    MAX_ROLLOUTS,
+    EnsembleModel,
+    WindowModel,
+    recursive_forecast,
+)
 from skode.forecasting._residuals import calibrate
 from skode.forecasting._spikes import with_spikes
 from skode.forecasting.windows._builder import WindowBuilder
-from skode.forecasting.windows._history import SeriesHistory
+from skode.forecasting.windows._history import Origins, SeriesHistory
 from skode.forecasting.windows._params import WindowParams
-from skode.forecasting.windows._selection import select_spec
-from skode.forecasting.windows._spec import WindowSpec
+from skode.forecasting.windows._selection import select_memory, select_spec
+from skode.forecasting.windows._spec import TOLERANCE, WindowSpec
 from skode.forecasting.windows._training_data import TrainingData
 from skode.preprocessing._scaling import TableScaler
 from skode.stats._calibration import Calibration, PointAndScale
+from skode.stats._quantiles import QUANTILE_LEVELS
 
 Model = TypeVar("Model", bound=WindowModel)
 
-# The error ratio is taken over this many prediction lengths of new observations. It is shrunk to
-# one by the weight of a few more, and a single error's ratio is capped.
-_RATIO_WINDOW, _RATIO_PRIOR, _MAX_RATIO = 14, 3, 8.0
 _FADE_START = 6  # rollouts
 
 
@@ -46,6 +58,8 @@ class WindowPredictor(Generic[Model]):
         The expected absolute error in each rollout, scaled. It never falls.
     cold_start_error : float
         The least normalised error to expect from a series of one row.
+    mixture : Mixture or None
+        For an ensemble. The attributes above belong to its first member.
     """
 
     schema: Schema
@@ -59,6 +73,7 @@ class WindowPredictor(Generic[Model]):
     copula: GaussianCopula
     cold_start_error: float
     bounds: Bounds | None = None
+    mixture: Mixture | None = None
 
     @staticmethod
     def fit(
@@ -76,14 +91,20 @@ class WindowPredictor(Generic[Model]):
             history = with_spikes(history, schema, rows, scaler, params)
         bounds = Bounds.fit(params.bounds, history.unscaled_observed(rows))
         spec, linear_cv_error = select_spec(params, schema, history, is_static, rng)
+        floor = (
+            np.full(spec.n_targets, -np.inf) if bounds is None else scaler.targets.apply(bounds.low)
+        )
+        spec = replace(spec, memory=select_memory(params, spec, history, floor))
+        history = history.with_memory(spec.memory)
         data = TrainingData.of(spec, history, rng)
         model = train(data)
         long_range = LongRangeModel.fit(spec, history, rng)
         errors = calibrate(model, data, long_range.mae, linear_cv_error)
         # A panel of long series has too few short histories for the model to learn their error.
         cold_start = schema.is_panel * max(2 - 4 * spec.context_length / spec.typical_length, 0)
+        mixture = fit_mixture(model, data, errors[0])
         return WindowPredictor(
-            schema, rows, scaler, spec, model, long_range, *errors, cold_start, bounds
+            schema, rows, scaler, spec, model, long_range, *errors, cold_start, bounds, mixture
         )
 
     @property
@@ -95,45 +116,75 @@ class WindowPredictor(Generic[Model]):
         return [self.schema.time_axis.span(period) for period in self.spec.periods]
 
     def forecast(self, inputs: PredictionInput, lead: Span | None = None) -> np.ndarray:
+        """The mixture's median, or the first member's point if it is alone or is a mean."""
+        if self.mixture is not None and not self.spec.fits_mean:
+            return self.quantiles(inputs, np.array([0.5]), lead)[..., 0]
         history, last = self._history(inputs, lead)
-        point = self.scaler.targets.invert(
-            self._scaled_forecast(history, inputs.future, last).point
-        )
-        return self._bounded(point[..., None], inputs, history, last)[..., 0]
+        point = self._scaled_forecast(history, inputs.future, last).point
+        return self._bounder(inputs, history, last)(self.scaler.targets.invert(point)[..., None])[
+            ..., 0
+        ]
 
     def quantiles(
         self, inputs: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
     ) -> np.ndarray:
         history, last = self._history(inputs, lead)
-        forecast = self._point_and_scale(history, inputs.future, last)
-        return self._bounded(
-            self.calibration.quantiles(forecast, probabilities), inputs, history, last
+        forecast = self._mixed_forecast(history, inputs.future, last, self.mixture)
+        return forecast.quantiles(
+            self.calibration, probabilities, self._bounder(inputs, history, last)
         )
 
     def point_and_scale(self, inputs: PredictionInput) -> PointAndScale:
-        """The unbounded forecasts and their expected absolute errors, in the user's units."""
+        """The first member's unbounded forecasts and expected errors, in the user's units."""
         history, last = self._history(inputs, None)
-        return self._point_and_scale(history, inputs.future, last)
+        return self._mixed_forecast(history, inputs.future, last, None).first
 
     def bounded(self, values: np.ndarray, inputs: PredictionInput) -> np.ndarray:
         """Forecasts, (rows, targets, any), within the bounds that hold at their origins."""
-        return self._bounded(values, inputs, *self._history(inputs, None))
+        return self._bounder(inputs, *self._history(inputs, None))(values)
 
-    def _point_and_scale(
-        self, history: SeriesHistory, future: Rows, last: np.ndarray
-    ) -> PointAndScale:
-        forecast, scaler = self._scaled_forecast(history, future, last), self.scaler.targets
-        scale = forecast.scale * self._error_ratio(history, last)
-        return PointAndScale(scaler.invert(forecast.point), scaler.scale * scale)
-
-    def _bounded(
-        self, values: np.ndarray, inputs: PredictionInput, history: SeriesHistory, last: np.ndarray
-    ) -> np.ndarray:
-        check_finite(values)
-        if self.bounds is None:
-            return values
+    def _bounder(
+        self, inputs: PredictionInput, history: SeriesHistory, last: np.ndarray
+    ) -> Callable[[np.ndarray], np.ndarray]:
+        if (bounds := self.bounds) is None:
+            return check_finite
         known = history.unscaled_observed(inputs.known_rows(self.rows))
-        return self.bounds.apply(values, known, inputs.future, last)
+        return lambda values: bounds.apply(check_finite(values), known, inputs.future, last)
+
+    def _mixed_forecast(
+        self, history: SeriesHistory, future: Rows, last: np.ndarray, mixture: Mixture | None
+    ) -> MixedForecast:
+        """In the user's units, and adapted to the errors before each origin."""
+        scaler, length = self.scaler.targets, self.spec.prediction_length
+        recent = RecentRows.before(last, history.observed, self.rows.observed(), length)
+        backtest = self._scaled_forecast(history, recent.rows, recent.last)
+        scaled = self._scaled_forecast(history, future, last)
+        scale = scaler.scale * scaled.scale * recent.error_ratio(backtest, length)
+        first = PointAndScale(scaler.invert(scaled.point), scale)
+        if mixture is None:
+            return MixedForecast.of_one(first)
+        errors, lead = self._errors(history, recent, backtest), _lead(history, future, last)
+        weights, widening = mixture.adapted(recent, errors, lead, length)
+        others, share = self._memory_forecast(history, future, last)
+        others = widened(others, widening[..., 1:]).transpose(0, 2, 3, 1)
+        weights[..., 1:] *= share[:, None, None]
+        weights[..., 0] = 1 - weights[..., 1:].sum(-1)
+        return MixedForecast(first, scaler.invert(others).transpose(0, 3, 1, 2), weights)
+
+    def _errors(
+        self, history: SeriesHistory, recent: RecentRows, first: PointAndScale
+    ) -> MemberErrors:
+        """Of every member on the recent rows, each in the units of its own series."""
+        assert self.spec.memory is not None
+        rows, origins = recent.rows, history.observed[recent.last]
+        others, _ = self._memory_forecast(history, rows, recent.last)
+        unit = history.loc_scale(origins.series, origins.time).scale
+        return MemberErrors.of(
+            all_members(self.calibration, first, others) / unit[..., None, None],
+            rows.targets / unit,
+            self.spec.memory.floor / unit,
+            history_weight(history.observed.count_in_series(origins.series, origins.time)),
+        )
 
     def _history(
         self, inputs: PredictionInput, lead: Span | None
@@ -141,7 +192,7 @@ class WindowPredictor(Generic[Model]):
         """The history, and the last of its observed rows that each future row may use."""
         history = SeriesHistory.scaled(
             inputs.known_rows(self.rows), self.scaler, self.spec.is_static
-        )
+        ).with_memory(self.spec.memory)
         return history, last_usable(history.observed, inputs, lead, self.schema.time_axis)
 
     def _scaled_forecast(
@@ -162,8 +213,9 @@ class WindowPredictor(Generic[Model]):
             later = self.mae_by_rollout[rollout[near]] * local_scale
             direct = forecast.scale * self.calibration.scale_at(lead[near])
             expected = np.where(rollout[near, None] > 0, later, direct)
-            shortfall = np.maximum(1 - (origins.time - origins.start_time) / spec.context_length, 0)
-            least = self.cold_start_error * shortfall[origin_of] ** 2 * spec.target_scale
+            least = (
+                self.cold_start_error * self._shortfall(origins)[origin_of] ** 2 * spec.target_scale
+            )
             point[near], scale[near] = forecast.point, np.maximum(expected, least)
         # The recursive forecast fades into the long-range one over the later rollouts.
         fade = np.clip(
@@ -180,34 +232,38 @@ class WindowPredictor(Generic[Model]):
         own_scale = np.where(last[:, None] < 0, np.maximum(own.scale, 1), own.scale)
         return PointAndScale(own.invert(point), own_scale * scale)
 
-    def _error_ratio(self, history: SeriesHistory, last: np.ndarray) -> np.ndarray:
-        """(rows, targets): how much larger than expected the errors before each origin were.
+    def _shortfall(self, origins: Origins) -> np.ndarray:
+        """(origins, 1), the share of the context that lies before the series's first value."""
+        return np.maximum(1 - (origins.time - origins.start_time) / self.spec.context_length, 0)
 
-        Only rows after the fitted span count, since training saw the others. They are forecast
-        from origins one prediction length apart, as in a backtest.
+    def _memory_forecast(
+        self, history: SeriesHistory, future: Rows, last: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The memory members' scaled quantiles, (rows, targets, members, levels), and their share.
+
+        They do not forecast recursively, so that share fades from 1 to 0 in the second rollout.
+        It is also less on a cold start.
         """
-        rows, length = history.observed, self.spec.prediction_length
-        fitted = self.rows.observed()
-        end = fitted.last_until(rows.series, rows.time)
-        ends = np.where(
-            end >= 0, fitted.time[end], rows.time[np.searchsorted(rows.series, rows.series)]
+        assert self.mixture is not None
+        assert isinstance(self.model, EnsembleModel)
+        lead = _lead(history, future, last)
+        share = np.clip(2 - (lead - TOLERANCE) / self.spec.prediction_length, 0, 1)
+        quantiles = np.zeros(
+            (*future.targets.shape, self.mixture.n_members - 1, len(QUANTILE_LEVELS))
         )
-        start = rows.count_until(rows.series[last], rows.time[last] - _RATIO_WINDOW * length)
-        start, stop = np.minimum(start, last + 1), last + 1
-        opened, closed = (np.bincount(edge, minlength=len(rows) + 1)[:-1] for edge in (start, stop))
-        index = np.flatnonzero((np.cumsum(opened - closed) > 0) & (rows.time > ends))
-        new = rows[index]
-        origin = ends[index] + length * (np.ceil((new.time - ends[index]) / length) - 1)
-        forecast = self._scaled_forecast(history, new, rows.last_until(new.series, origin))
-        ratio = np.minimum(np.abs(new.targets - forecast.point) / forecast.scale, _MAX_RATIO)
-        total, count = (
-            _range_sums(part, *np.searchsorted(index, [start, stop]))
-            for part in (np.nan_to_num(ratio), ~np.isnan(ratio))
-        )
-        prior = _RATIO_PRIOR * max(length, 4)
-        return (total + prior) / (count + prior)
+        if (near := share > 0).any():
+            index, origin_of = np.unique(last[near], return_inverse=True)
+            origins = history.origins(index)
+            own = origins.loc_scale[origin_of, 0, :, None, None]
+            at = future.time[near]
+            if self.cold_start_error:
+                share[near] *= 1 - self._shortfall(origins)[origin_of, 0]
+            quantiles[near] = own.invert(
+                memory_quantiles(self.model, self.spec, origins, origin_of, at)
+            )
+        return quantiles, share
 
 
-def _range_sums(values: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
-    totals = np.pad(np.cumsum(values, 0), ((1, 0), (0, 0)))
-    return totals[stop] - totals[start]
+def _lead(history: SeriesHistory, future: Rows, last: np.ndarray) -> np.ndarray:
+    """Infinite for a row without history."""
+    return np.where(last >= 0, future.time - history.observed.time[last], np.inf)

@@ -1,6 +1,7 @@
 """Recursive forecasts: past its prediction length, a model reads its own forecasts as history."""
 
-from typing import Protocol
+from collections.abc import Callable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -20,6 +21,14 @@ class WindowModel(Protocol):
 
     def predict_windows(self, windows: Windows[np.ndarray]) -> PointAndScale:
         """The normalised targets, as (windows, leads, targets)."""
+
+
+@runtime_checkable
+class EnsembleModel(WindowModel, Protocol):
+    """One with memory members, beside the first member that `predict_windows` runs."""
+
+    def predict_members(self, windows: Windows[np.ndarray]) -> np.ndarray:
+        """Their normalised quantiles, as (windows, leads, targets, members, levels)."""
 
 
 def recursive_forecast(
@@ -54,6 +63,27 @@ def _direct(
     model: WindowModel, spec: WindowSpec, origins: Origins, owner: np.ndarray, at: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The point and scale at times within one prediction length, which are sorted by origin."""
+
+    def forecast(builder: WindowBuilder, times: np.ndarray) -> np.ndarray:
+        longest = np.max(times - builder.origins.time) / spec.future_grid.spacing
+        result = model.predict_windows(builder.build(times, n_future=max(int(longest), 1)))
+        return np.stack([builder.denormalise(result.point), result.scale * builder.scale], -1)
+
+    both = map_windows(forecast, spec, origins, owner, at)
+    return both[..., 0], both[..., 1]
+
+
+def map_windows(
+    function: Callable[[WindowBuilder, np.ndarray], np.ndarray],
+    spec: WindowSpec,
+    origins: Origins,
+    owner: np.ndarray,
+    at: np.ndarray,
+) -> np.ndarray:
+    """Apply a function of windows to times `at`, which are sorted by their origin, the `owner`.
+
+    It takes times of the shape (windows, leads), and its result begins with those axes.
+    """
     rank = np.arange(len(owner)) - np.searchsorted(owner, owner)
     # The times are packed into windows of one length. Four times the mean count wastes little on
     # padding, and splits few origins over several windows.
@@ -63,12 +93,6 @@ def _direct(
     times = at[slot == 0, None].repeat(length, 1)
     times[window, slot] = at
     origins = origins[owner[slot == 0]]
-    point, scale = np.empty((2, *times.shape, spec.n_targets))
-    for start in range(0, len(times), _CHUNK):
-        chunk = slice(start, start + _CHUNK)
-        builder = WindowBuilder(spec, origins[chunk])
-        longest = np.max(times[chunk] - builder.origins.time) / spec.future_grid.spacing
-        forecast = model.predict_windows(builder.build(times[chunk], n_future=max(int(longest), 1)))
-        point[chunk] = builder.denormalise(forecast.point)
-        scale[chunk] = forecast.scale * builder.scale
-    return point[window, slot], scale[window, slot]
+    chunks = [slice(start, start + _CHUNK) for start in range(0, len(times), _CHUNK)]
+    parts = [function(WindowBuilder(spec, origins[chunk]), times[chunk]) for chunk in chunks]
+    return np.concatenate(parts)[window, slot]

@@ -21,6 +21,9 @@ class NetOutput:
     kl: Tensor | None = None  # (batch,), KL(q(z0) || N(0, I))
     auxiliary_residual: Tensor | None = None  # further errors to minimise, as of a reconstruction
     error_weight: Tensor | None = None  # a factor on each error, in the loss
+    quantiles: Tensor | None = None  # (members, batch, slots, targets, levels), in an ensemble
+    quantile_slots: Tensor | None = None  # (batch, slots), the leads that those are for
+    quantile_weight: Tensor | None = None  # as `error_weight`, for those
 
 
 class Decoder(nn.Module):

@@ -13,6 +13,7 @@ from skode.data._times import DAY, YEAR, Span
 from skode.preprocessing._scaling import ColumnScaler
 
 _MIN_CALENDAR_CYCLES, _MIN_CYCLES = 1.9, 3
+MIN_MEMORY_CYCLES = 1.25  # of a season whose last cycle a memory member reads
 _MAX_PEAKS, _MAX_SERIES, _MAX_BINS = 4, 8, 2**20
 _OVERSAMPLING = 8
 _MAX_SAMPLE = 20_000
@@ -42,13 +43,18 @@ def candidate_periods(rows: Rows, time_axis: TimeAxis, bounds: tuple[float, floa
     return periods + list(filter(is_new, peaks))[:_MAX_PEAKS]
 
 
-def calendar_periods(time_axis: TimeAxis, span: float, bounds: tuple[float, float]) -> list[float]:
-    """Of the day, the week and the year, those within `bounds` that a span holds about twice."""
+def calendar_periods(
+    time_axis: TimeAxis,
+    span: float,
+    bounds: tuple[float, float],
+    min_cycles: float = _MIN_CALENDAR_CYCLES,
+) -> list[float]:
+    """Of the day, the week and the year, those within `bounds` that a span holds so many times."""
     if time_axis.step_seconds is None:
         return []
     lengths = (DAY, 7 * DAY, YEAR) if time_axis.is_dated else (DAY,)
     periods = [round(length / time_axis.step_seconds, 6) for length in lengths]
-    return [p for p in periods if bounds[0] <= p <= min(bounds[1], span / _MIN_CALENDAR_CYCLES)]
+    return [p for p in periods if bounds[0] <= p <= min(bounds[1], span / min_cycles)]
 
 
 def period_bounds(

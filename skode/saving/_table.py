@@ -32,14 +32,14 @@ class _WindowSpecCodec(DataclassCodec):
 
 
 _NET = "net_ history_"
-_UNBOUNDED = {"bounds": None}
+_UNBOUNDED_SINGLE = {"bounds": None, "n_members": 1}
 _LATENT_FORECASTER = f"_predictor _bidirectional pretrained_ horizon_ periods_ {_NET}"
 
 MODELS: dict[str, Codec] = {
     "LatentODERegressor": SklearnCodec(
         "models.latent_ode._regressor:LatentODERegressor",
         f"_predictor horizon_ periods_ {_NET}",
-        defaults=_UNBOUNDED,
+        defaults=_UNBOUNDED_SINGLE,
     ),
     "ODERegressor": SklearnCodec(
         "models.ode_block._regressor:ODERegressor", f"_columns _encoder _targets _scaler {_NET}"
@@ -52,12 +52,14 @@ MODELS: dict[str, Codec] = {
         f"_model _schema _is_causal _has_indicator periods_ {_NET}",
     ),
     "ODELSTMForecaster": SktimeForecasterCodec(
-        "models.latent_ode._ode_lstm:ODELSTMForecaster", _LATENT_FORECASTER, defaults=_UNBOUNDED
+        "models.latent_ode._ode_lstm:ODELSTMForecaster",
+        _LATENT_FORECASTER,
+        defaults=_UNBOUNDED_SINGLE,
     ),
     "ProgressiveNODE": SktimeForecasterCodec(
         "models.latent_ode._progressive:ProgressiveNODE",
         f"{_LATENT_FORECASTER} cutoffs_",
-        defaults=_UNBOUNDED,
+        defaults=_UNBOUNDED_SINGLE,
     ),
     "as_forecaster": SktimeForecasterCodec(
         "adapters._as_forecaster:RegressorAsForecaster", "regressor_"
@@ -115,26 +117,30 @@ _DATACLASSES = {
     "forecasting._long_range": {
         "LongRangeModel": "spec weights anomaly_weight mae mae_without_history trend_weight"
     },
+    "forecasting._mixture": {"Mixture": "log_weight log_widening leads by_lead"},
     "forecasting._naive": {
         "AverageModel": "period n_seasons decay",
         "NaiveModel": "period n_seasons",
     },
     "forecasting._predictor": {
         "WindowPredictor": "schema rows scaler spec model long_range calibration mae_by_rollout "
-        "copula cold_start_error bounds"
+        "copula cold_start_error bounds mixture"
     },
     "forecasting.windows._linear": {"LinearWeights": "future origin bias"},
     "forecasting.windows._params": {
         "WindowParams": "horizon context periods period_range holidays past_covariates "
-        "linear_start scaling loss bounds at_observations direction basic"
+        "linear_start scaling loss bounds at_observations direction basic has_memory"
     },
-    "forecasting.windows._spec": {"TimeGrid": "count spacing"},
+    "forecasting.windows._spec": {
+        "TimeGrid": "count spacing",
+        "MemorySpec": "horizon time_constants periods floor n_series",
+    },
     "models.latent_ode._base": {"Pretrained": "data n_series horizon model"},
     "models.latent_ode._bidirectional": {"BidirectionalPredictor": "forward config params seed"},
     "models.latent_ode._config": {
         "LatentODEConfig": "solver trainer encoder latent_dim hidden_dim n_layers field "
         "activation linear_start covariates_to encoder_dim decoder_dim reconstruct n_oscillators "
-        "n_stages cutoff_steps"
+        "n_members n_stages cutoff_steps"
     },
     "models.nert._coordinates": {
         "CoordinateEncoder": "time_axis has_time time_encoding scaling covariate_scaler has_trend "
@@ -176,6 +182,7 @@ _TORCH_MODULES = {
         "RNNEncoder": "rnn width",
         "ReversedEncoder": "encoder",
     },
+    "models.latent_ode._ensemble": {"Ensemble": "members pretrained"},
     "models.latent_ode._growing": {
         "FadeInLayers": "layers alphas",
         "GRULayer": "gru",
@@ -187,6 +194,11 @@ _TORCH_MODULES = {
         "InitialState": "mean log_variance",
         "LinearHead": "future origin bias",
         "PerTargetHead": "own shared bias loadings hidden by_rate",
+    },
+    "models.latent_ode._memory_ode": {
+        "MemoryODE": "origin_blocks time_blocks solver encoder codes initial_state field decoder "
+        "residual head linear_origin linear_lead",
+        "QuantileHead": "linear",
     },
     "models.latent_ode._network": {
         "LatentODE": "encoder initial_state field decoder linear solver oscillators per_target "
@@ -222,10 +234,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "Pretrained": {"class_name": "PretrainingState"},
     "SARIMA": {"class_name": "FittedSARIMA"},
     "TargetEncoder": {"class_name": "TargetColumns"},
+    "LatentODEConfig": {"defaults": {"n_members": 1}},
     "LongRangeModel": {"defaults": {"trend_weight": 0.0}},
     "TableScaler": {"defaults": {"per_series": None}},
-    "WindowParams": {"defaults": {"loss": "absolute", "bounds": None, "basic": True}},
-    "WindowPredictor": {"defaults": _UNBOUNDED},
+    "WindowParams": {
+        "defaults": {"loss": "absolute", "bounds": None, "basic": True, "has_memory": False}
+    },
+    "WindowPredictor": {"defaults": {"bounds": None, "mixture": None}},
 }
 
 
@@ -250,13 +265,14 @@ _PARTS: dict[str, Codec] = {
         "forecasting.windows._spec:WindowSpec",
         "past_grid future_grid horizon at_observations blocks calendar typical_length "
         "subtracts_level target_scale is_past is_static max_staleness lags level_lags periods "
-        "basic fits_mean expanding_level level_range usual_magnitudes",
+        "basic fits_mean expanding_level level_range usual_magnitudes memory",
         defaults={
             "basic": True,
             "fits_mean": False,
             "expanding_level": False,
             "level_range": None,
             "usual_magnitudes": None,
+            "memory": None,
         },
     ),
     "oblivious_trees": TREES,

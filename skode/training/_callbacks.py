@@ -4,6 +4,7 @@ import math
 import warnings
 from typing import Any
 
+import numpy as np
 import torch
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
@@ -37,24 +38,31 @@ class KeepBestAverage(Callback):
     The weights from before training compete too, and are kept unless they are beaten by `margin`,
     a share of their loss. After an epoch whose loss was not finite, training goes back to the
     best weights at a lower rate.
+
+    Each member of an ensemble keeps its own best weights, and training stops when all have
+    stalled. The margin is the first member's.
     """
 
     def __init__(self, patience: int, margin: float = 0.0, decay: float = 0.98) -> None:
         self.patience, self.margin, self.decay = patience, margin, decay
 
     def on_train_begin(self, net: NeuralNet, **_: Any) -> None:
-        self.weights_ = [parameter.detach() for parameter in net.module_.parameters()]
+        members = net.parameters_by_member_
+        self.weights_ = [parameter.detach() for member in members for parameter in member]
+        self.owner_ = np.repeat(np.arange(len(members)), [len(member) for member in members])
         self.average_, self.best_, self.unaveraged_ = (_copy(self.weights_) for _ in range(3))
         self.n_steps_, self.n_stalled_, self.n_recoveries_, self.is_averaged_ = 0, 0, 0, False
-        self.least_loss_ = net.validation_loss()
-        self.to_beat_ = (1 - self.margin) * self.least_loss_
-        if not math.isfinite(self.least_loss_):
+        self.least_loss_ = net.validation_losses()
+        self.to_beat_ = self.least_loss_.copy()
+        self.to_beat_[0] *= 1 - self.margin
+        if not np.isfinite(self.least_loss_).all():
             raise FloatingPointError(
                 "The loss is not finite before any training. Check that a field of your own gives "
                 "finite values, or try another `method`."
             )
 
     def on_epoch_begin(self, net: NeuralNet, **_: Any) -> None:
+        self.loss_ = np.zeros_like(self.least_loss_)
         if self.is_averaged_:
             _assign(self.weights_, self.unaveraged_)
             self.is_averaged_ = False
@@ -65,22 +73,31 @@ class KeepBestAverage(Callback):
             _assign(self.weights_, self.average_)
             self.is_averaged_ = True
 
-    def on_batch_end(self, net: NeuralNet, training: bool = False, **_: Any) -> None:
+    def on_batch_end(
+        self,
+        net: NeuralNet,
+        batch: Any = None,
+        training: bool = False,
+        y_pred: Any = None,
+        **_: Any,
+    ) -> None:
         if training:
             self.n_steps_ += 1
             share = max(1 - self.decay, 4 / (self.n_steps_ + 3))
             torch._foreach_lerp_(self.average_, self.weights_, share)
+        else:
+            self.loss_ += net.loss_share(y_pred, batch)
 
     def on_epoch_end(self, net: NeuralNet, **_: Any) -> None:
         # A network that is still growing can neither be kept nor stall.
         is_whole = net.history[-1].get("is_whole", True)
-        loss = net.history[-1, "valid_loss"] if is_whole else math.inf
-        self.n_stalled_ = 0 if loss < self.least_loss_ else self.n_stalled_ + is_whole
-        self.least_loss_ = loss if loss < self.least_loss_ else self.least_loss_
-        net.history.record("kept", bool(loss < self.to_beat_))
-        if loss < self.to_beat_:
-            self.to_beat_ = loss
-            _assign(self.best_, self.average_)
+        loss = self.loss_ if is_whole else self.loss_ + math.inf
+        self.n_stalled_ = 0 if (loss < self.least_loss_).any() else self.n_stalled_ + is_whole
+        is_kept = loss < self.to_beat_
+        self.least_loss_, self.to_beat_ = np.fmin([self.least_loss_, self.to_beat_], loss)
+        net.history.record("kept", bool(is_kept.any()))
+        for k in np.flatnonzero(is_kept[self.owner_]):
+            self.best_[k].copy_(self.average_[k])
         if not math.isfinite(sum(net.history[-1, ("valid_loss", "train_loss")])):
             self._recover(net)
         if self.n_stalled_ >= self.patience:

@@ -1,6 +1,7 @@
 """The skorch net that trains every skode module."""
 
 import contextlib
+import itertools
 import math
 from typing import Any, Self
 
@@ -40,13 +41,15 @@ class SkorchNet(NeuralNet):
     def fit_datasets(self, training: DeviceDataset, validation: DeviceDataset) -> Self:
         self.initialize()
         self.validation_, self.is_stopping_ = validation, False
+        members = getattr(self.module_, "members", [self.module_])
+        self.parameters_by_member_ = [list(member.parameters()) for member in members]
         try:
             self.notify("on_train_begin", X=training, y=None)
             with contextlib.suppress(_Stop):
                 self.fit_loop(training)
             self.notify("on_train_end", X=training, y=None)
         finally:
-            del self.validation_
+            del self.validation_, self.parameters_by_member_
             for _, callback in self.callbacks_:
                 if isinstance(callback, ProgressBar):
                     callback.close()
@@ -87,14 +90,17 @@ class SkorchNet(NeuralNet):
         return self.criterion_(y_pred, y_true)
 
     def train_step(self, batch: tuple[NetInput, Tensor], **_: Any) -> dict[str, Any]:
-        parameters = [p for group in self.optimizer_.param_groups for p in group["params"]]
-        for parameter in parameters:
+        members = self.parameters_by_member_
+        for parameter in itertools.chain(*members):
             parameter.grad = None
         try:
             step: dict[str, Any] = self.train_step_single(batch)
         except FloatingPointError:
             return {"loss": torch.tensor(math.nan), "y_pred": None}
-        norm = _clip([p.grad for p in parameters if p.grad is not None], self.max_grad_norm)
+        gradients = ([p.grad for p in member if p.grad is not None] for member in members)
+        # Each member is clipped by itself, so that the norm of all stays within the limit.
+        limit = self.max_grad_norm and self.max_grad_norm / math.sqrt(len(members))
+        norm = sum(_clip(part, limit) for part in gradients)
         named = TeeGenerator(self.get_all_learnable_params())
         self.notify("on_grad_computed", named_parameters=named, batch=batch, training=True)
         if not math.isfinite(norm):
@@ -108,11 +114,18 @@ class SkorchNet(NeuralNet):
         except FloatingPointError:
             return {"loss": torch.tensor(math.nan), "y_pred": None}
 
-    def validation_loss(self) -> float:
-        """The loss that an epoch would record for the present weights."""
+    def validation_losses(self) -> np.ndarray:
+        """Each member's part of the loss that an epoch would record for the present weights."""
         batches = self.get_iterator(self.validation_, training=False)
-        total = sum(len(batch[1]) * float(self.validation_step(batch)["loss"]) for batch in batches)
-        return total / len(self.validation_)
+        parts = (self.loss_share(self.validation_step(batch)["y_pred"], batch) for batch in batches)
+        return sum(parts, np.zeros(len(self.parameters_by_member_)))
+
+    def loss_share(self, output: NetOutput | None, batch: tuple[NetInput, Tensor]) -> np.ndarray:
+        """What a validation batch adds to each member's loss. A failed solve has no output."""
+        if output is None:
+            return np.array(math.nan)
+        losses: np.ndarray = self.criterion_.by_member(output, batch[1]).cpu().numpy()
+        return losses * len(batch[1]) / len(self.validation_)
 
     def run(self, inputs: Windows[np.ndarray] | np.ndarray) -> NetOutput:
         """The module's output for inputs that are arrays, on the net's device."""
@@ -126,6 +139,12 @@ class SkorchNet(NeuralNet):
         assert output.log_scale is not None
         parts = output.point[..., targets], output.log_scale[..., targets].exp()
         return PointAndScale(*(part.cpu().numpy() for part in parts))
+
+    def predict_members(self, windows: Windows[np.ndarray]) -> np.ndarray:
+        """For a module that is an ensemble."""
+        self._set_training(False)
+        with torch.no_grad():
+            return self.module_.quantiles(to_device(windows, self.device)).cpu().numpy()
 
 
 def _clip(gradients: list[Tensor], limit: float | None) -> float:

@@ -22,6 +22,8 @@ from skode.training._losses import LOSSES, MaskedLoss
 from skode.training._net import SkorchNet
 
 _WEIGHT_DECAY = 0.05
+# An ensemble's memory members have no warm start to fall back on, and need more.
+_MEMORY_MEMBERS = "members.[1-9]*", {"weight_decay": 0.3}
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,7 @@ class Trainer:
             criterion=MaskedLoss(self.loss, self.kl_weight or 0.0, self.scaling),
             optimizer=torch.optim.AdamW,
             optimizer__weight_decay=_WEIGHT_DECAY,
+            optimizer__param_groups=[_MEMORY_MEMBERS],
             optimizer__fused=torch.device(self.device).type in ("cpu", "cuda"),
             lr=self.lr,
             max_epochs=self.max_epochs,

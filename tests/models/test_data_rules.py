@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from skode.models.latent_ode._ensemble import first_member
 from tests.seeds import generator
 from tests.tables import mae, meter, quick
 
@@ -14,7 +15,7 @@ CUT = 24 * 14
 def fitted(table=X, target=y, **parameters):
     model = quick(**parameters).fit(table[:CUT], target[:CUT])
     # Training may keep the linear start, and these rules must hold for the whole network.
-    model.net_.module_.decoder.point.weight.data.fill_(0.05)
+    first_member(model.net_.module_).decoder.point.weight.data.fill_(0.05)
     return model
 
 
@@ -96,7 +97,10 @@ def test_a_target_with_times_is_aligned_by_them(model):
 def test_the_time_may_be_anywhere(model, table, parameters):
     target = y.set_axis(table.index)
     forecast = fitted(table, target, **parameters).predict(table[CUT:], observed=target[CUT:-9])
-    np.testing.assert_array_equal(forecast, model.predict(X[CUT:], observed=y[CUT:-9]))
+    # A panel's batches are sorted by length, which changes the rounding in training.
+    rounding = 2e-3 if table.index.nlevels > 1 or "series_column" in parameters else 0
+    expected = model.predict(X[CUT:], observed=y[CUT:-9])
+    np.testing.assert_allclose(forecast, expected, rtol=0, atol=rounding)
 
 
 def test_rows_without_a_time_follow_the_history():

@@ -10,6 +10,7 @@ from hypothesis import Phase
 
 from skode import NeRTImputer, NeRTRegressor, ODERegressor, ProgressiveNODE, as_regressor
 from skode.baselines import ARIMA, HistoricalAverage, Persistence, SeasonalNaive
+from skode.models.latent_ode._ensemble import first_member
 from tests.seeds import examples, generator, shifted
 from tests.tables import quick, quick_forecaster, quick_nert
 
@@ -92,7 +93,7 @@ class Subject:
         if name in ("LatentODERegressor", "ODELSTMForecaster", "ProgressiveNODE"):
             # Training may keep the linear start, and the rules must hold for the whole network.
             net = getattr(model, "forecaster_", model).net_
-            net.module_.decoder.point.weight.data.fill_(0.05)
+            first_member(net.module_).decoder.point.weight.data.fill_(0.05)
         return cls(model)
 
     def answer(self, table, lead=None):

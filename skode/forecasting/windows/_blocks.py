@@ -55,10 +55,10 @@ def _lags(builder: "WindowBuilder", at: np.ndarray, width: float) -> Block:
         total, weight = builder.level * 1e-3, np.array(1e-3)
         for cycle in range(_N_CYCLES):
             read = builder.origins.read_targets(lagged - cycle * lag, width) if cycle else latest
-            freshness = _freshness(read.distance, max_staleness)
-            total, weight = total + freshness * read.value, weight + freshness
+            fresh = freshness(read.distance, max_staleness)
+            total, weight = total + fresh * read.value, weight + fresh
         mean = total / weight
-        value = mean + _freshness(latest.distance, max_staleness) * (latest.value - mean)
+        value = mean + freshness(latest.distance, max_staleness) * (latest.value - mean)
         block += [
             builder.normalise(value),
             time_since_observed(latest.distance),
@@ -76,7 +76,7 @@ def _seasonal_quantiles(builder: "WindowBuilder", at: np.ndarray, width: float) 
         read = builder.origins.read_targets(times.reshape(len(at), at.shape[1] * _N_RANKED), width)
         shape = (*times.shape, builder.spec.n_targets)
         values = builder.normalise(read.value).reshape(shape)
-        weight = _freshness(read.distance, max(lag / 16, TOLERANCE)).reshape(shape)
+        weight = freshness(read.distance, max(lag / 16, TOLERANCE)).reshape(shape)
         mean = (weight * values).sum(2, keepdims=True) / (weight.sum(2, keepdims=True) + 1e-3)
         ranked = np.sort(mean + weight * (values - mean), 2)
         block += [ranked[:, :, rank] for rank in (1, _N_RANKED // 2, -2)]
@@ -96,15 +96,15 @@ def _covariates(builder: "WindowBuilder", at: np.ndarray, width: float) -> dict[
         builder.origins.read_covariates(time, spec.is_past, width)
         for time in (at, *_lagged_times(builder, at))
     ]
-    weighted = [(read.value, _freshness(read.distance, spec.max_staleness)) for read in reads]
+    weighted = [(read.value, freshness(read.distance, spec.max_staleness)) for read in reads]
     memory = np.maximum(spec.max_staleness, spec.context_length + spec.prediction_length)
-    value = reads[0].value * _freshness(reads[0].distance, memory)
-    for other, freshness in reversed(weighted):
-        value += freshness * (other - value)
+    value = reads[0].value * freshness(reads[0].distance, memory)
+    for other, fresh in reversed(weighted):
+        value += fresh * (other - value)
     return {
         "covariates": [value],
-        "covariate_differences": [freshness * (other - value) for other, freshness in weighted[1:]],
-        "covariate_staleness": [1 - freshness.mean(-1, keepdims=True) for _, freshness in weighted],
+        "covariate_differences": [fresh * (other - value) for other, fresh in weighted[1:]],
+        "covariate_staleness": [1 - fresh.mean(-1, keepdims=True) for _, fresh in weighted],
     }
 
 
@@ -176,6 +176,6 @@ def _lagged_times(builder: "WindowBuilder", at: np.ndarray) -> list[np.ndarray]:
     ]
 
 
-def _freshness(distance: np.ndarray, max_staleness: np.ndarray | float) -> np.ndarray:
+def freshness(distance: np.ndarray, max_staleness: np.ndarray | float) -> np.ndarray:
     """1 up to `max_staleness` from an observation, falling to 0 at twice that."""
     return np.clip(2 - distance / max_staleness, 0, 1)

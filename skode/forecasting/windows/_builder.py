@@ -1,10 +1,13 @@
 """Builds the windows of some origins, from the blocks of features that a spec lists."""
 
+import functools
+
 import numpy as np
 
-from skode.data._windows import FeatureTable, Windows
+from skode.data._windows import FeatureTable, MemoryWindows, Windows
 from skode.forecasting.windows._blocks import ORIGIN_BLOCKS, TIME_BLOCKS, Block, time_since_observed
 from skode.forecasting.windows._history import Origins
+from skode.forecasting.windows._memory_features import MemoryBuilder
 from skode.forecasting.windows._spec import WindowSpec
 
 _DECAY_RATES = np.array([1 / 1.5, 1 / 5, 1 / 20])  # per grid step
@@ -78,6 +81,27 @@ class WindowBuilder:
             local_scale=self.local_scale.astype(np.float32),
         )
 
+    def memory(self, at: np.ndarray, slot: np.ndarray) -> MemoryWindows[np.ndarray]:
+        """For the times of `at` that `slot` picks in each window."""
+        spec, series = self.spec.memory, self.origins.series
+        assert spec is not None
+        builder = MemoryBuilder(spec, self.origins, self.scale)
+        origin_feat, lead_feat, units = builder.features(
+            np.take_along_axis(at, slot, 1), self.level
+        )
+        return MemoryWindows(
+            origin_feat,
+            lead_feat,
+            units,
+            self._features_at_origin,
+            slot.astype(np.float32),
+            np.where(series < spec.n_series, series + 1, 0).astype(np.float32),
+        )
+
+    @functools.cached_property
+    def _features_at_origin(self) -> FeatureTable[np.ndarray]:
+        return self._time_features(self.origins.time).map(lambda values: values[:, 0])
+
     def _past_features(self, at: np.ndarray) -> FeatureTable[np.ndarray]:
         width = self.spec.past_grid.spacing - 1
         targets = self.origins.read_targets(at, width)
@@ -104,7 +128,7 @@ class WindowBuilder:
             for name in self.spec.blocks
             if name in ORIGIN_BLOCKS
         }
-        at_origin = self._time_features(self.origins.time).values[:, 0, :_MAX_AT_ORIGIN]
+        at_origin = self._features_at_origin.values[:, :_MAX_AT_ORIGIN]
         return FeatureTable.of(blocks | {"time_features": [at_origin]})
 
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from skode.data._rows import Rows
 from skode.data._store import InterpolatedValues, SeriesStore
+from skode.forecasting.windows._spec import MemorySpec
 from skode.preprocessing._expanding import ExpandingLocScale, LocScale, expanding_window
+from skode.preprocessing._memory import Memory, MemoryState
 from skode.preprocessing._scaling import TableScaler
 
 
@@ -22,6 +24,7 @@ class SeriesHistory:
     covariates: SeriesStore
     expanding: ExpandingLocScale | None = None  # in a panel
     zero: np.ndarray | float = 0.0  # the user's zero, in the units of the targets
+    memory: Memory | None = None
 
     @classmethod
     def of(cls, rows: Rows) -> Self:
@@ -42,6 +45,11 @@ class SeriesHistory:
             expanding=expanding,
             zero=scaler.targets.apply(np.zeros(1)),
         )
+
+    def with_memory(self, spec: MemorySpec | None) -> Self:
+        if spec is None:
+            return self
+        return replace(self, memory=Memory.of(self.targets, spec.time_constants))
 
     def unscaled_observed(self, rows: Rows) -> Rows:
         """`observed`, with the exact values of the rows that this history was scaled from."""
@@ -170,6 +178,18 @@ class Origins:
         now, (means, *others) = self.last_known[:, None], self.history.moments
         deviation, count = (store.read(self.series, now, now).value for store in others)
         return self._read(means, now).value, deviation / self.loc_scale.scale, count
+
+    def read_memory(self) -> MemoryState:
+        """At the last observation: earlier rollouts' forecasts do not enter it."""
+        assert self.history.memory is not None
+        state, own = self.history.memory.read(self.series, self.last_known[:, None]), self.loc_scale
+        return MemoryState(
+            np.where(state.weight > 0, own.apply(state.mean), own.imputed_level),
+            state.deviation / own.scale,
+            state.change / own.scale,
+            state.slope / own.scale,
+            state.weight,
+        )
 
     def read_covariates(
         self, at: np.ndarray, is_past: np.ndarray, width: float = 0.0

@@ -17,6 +17,7 @@ LabelledWindows = tuple[Windows[np.ndarray], np.ndarray]
 
 _CHUNK = 1024
 _MAX_SPARSITY = 6
+_MEMORY_LEADS = 12  # of a window; more cost time and add little
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,15 @@ class Instances:
     ) -> LabelledWindows:
         """`with_covariates` makes the covariates further outputs, after the targets."""
         n_points = None if with_grids else 0
+        n_real = np.sum(~np.isnan(self.targets).all(-1), 1)
+        slots = _stratified(n_real, min(self.at.shape[1], _MEMORY_LEADS), np.random.default_rng(0))
 
         def build(chunk: slice) -> LabelledWindows:
             builder = WindowBuilder(spec, self.origins[chunk])
             target = builder.normalise(self.targets[chunk])
             windows = builder.build(self.at[chunk], n_points, n_points)
+            if with_grids and spec.memory is not None:
+                windows = replace(windows, memory=builder.memory(self.at[chunk], slots[chunk]))
             if with_covariates:
                 target = np.concatenate([target, self.covariates[chunk]], -1)
                 padding = (0, 0), (0, 0), (0, self.covariates.shape[-1])

@@ -20,7 +20,7 @@ from skode.preprocessing._seasons import candidate_periods, period_bounds
 
 DEFAULT_LENGTH, SHORT_LENGTH = 24, 6  # in steps
 
-_MAX_PAST_POINTS, _MAX_FUTURE_POINTS = 32, 48
+_MAX_PAST_POINTS, MAX_FUTURE_POINTS = 32, 48
 _MAX_OBSERVATIONS = 384  # in a context that the user chose, and that is read at its observations
 
 
@@ -28,9 +28,10 @@ _MAX_OBSERVATIONS = 384  # in a context that the user chose, and that is read at
 class WindowParams:
     """The estimators' parameters of these names, as the user gave them.
 
-    The last three are set by the estimator. `at_observations` and `direction` are those of
+    The last four are set by the estimator. `at_observations` and `direction` are those of
     `WindowSpec` and `Calendar`. The baselines and the papers' models have `basic` windows, which
-    have no local scale, calendar events, seasonal quantiles, spikes or long-range trend.
+    have no local scale, calendar events, seasonal quantiles, spikes or long-range trend, and ignore
+    `has_memory`, which asks for the features of an ensemble's memory members.
     """
 
     horizon: Span | None = None
@@ -46,6 +47,7 @@ class WindowParams:
     at_observations: bool = False
     direction: int = 1
     basic: bool = True
+    has_memory: bool = False
 
     @classmethod
     def of(cls, estimator: object, default_horizon: Span | None = None, **others: Any) -> Self:
@@ -86,7 +88,7 @@ class WindowParams:
             past_grid=TimeGrid.covering(
                 context, _MAX_OBSERVATIONS if reads_all else _MAX_PAST_POINTS
             ),
-            future_grid=TimeGrid.covering(prediction_length, _MAX_FUTURE_POINTS),
+            future_grid=TimeGrid.covering(prediction_length, MAX_FUTURE_POINTS),
             horizon=horizon,
             at_observations=self.at_observations,
             blocks=block_names(basic=self.basic),

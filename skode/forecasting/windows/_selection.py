@@ -9,15 +9,21 @@ from skode.forecasting.windows._blocks import block_names
 from skode.forecasting.windows._builder import WindowBuilder
 from skode.forecasting.windows._history import SeriesHistory
 from skode.forecasting.windows._instances import Instances, enlarged_if_sparse
-from skode.forecasting.windows._linear import linear_cv_error
+from skode.forecasting.windows._linear import FEW_TARGETS, linear_cv_error
 from skode.forecasting.windows._params import DEFAULT_LENGTH, SHORT_LENGTH, WindowParams
-from skode.forecasting.windows._spec import TimeGrid, WindowSpec
+from skode.forecasting.windows._spec import MemorySpec, TimeGrid, WindowSpec
 from skode.preprocessing._scaling import ColumnScaler
-from skode.preprocessing._seasons import steps_per_day
+from skode.preprocessing._seasons import (
+    MIN_MEMORY_CYCLES,
+    calendar_periods,
+    period_bounds,
+    steps_per_day,
+)
 
 _SAMPLE_SHAPE, _RANGE_SAMPLE = (2000, 6), 10_000
 _MAX_LAGS, _ENOUGH_CYCLES = 3, 4
 _INTERMITTENT_SHARE = 0.3  # of zeros
+_MIN_MEMORY_ROWS = 12
 _MANY_SERIES = 8  # the fewest for which "age" and "expanding_stats" are tried
 # The share by which a candidate must cut the error. Lags and the level must gain more.
 _SMALL_GAIN, _LARGE_GAIN, _CLEAR_GAIN = 0.002, 0.01, 0.02
@@ -43,7 +49,7 @@ def select_spec(
     selection = ForwardSelection(spec, instances)
     selection.try_seasons_and_level(periods)
     if history.observed.n_series >= _MANY_SERIES:
-        for name in ("expanding_stats", "age"):
+        for name in ("expanding_stats", "age")[: 1 + (spec.basic or not spec.has_long_series)]:
             selection.keep_if_better(_with_block(selection.spec, name), _SMALL_GAIN)
     if not spec.basic and len(instances):
         selection = _with_additions(selection, periods)
@@ -58,6 +64,27 @@ def select_spec(
     if not spec.basic:
         spec = replace(spec, level_range=_level_range(spec, history))
     return spec, selection.error
+
+
+def select_memory(
+    params: WindowParams, spec: WindowSpec, history: SeriesHistory, floor: np.ndarray
+) -> MemorySpec | None:
+    """The memory members read the calendar's seasons, selected or not, and then the others."""
+    rows = history.observed
+    if (
+        spec.basic
+        or not params.has_memory
+        or spec.n_targets > FEW_TARGETS
+        or len(rows) < _MIN_MEMORY_ROWS
+    ):
+        return None
+    time_axis, length, periods = spec.calendar.time_axis, spec.typical_length, list(spec.lags)
+    if params.periods is None:
+        bounds = np.maximum(period_bounds(params.period_range, time_axis), 2)
+        periods = calendar_periods(time_axis, length, tuple(bounds), MIN_MEMORY_CYCLES)
+        periods += [lag for lag in spec.lags if lag not in periods]
+    n_series = int(rows.series.max() + 1) if spec.has_long_series and rows.n_series > 1 else 0
+    return MemorySpec.of(spec.prediction_length, length, periods, floor, n_series)
 
 
 class ForwardSelection:

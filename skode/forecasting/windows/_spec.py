@@ -12,6 +12,7 @@ from skode.preprocessing._calendar import Calendar
 # A time up to half a step past the prediction length counts as within it, so that jitter and
 # daylight saving time do not push a forecast into the next rollout.
 TOLERANCE = 0.5
+_LONG_SERIES = 16  # prediction lengths
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,44 @@ class TimeGrid:
     def past_offsets(self) -> np.ndarray:
         """The grid points up to and including zero, in steps."""
         return self.future_offsets - self.span
+
+
+@dataclass(frozen=True)
+class MemorySpec:
+    """What the memory members of an ensemble read. Spans are in typical steps.
+
+    Attributes
+    ----------
+    horizon : float
+        The prediction length.
+    time_constants : (8,)
+        From under a step to many horizons or seasons. The last keeps all the history.
+    periods : tuple of float
+        The seasons whose last cycles are read, at most three.
+    floor : (targets,)
+        In the units of the history, or minus infinity.
+    n_series : int
+        How many series have a learned code.
+    """
+
+    horizon: float
+    time_constants: np.ndarray
+    periods: tuple[float, ...]
+    floor: np.ndarray
+    n_series: int
+
+    @classmethod
+    def of(
+        cls, horizon: float, length: float, periods: list[float], floor: np.ndarray, n_series: int
+    ) -> Self:
+        """For series of a typical `length`."""
+        longest = max(min(length, 16 * max([horizon, *periods[:1]])), 4)
+        time_constants = np.append(np.geomspace(0.7, longest, 7), 1e12)
+        return cls(horizon, time_constants, tuple(periods[:3]), floor, n_series)
+
+    @property
+    def nearest_to_horizon(self) -> int:
+        return int(np.abs(np.log(self.time_constants / max(self.horizon, 2))).argmin())
 
 
 @dataclass(frozen=True)
@@ -86,6 +125,8 @@ class WindowSpec:
     usual_magnitudes : (2, targets) or None
         Below the first and above the second, `target_scale` is proportional to the level's
         magnitude. They are equal for a multiplicative series, and None if the scale is fixed.
+    memory : MemorySpec or None
+        None for a model of one member.
     """
 
     past_grid: TimeGrid
@@ -108,6 +149,7 @@ class WindowSpec:
     expanding_level: bool = False
     level_range: np.ndarray | None = None
     usual_magnitudes: np.ndarray | None = None
+    memory: MemorySpec | None = None
 
     @property
     def context_length(self) -> int:
@@ -120,6 +162,11 @@ class WindowSpec:
     @property
     def n_targets(self) -> int:
         return len(self.target_scale)
+
+    @property
+    def has_long_series(self) -> bool:
+        """Whether a series has enough rows to learn its own traits from, and its age is a date."""
+        return self.typical_length >= _LONG_SERIES * self.prediction_length
 
     def rollout_of(self, lead: np.ndarray) -> np.ndarray:
         """0 for a lead within the prediction length, 1 for one within the next, and so on."""

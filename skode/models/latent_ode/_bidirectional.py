@@ -33,32 +33,48 @@ class BidirectionalPredictor:
         rows, params = _reversed(self.forward.rows), replace(self.params, direction=-1)
         return self.config.fit(self.forward.schema, rows, params, self.seed)
 
-    def point_and_scale(self, inputs: PredictionInput) -> PointAndScale:
-        """A row with observations on both sides gets a mean of both models, weighted by precision.
-
-        A row's own observation is not used.
-        """
-        result = self.forward.point_and_scale(inputs)
-        mirrored = PredictionInput(inputs.future.mirrored(), _reversed(inputs.new_observations))
-        known = self.forward.rows.overlaid(inputs.new_observations).observed()
-        before, after = self._gap(known, inputs), self._gap(_reversed(known), mirrored)
-        inside = np.flatnonzero(np.isfinite(after))
-        if len(inside):
-            backcast = self.backward.point_and_scale(mirrored.select(inside))
-            # The calibration has no lead below a step. There, variance is taken to grow with time.
-            ratio = (backcast.scale / result.scale[inside]) ** 2
-            ratio *= (np.minimum(after, 1) / np.minimum(before, 1))[inside, None]
-            weight = np.where(np.isfinite(before[inside, None]), 1 / (1 + ratio), 1)
-            result.point[inside] += weight * (backcast.point - result.point[inside])
-            result.scale[inside] += weight * (backcast.scale - result.scale[inside])
-        return result
-
     def predict(self, inputs: PredictionInput, probabilities: np.ndarray | None) -> np.ndarray:
-        """The point forecasts, or their quantiles, within the bounds."""
-        forward, forecast = self.forward, self.point_and_scale(inputs)
+        """The point forecasts, or their quantiles, within the bounds.
+
+        A row with a later observation comes from the first members of both models.
+        """
+        forward = self.forward
+        mirrored = PredictionInput(inputs.future.mirrored(), _reversed(inputs.new_observations))
+        known = forward.rows.overlaid(inputs.new_observations).observed()
+        before, after = self._gap(known, inputs), self._gap(_reversed(known), mirrored)
         if probabilities is None:
-            return forward.bounded(forecast.point[..., None], inputs)[..., 0]
-        return forward.bounded(forward.calibration.quantiles(forecast, probabilities), inputs)
+            result = forward.forecast(inputs)[..., None]
+        else:
+            result = forward.quantiles(inputs, probabilities)
+        if len(inside := np.flatnonzero(np.isfinite(after))):
+            inputs, mirrored = inputs.select(inside), mirrored.select(inside)
+            both = self._interpolate(inputs, mirrored, before[inside, None], after[inside, None])
+            values = both.point[..., None]
+            if probabilities is not None:
+                levels = np.broadcast_to(probabilities, result.shape)[inside]
+                values = forward.calibration.quantiles(both, levels)
+            result[inside] = forward.bounded(values, inputs)
+        return result[..., 0] if probabilities is None else result
+
+    def _interpolate(
+        self,
+        inputs: PredictionInput,
+        mirrored: PredictionInput,
+        before: np.ndarray,
+        after: np.ndarray,
+    ) -> PointAndScale:
+        """A mean of both models, weighted by precision. A row's own observation is not used."""
+        forecast = self.forward.point_and_scale(inputs)
+        backcast = self.backward.point_and_scale(mirrored)
+        # The calibration has no lead below a step. There, variance is taken to grow with time.
+        ratio = (
+            (backcast.scale / forecast.scale) ** 2 * np.minimum(after, 1) / np.minimum(before, 1)
+        )
+        weight = np.where(np.isfinite(before), 1 / (1 + ratio), 1)
+        return PointAndScale(
+            forecast.point + weight * (backcast.point - forecast.point),
+            forecast.scale + weight * (backcast.scale - forecast.scale),
+        )
 
     def _gap(self, observed: Rows, inputs: PredictionInput) -> np.ndarray:
         """The time since the observation before each row, or infinity."""

@@ -23,6 +23,7 @@ from skode.models.latent_ode._encoders import (
     ReversedEncoder,
     RNNEncoder,
 )
+from skode.models.latent_ode._ensemble import Ensemble
 from skode.models.latent_ode._growing import LAYERS, GrowingEncoder, GrowingField, square_layers
 from skode.models.latent_ode._heads import InitialStateHead, LinearHead, PerTargetHead
 from skode.models.latent_ode._network import LatentODE
@@ -59,6 +60,7 @@ class LatentODEConfig:
     decoder_dim: int | None = None
     reconstruct: bool = False
     n_oscillators: int = 0
+    n_members: int = 1
     n_stages: int | None = None  # None for a network that does not grow
     cutoff_steps: list[float] | None = None  # the parameter `cutoffs`, in steps
 
@@ -72,6 +74,7 @@ class LatentODEConfig:
             check_count("latent_dim", self.latent_dim)
         check_count("hidden_dim", self.hidden_dim)
         check_count("n_layers", self.n_layers)
+        check_count("n_members", self.n_members)
         check_count("n_oscillators", self.n_oscillators, minimum=0)
         if self.decoder_dim is not None:
             check_count("decoder_dim", self.decoder_dim)
@@ -90,6 +93,9 @@ class LatentODEConfig:
     def fit(
         self, schema: Schema, rows: Rows, params: WindowParams, seed: int
     ) -> WindowPredictor[SkorchNet]:
+        # Untrained memory members would only dilute the ridge start.
+        is_ensemble = self.n_members > 1 and self.trainer.max_epochs > 0
+        params = replace(params, has_memory=is_ensemble and params.direction > 0)
         with seeded(seed):
             return WindowPredictor.fit(schema, rows, params, self._train, seed)
 
@@ -108,8 +114,16 @@ class LatentODEConfig:
                 self.n_stages, self.cutoff_steps and [s / spacing for s in self.cutoff_steps]
             )
             trainer = replace(trainer, callbacks=[("stages", stages), *as_list(trainer.callbacks)])
-        network = self._network(data.spec, windows, target.shape[-1], linear)
-        return trainer.train_on_windows(network, data, labelled, warm_started=self.linear_start)
+        first = self._network(data.spec, windows, target.shape[-1], linear)
+        network: nn.Module = first
+        if data.spec.memory is not None:
+            network = Ensemble.around(
+                first, self.n_members, data.spec.memory, windows, self.hidden_dim
+            )
+        net = trainer.train_on_windows(network, data, labelled, warm_started=self.linear_start)
+        if isinstance(network, Ensemble):
+            network.add_pretrained(trainer.device)
+        return net
 
     def _network(
         self, spec: WindowSpec, windows: Windows[Any], n_outputs: int, linear: LinearHead | None

@@ -17,6 +17,7 @@ from skode.models.latent_ode._config import FieldFactory, LatentODEConfig
 _PAPER: dict[str, Any] = {
     "periods": (),
     "bounds": None,
+    "n_members": 1,
     "latent_dim": 4,
     "hidden_dim": 25,
     "encoder_dim": 4,
@@ -92,6 +93,7 @@ backend, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         holidays: str | None = None,
         past_covariates: Hashable | Sequence[Hashable] | None = None,
         bounds: str | tuple[float | None, float | None] | None = "auto",
+        n_members: int = 2,
         encoder: str = "ode-lstm",
         latent_dim: int | float = 32,
         hidden_dim: int = 48,
@@ -124,6 +126,7 @@ backend, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         self.holidays = holidays
         self.past_covariates = past_covariates
         self.bounds = bounds
+        self.n_members = n_members
         self.encoder = encoder
         self.latent_dim = latent_dim
         self.hidden_dim = hidden_dim

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _PAPER: dict[str, Any] = {
     "periods": (),
     "bounds": None,
+    "n_members": 1,
     "encoder": "gru",
     "n_oscillators": 0,
     "field": "mlp",
@@ -93,6 +94,7 @@ lr, max_grad_norm, callbacks, device, random_state, verbose
         holidays: str | None = None,
         past_covariates: Hashable | Sequence[Hashable] | None = None,
         bounds: str | tuple[float | None, float | None] | None = "auto",
+        n_members: int = 2,
         encoder: str = "ode",
         latent_dim: int | float = 32,
         hidden_dim: int = 32,
@@ -124,6 +126,7 @@ lr, max_grad_norm, callbacks, device, random_state, verbose
         self.holidays = holidays
         self.past_covariates = past_covariates
         self.bounds = bounds
+        self.n_members = n_members
         self.encoder = encoder
         self.latent_dim = latent_dim
         self.hidden_dim = hidden_dim
@@ -155,12 +158,13 @@ lr, max_grad_norm, callbacks, device, random_state, verbose
     def plot_stages(self, target: Hashable | None = None) -> "Figure":
         """Draw each stage's forecast of the last horizon of the data, for one target.
 
-        Of a panel it draws the longest series. Each of `forecasters_` draws its own.
+        Of a panel it draws the longest series. Each of `forecasters_` draws its own. Only an
+        ensemble's first member grows in stages, so only it is drawn.
         """
         from skode.models.latent_ode._plot import plot_stages
 
         self.check_is_fitted()
-        forward, models = self._bidirectional.forward, []
+        forward, models = replace(self._bidirectional.forward, mixture=None), []
         for module in dict(self.net_.callbacks_)["stages"].modules_:
             net: Any = copy.copy(self.net_)
             vars(net)["module_"] = module

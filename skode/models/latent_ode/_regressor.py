@@ -17,6 +17,7 @@ from skode.models.latent_ode._config import FieldFactory, LatentODEConfig
 _THESIS: dict[str, Any] = {
     "periods": (),
     "bounds": None,
+    "n_members": 1,
     "latent_dim": 0.5,
     "hidden_dim": 20,
     "n_layers": 2,
@@ -68,6 +69,11 @@ class LatentODERegressor(BaseTimeRegressor):
         the data rests on, and a running total, and drops each once a known value passes it.
     time_column, series_column : column, optional
         Where the time and the name of the series are, if not in the index.
+    n_members : int
+        How many latent ODEs are fitted. The parameters below shape the first. The others read a
+        memory of the whole history and learn quantiles, and a pretrained one joins them. All are
+        weighted by their recent errors. With more than four targets, `linear_start=False` or
+        `max_epochs=0` there is only the first.
     latent_dim : int or float
         The size of the state. A float is a share of the number of targets and covariates.
     hidden_dim : int
@@ -117,7 +123,8 @@ class LatentODERegressor(BaseTimeRegressor):
         The seasons in use.
     net_ : skorch.NeuralNet
     history_ : skorch.history.History
-        `train_loss` and `valid_loss` for each epoch, and whether its weights were `kept`.
+        `train_loss` and `valid_loss` for each epoch, summed over the members, and whether any
+        member's weights were `kept`.
 
     References
     ----------
@@ -149,6 +156,7 @@ class LatentODERegressor(BaseTimeRegressor):
         bounds: str | tuple[float | None, float | None] | None = "auto",
         time_column: Hashable | None = None,
         series_column: Hashable | None = None,
+        n_members: int = 2,
         latent_dim: int | float = 32,
         hidden_dim: int = 64,
         n_layers: int = 1,
@@ -178,6 +186,7 @@ class LatentODERegressor(BaseTimeRegressor):
         self.holidays = holidays
         self.past_covariates = past_covariates
         self.bounds = bounds
+        self.n_members = n_members
         self.time_column = time_column
         self.series_column = series_column
         self.latent_dim = latent_dim

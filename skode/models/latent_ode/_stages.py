@@ -11,6 +11,7 @@ from skorch.callbacks import Callback
 from torch import Tensor, nn
 
 from skode.data._windows import Windows
+from skode.models.latent_ode._ensemble import first_member
 from skode.models.latent_ode._growing import FadeInLayers
 from skode.training._batches import DeviceDataset, ShuffledBatches
 
@@ -43,7 +44,7 @@ class Stages(Callback):
     cutoffs_ : list of float
         For each stage but the last, in grid steps.
     modules_ : list of modules
-        The network as each of those stages left it.
+        The network, or an ensemble's first member, as each of those stages left it.
     """
 
     def __init__(self, n_stages: int, cutoffs: Sequence[float] | None) -> None:
@@ -65,7 +66,7 @@ class Stages(Callback):
         epoch = len(net.history) - 1
         self.stage_ = sum(start <= epoch for start in self.starts_) - 1
         self.modules_ += [
-            copy.deepcopy(net.module_) for _ in range(len(self.modules_), self.stage_)
+            copy.deepcopy(first_member(net.module_)) for _ in range(len(self.modules_), self.stage_)
         ]
         is_faded = self._alpha(net, (epoch + 1) * self.n_batches_) == 1
         net.history.record("stage", self.stage_ + 1)
@@ -122,7 +123,8 @@ def grow(module: nn.Module, n_absent: int, alpha: float) -> None:
 
 @torch.no_grad()
 def _linear_residual(module: Any, windows: Windows[Tensor], target: Tensor) -> Tensor:
-    return target.clone() if module.linear is None else target - module.linear(windows)
+    linear = first_member(module).linear
+    return target.clone() if linear is None else target - linear(windows)
 
 
 def _smoothed(target: Tensor, windows: Windows[Tensor], cutoff: float) -> Tensor:

@@ -1,0 +1,1 @@
+"""Trains the ensemble's pretrained member on simulated series."""

@@ -1,0 +1,60 @@
+"""The observations since `fit` that precede each origin, on which a model's errors are tracked."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from skode.data._rows import Rows
+from skode.stats._calibration import PointAndScale
+
+_WINDOW = 14  # prediction lengths
+# The error ratio is shrunk to one by the weight of so many more, and a single error's is capped.
+_RATIO_PRIOR, _MAX_RATIO = 3, 8.0
+
+
+@dataclass(frozen=True)
+class RecentRows:
+    """Only rows after the fitted span count, since training saw the others.
+
+    They are forecast from origins one prediction length apart, as in a backtest.
+
+    Attributes
+    ----------
+    rows : Rows
+    last : (recent rows,)
+        The last observed row that the forecast of each may use.
+    start, stop : (origins,)
+        The range of `rows` that precedes each of the origins that were asked about.
+    """
+
+    rows: Rows
+    last: np.ndarray
+    start: np.ndarray
+    stop: np.ndarray
+
+    @classmethod
+    def before(cls, last: np.ndarray, observed: Rows, fitted: Rows, length: float) -> Self:
+        """`last` indexes the origins in `observed`, and `fitted` are the observed rows of `fit`."""
+        end = fitted.last_until(observed.series, observed.time)
+        first = np.searchsorted(observed.series, observed.series)
+        ends = np.where(end >= 0, fitted.time[end], observed.time[first])
+        start = observed.count_until(observed.series[last], observed.time[last] - _WINDOW * length)
+        edges = np.minimum(start, last + 1), last + 1
+        opened, closed = (np.bincount(edge, minlength=len(observed) + 1)[:-1] for edge in edges)
+        index = np.flatnonzero((np.cumsum(opened - closed) > 0) & (observed.time > ends))
+        rows, ends = observed[index], ends[index]
+        origin = ends + length * (np.ceil((rows.time - ends) / length) - 1)
+        return cls(rows, observed.last_until(rows.series, origin), *np.searchsorted(index, edges))
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """From (recent rows, ...) with NaN for none, each origin's sum."""
+        totals = np.cumsum(np.nan_to_num(values), 0)
+        totals = np.concatenate([np.zeros((1, *values.shape[1:])), totals])
+        return totals[self.stop] - totals[self.start]
+
+    def error_ratio(self, forecast: PointAndScale, prediction_length: float) -> np.ndarray:
+        """(origins, targets): how much larger than expected the errors of these forecasts were."""
+        ratio = np.minimum(np.abs(self.rows.targets - forecast.point) / forecast.scale, _MAX_RATIO)
+        prior = _RATIO_PRIOR * max(prediction_length, 4)
+        return (self.total(ratio) + prior) / (self.total(~np.isnan(ratio)) + prior)

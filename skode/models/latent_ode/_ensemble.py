@@ -1,0 +1,90 @@
+"""Unlike latent ODEs, trained side by side as one network."""
+
+from dataclasses import replace
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from skode.data._windows import Windows
+from skode.forecasting.windows._spec import MemorySpec
+from skode.models.latent_ode._memory_ode import MemoryODE
+from skode.models.latent_ode._network import LatentODE
+from skode.models.latent_ode._pretrained import ORIGIN_BLOCKS, pretrained_member
+from skode.nn._heads import NetOutput
+from skode.solve._solver import Solver
+
+# The time features that do not hold the target, which the memory members read in their own units.
+_TIME_BLOCKS = ("calendar", "age", "covariates", "covariate_differences", "covariate_staleness")
+
+
+class Ensemble(nn.Module):
+    """`members` are fitted: a `LatentODE`, and then `MemoryODE`s. They share no weights.
+
+    The `pretrained` member is added after training, so that no optimiser or callback sees it.
+    """
+
+    pretrained: MemoryODE
+
+    def __init__(self, first: LatentODE, others: list[MemoryODE]) -> None:
+        super().__init__()
+        self.members = nn.ModuleList([first, *others])
+
+    @classmethod
+    def around(
+        cls,
+        first: LatentODE,
+        n_members: int,
+        spec: MemorySpec,
+        windows: Windows[Any],
+        width: int,
+    ) -> "Ensemble":
+        """Every second memory member knows neither which series it reads nor its level."""
+        memory, solver = windows.memory, _euler(first)
+        assert memory is not None
+        time_blocks = tuple(name for name in _TIME_BLOCKS if name in windows.future_feat.blocks)
+        time_blocks *= bool({"field", "decoder"} & set(first.covariates_to))
+        others = []
+        for k in range(n_members - 1):
+            blocks = ORIGIN_BLOCKS if k % 2 else (*ORIGIN_BLOCKS, "level")
+            n_series = 0 if k % 2 else spec.n_series
+            sizes = (
+                len(memory.origin_feat.columns(blocks)),
+                len(windows.future_feat.columns(time_blocks)),
+                memory.lead_feat.width,
+            )
+            n_codes = 1 + n_series, windows.n_targets
+            others.append(MemoryODE(blocks, time_blocks, sizes, n_codes, width, solver))
+        return cls(first, others)
+
+    def add_pretrained(self, device: str) -> None:
+        self.pretrained = pretrained_member(_euler(self.members[0])).to(device)
+
+    def forward(self, windows: Windows[Tensor]) -> NetOutput:
+        """The first member's output, and the other fitted members' if the windows have memory."""
+        first, *others = self.members
+        output: NetOutput = first(windows)
+        if (memory := windows.memory) is None:
+            return output
+        # An error counts partly in the units of its own series, and partly in those of the panel.
+        own_scale = memory.units["series_scale"].mT
+        return replace(
+            output,
+            quantiles=torch.stack([member(windows) for member in others]),
+            quantile_slots=memory.slots(windows.lead.shape[1]).long(),
+            quantile_weight=(windows.local_scale[..., : windows.n_targets] / own_scale).sqrt(),
+        )
+
+    def quantiles(self, windows: Windows[Tensor]) -> Tensor:
+        """(batch, leads, targets, members, levels): of all but the first, the pretrained last."""
+        _, *others = self.members
+        return torch.stack([member(windows) for member in (*others, self.pretrained)], -2)
+
+
+def first_member(module: nn.Module) -> Any:
+    """Of an ensemble, or else the module itself."""
+    return module.members[0] if isinstance(module, Ensemble) else module
+
+
+def _euler(first: Any) -> Solver:
+    return Solver("euler", first.solver.backend)

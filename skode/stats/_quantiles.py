@@ -1,0 +1,41 @@
+"""Quantile functions that are known at a fixed set of levels."""
+
+import numpy as np
+from scipy import special
+
+QUANTILE_LEVELS = (0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
+MEDIAN = QUANTILE_LEVELS.index(0.5)
+LEVEL_LOGITS = special.logit(QUANTILE_LEVELS)
+
+_MAX_LOGIT = 14.0
+# The probability that is nearer to each level than to any other.
+_MASSES = np.diff([0, *np.convolve(QUANTILE_LEVELS, [0.5, 0.5], "valid"), 1])
+
+
+def interpolate_quantiles(quantiles: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """From (..., levels) to (..., n), linearly in the logit, which gives exponential tails.
+
+    The probabilities are (n,), or broadcast against the result to give each its own.
+    """
+    shape = (*quantiles.shape[:-1], probabilities.shape[-1])
+    logit = np.broadcast_to(special.logit(probabilities).clip(-_MAX_LOGIT, _MAX_LOGIT), shape)
+    left = np.searchsorted(LEVEL_LOGITS[1:-1], logit, "right")
+    low, high = (np.take_along_axis(quantiles, index, -1) for index in (left, left + 1))
+    return low + (high - low) * (logit - LEVEL_LOGITS[left]) / np.diff(LEVEL_LOGITS)[left]
+
+
+def pinball_loss(quantiles: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """The mean over the last axis, the levels p, of max(p e, (p - 1) e) with e = target - q."""
+    error = target[..., None] - quantiles
+    return np.mean(error * QUANTILE_LEVELS + np.maximum(-error, 0), -1)
+
+
+def implied_pinball_loss(quantiles: np.ndarray) -> np.ndarray:
+    """The expected `pinball_loss` if the target follows these quantiles.
+
+    It is linear in them, as they rise: a target at level j exceeds the levels below j alone.
+    """
+    levels = np.array(QUANTILE_LEVELS)
+    slope = levels - (levels[:, None] < levels)  # of the loss in the error: (target's level, level)
+    weights = (_MASSES * slope.sum(1) - _MASSES @ slope) / len(levels)
+    return np.maximum((quantiles - quantiles[..., MEDIAN, None]) @ weights, 0)
