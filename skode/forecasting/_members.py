@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
+from skode.data._rows import Rows
 from skode.forecasting._mixture import MemberErrors, Mixture, history_weight
-from skode.forecasting._recursive import EnsembleModel, map_windows, recursive_forecast
+from skode.forecasting._recent import RecentRows
+from skode.forecasting._recursive import EnsembleModel, WindowModel, map_windows, recursive_forecast
 from skode.forecasting.windows._builder import WindowBuilder
-from skode.forecasting.windows._history import Origins
-from skode.forecasting.windows._spec import WindowSpec
+from skode.forecasting.windows._history import Origins, SeriesHistory
+from skode.forecasting.windows._spec import TOLERANCE, WindowSpec
 from skode.forecasting.windows._training_data import TrainingData
 from skode.stats._calibration import Calibration, PointAndScale
 from skode.stats._quantiles import MEDIAN, QUANTILE_LEVELS, interpolate_quantiles
@@ -45,50 +47,107 @@ class MixedForecast:
         return bounded(np.einsum("rtm,rtmn->rtn", self.weights, members))
 
 
-def widened(quantiles: np.ndarray, factor: np.ndarray) -> np.ndarray:
-    """(..., levels), each further from its median by a factor, (...)."""
-    median = quantiles[..., MEDIAN, None]
-    return median + factor[..., None] * (quantiles - median)
+@dataclass(frozen=True)
+class Members:
+    """Runs the members after the first. Their quantiles are (rows, targets, members, levels).
 
+    `calibration` is the first member's. `has_cold_start` says that training saw few short
+    histories, for which the first member's widened interval then counts more.
+    """
 
-def memory_quantiles(
-    model: EnsembleModel, spec: WindowSpec, origins: Origins, origin_of: np.ndarray, at: np.ndarray
-) -> np.ndarray:
-    """(times, targets, members, levels), in the units of the origins that `origin_of` gives."""
+    model: WindowModel
+    spec: WindowSpec
+    calibration: Calibration
+    has_cold_start: bool = False
 
-    def forecast(builder: WindowBuilder, times: np.ndarray) -> np.ndarray:
-        every_lead = np.indices(times.shape)[1]
-        windows = replace(builder.build(times, n_past=0), memory=builder.memory(times, every_lead))
-        level, scale = (part[..., None, None] for part in (builder.level, builder.scale))
-        return level + scale * model.predict_members(windows)
+    def mixture(self, data: TrainingData) -> Mixture:
+        """From the errors on the validation rows."""
+        instances, origins = data.validation, data.validation.origins
+        window, slot = np.nonzero(~np.isnan(instances.targets).all(-1))
+        at = instances.at[window, slot]
+        lead = at - origins.last_known[window]
+        first = recursive_forecast(self.model, self.spec, origins, window, at)
+        first = replace(first, scale=first.scale * self.calibration.scale_at(lead))
+        n_known = data.history.observed.count_in_series(origins.series, origins.last_known)
+        errors = MemberErrors.of(
+            self._with_first(first, self._quantiles(origins, window, at)),
+            instances.targets[window, slot],
+            origins.loc_scale[window, 0].apply(self._floor),
+            history_weight(n_known[window]),
+        )
+        return Mixture.fit(errors, lead, data.n_validation)
 
-    order = np.argsort(origin_of, kind="stable")
-    return map_windows(forecast, spec, origins, origin_of[order], at[order])[np.argsort(order)]
+    def weighted(
+        self,
+        mixture: Mixture,
+        history: SeriesHistory,
+        future: Rows,
+        last: np.ndarray,
+        recent: RecentRows,
+        backtest: PointAndScale,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The `others` and the `weights` of a `MixedForecast`, in the units of the history.
 
+        `backtest` is the first member's forecast of the recent rows. The others do not forecast
+        recursively, so their weight fades to zero over the second rollout.
+        """
+        length, shape = self.spec.prediction_length, (mixture.n_members - 1, len(QUANTILE_LEVELS))
+        lead = np.where(last >= 0, future.time - history.observed.time[last], np.inf)
+        share = np.clip(2 - (lead - TOLERANCE) / length, 0, 1)
+        near = share > 0
+        if self.has_cold_start:
+            share[near] *= 1 - history.origins(last[near]).shortfall(self.spec.context_length)[:, 0]
+        others = np.zeros((*future.targets.shape, *shape))
+        past = np.zeros((*recent.rows.targets.shape, *shape))
+        if near.any():
+            others[near] = self._forecast(history, future[near], last[near])
+        if len(recent.rows):
+            past = self._forecast(history, recent.rows, recent.last)
+        errors = self._recent_errors(history, recent, self._with_first(backtest, past))
+        weights, widening = mixture.adapted(recent, errors, lead, length)
+        weights[..., 1:] *= share[:, None, None]
+        weights[..., 0] = 1 - weights[..., 1:].sum(-1)
+        median = others[..., MEDIAN, None]
+        return median + widening[..., 1:, None] * (others - median), weights
 
-def all_members(calibration: Calibration, first: PointAndScale, others: np.ndarray) -> np.ndarray:
-    """(rows, targets, members, levels)"""
-    quantiles = calibration.quantiles(first, np.array(QUANTILE_LEVELS))
-    return np.concatenate([quantiles[:, :, None], others], 2)
+    def _recent_errors(
+        self, history: SeriesHistory, recent: RecentRows, quantiles: np.ndarray
+    ) -> MemberErrors:
+        """In the units of each series, so that a running sum keeps a small one's precision."""
+        origins = history.observed[recent.last]
+        unit = history.loc_scale(origins.series, origins.time).scale
+        return MemberErrors.of(
+            quantiles / unit[..., None, None],
+            recent.rows.targets / unit,
+            self._floor / unit,
+            history_weight(history.observed.count_in_series(origins.series, origins.time)),
+        )
 
+    def _forecast(self, history: SeriesHistory, rows: Rows, last: np.ndarray) -> np.ndarray:
+        """In the units of the history."""
+        index, origin_of = np.unique(last, return_inverse=True)
+        origins = history.origins(index)
+        own = origins.loc_scale[origin_of, 0, :, None, None]
+        return own.invert(self._quantiles(origins, origin_of, rows.time))
 
-def fit_mixture(model: object, data: TrainingData, calibration: Calibration) -> Mixture | None:
-    """From the members' errors on the validation rows. None for a model of one member."""
-    spec, instances, origins = data.spec, data.validation, data.validation.origins
-    if spec.memory is None or not isinstance(model, EnsembleModel):
-        return None
-    window, slot = np.nonzero(~np.isnan(instances.targets).all(-1))
-    at = instances.at[window, slot]
-    first = recursive_forecast(model, spec, origins, window, at)
-    lead = at - origins.last_known[window]
-    scale = first.scale * calibration.scale_at(lead)
-    others = memory_quantiles(model, spec, origins, window, at)
-    errors = MemberErrors.of(
-        all_members(calibration, replace(first, scale=scale), others),
-        instances.targets[window, slot],
-        origins.loc_scale[window, 0].apply(spec.memory.floor),
-        history_weight(data.history.observed.count_in_series(origins.series, origins.last_known))[
-            window
-        ],
-    )
-    return Mixture.fit(errors, lead, data.n_validation)
+    def _quantiles(self, origins: Origins, origin_of: np.ndarray, at: np.ndarray) -> np.ndarray:
+        """In the units of the origins that `origin_of` gives the times `at`."""
+
+        def forecast(builder: WindowBuilder, times: np.ndarray) -> np.ndarray:
+            memory = builder.memory(times, slot=np.indices(times.shape)[1])
+            windows = replace(builder.build(times, n_past=0), memory=memory)
+            level, scale = (part[..., None, None] for part in (builder.level, builder.scale))
+            return level + scale * cast(EnsembleModel, self.model).predict_members(windows)
+
+        order = np.argsort(origin_of, kind="stable")
+        by_origin = map_windows(forecast, self.spec, origins, origin_of[order], at[order])
+        return by_origin[np.argsort(order)]
+
+    def _with_first(self, first: PointAndScale, others: np.ndarray) -> np.ndarray:
+        quantiles = self.calibration.quantiles(first, np.array(QUANTILE_LEVELS))
+        return np.concatenate([quantiles[:, :, None], others], 2)
+
+    @property
+    def _floor(self) -> np.ndarray:
+        assert self.spec.memory is not None
+        return self.spec.memory.floor

@@ -14,32 +14,27 @@ from skode.forecasting._bounds import Bounds
 from skode.forecasting._copula import GaussianCopula
 from skode.forecasting._long_range import LongRangeModel
 from skode.forecasting._members import (
+    Members,
     MixedForecast,
-    all_members,
-    fit_mixture,
-    memory_quantiles,
-    widened,
 )
-from skode.forecasting._mixture import MemberErrors, Mixture, history_weight
+from skode.forecasting._mixture import Mixture
 from skode.forecasting._protocol import check_finite, last_usable
 from skode.forecasting._recent import RecentRows
 from skode.forecasting._recursive import (
     MAX_ROLLOUTS,
-    EnsembleModel,
     WindowModel,
     recursive_forecast,
 )
 from skode.forecasting._residuals import calibrate
 from skode.forecasting._spikes import with_spikes
 from skode.forecasting.windows._builder import WindowBuilder
-from skode.forecasting.windows._history import Origins, SeriesHistory
+from skode.forecasting.windows._history import SeriesHistory
 from skode.forecasting.windows._params import WindowParams
 from skode.forecasting.windows._selection import select_memory, select_spec
-from skode.forecasting.windows._spec import TOLERANCE, WindowSpec
+from skode.forecasting.windows._spec import WindowSpec
 from skode.forecasting.windows._training_data import TrainingData
 from skode.preprocessing._scaling import TableScaler
 from skode.stats._calibration import Calibration, PointAndScale
-from skode.stats._quantiles import QUANTILE_LEVELS
 
 Model = TypeVar("Model", bound=WindowModel)
 
@@ -91,20 +86,19 @@ class WindowPredictor(Generic[Model]):
             history = with_spikes(history, schema, rows, scaler, params)
         bounds = Bounds.fit(params.bounds, history.unscaled_observed(rows))
         spec, linear_cv_error = select_spec(params, schema, history, is_static, rng)
-        floor = (
-            np.full(spec.n_targets, -np.inf) if bounds is None else scaler.targets.apply(bounds.low)
-        )
+        floor = scaler.targets.apply(np.array(-np.inf) if bounds is None else bounds.low)
         spec = replace(spec, memory=select_memory(params, spec, history, floor))
         history = history.with_memory(spec.memory)
         data = TrainingData.of(spec, history, rng)
         model = train(data)
         long_range = LongRangeModel.fit(spec, history, rng)
-        errors = calibrate(model, data, long_range.mae, linear_cv_error)
+        calibration, mae, copula = calibrate(model, data, long_range.mae, linear_cv_error)
         # A panel of long series has too few short histories for the model to learn their error.
         cold_start = schema.is_panel * max(2 - 4 * spec.context_length / spec.typical_length, 0)
-        mixture = fit_mixture(model, data, errors[0])
+        mixture = None if spec.memory is None else Members(model, spec, calibration).mixture(data)
+        intervals = calibration, mae, copula, cold_start
         return WindowPredictor(
-            schema, rows, scaler, spec, model, long_range, *errors, cold_start, bounds, mixture
+            schema, rows, scaler, spec, model, long_range, *intervals, bounds, mixture
         )
 
     @property
@@ -120,19 +114,17 @@ class WindowPredictor(Generic[Model]):
         if self.mixture is not None and not self.spec.fits_mean:
             return self.quantiles(inputs, np.array([0.5]), lead)[..., 0]
         history, last = self._history(inputs, lead)
-        point = self._scaled_forecast(history, inputs.future, last).point
-        return self._bounder(inputs, history, last)(self.scaler.targets.invert(point)[..., None])[
-            ..., 0
-        ]
+        scaled = self._scaled_forecast(history, inputs.future, last)
+        point = self.scaler.targets.invert(scaled.point)
+        return self._bounder(inputs, history, last)(point[..., None])[..., 0]
 
     def quantiles(
         self, inputs: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
     ) -> np.ndarray:
         history, last = self._history(inputs, lead)
         forecast = self._mixed_forecast(history, inputs.future, last, self.mixture)
-        return forecast.quantiles(
-            self.calibration, probabilities, self._bounder(inputs, history, last)
-        )
+        bounded = self._bounder(inputs, history, last)
+        return forecast.quantiles(self.calibration, probabilities, bounded)
 
     def point_and_scale(self, inputs: PredictionInput) -> PointAndScale:
         """The first member's unbounded forecasts and expected errors, in the user's units."""
@@ -163,28 +155,10 @@ class WindowPredictor(Generic[Model]):
         first = PointAndScale(scaler.invert(scaled.point), scale)
         if mixture is None:
             return MixedForecast.of_one(first)
-        errors, lead = self._errors(history, recent, backtest), _lead(history, future, last)
-        weights, widening = mixture.adapted(recent, errors, lead, length)
-        others, share = self._memory_forecast(history, future, last)
-        others = widened(others, widening[..., 1:]).transpose(0, 2, 3, 1)
-        weights[..., 1:] *= share[:, None, None]
-        weights[..., 0] = 1 - weights[..., 1:].sum(-1)
-        return MixedForecast(first, scaler.invert(others).transpose(0, 3, 1, 2), weights)
-
-    def _errors(
-        self, history: SeriesHistory, recent: RecentRows, first: PointAndScale
-    ) -> MemberErrors:
-        """Of every member on the recent rows, each in the units of its own series."""
-        assert self.spec.memory is not None
-        rows, origins = recent.rows, history.observed[recent.last]
-        others, _ = self._memory_forecast(history, rows, recent.last)
-        unit = history.loc_scale(origins.series, origins.time).scale
-        return MemberErrors.of(
-            all_members(self.calibration, first, others) / unit[..., None, None],
-            rows.targets / unit,
-            self.spec.memory.floor / unit,
-            history_weight(history.observed.count_in_series(origins.series, origins.time)),
-        )
+        members = Members(self.model, self.spec, self.calibration, bool(self.cold_start_error))
+        others, weights = members.weighted(mixture, history, future, last, recent, backtest)
+        others = np.moveaxis(scaler.invert(np.moveaxis(others, 1, -1)), -1, 1)
+        return MixedForecast(first, others, weights)
 
     def _history(
         self, inputs: PredictionInput, lead: Span | None
@@ -213,9 +187,8 @@ class WindowPredictor(Generic[Model]):
             later = self.mae_by_rollout[rollout[near]] * local_scale
             direct = forecast.scale * self.calibration.scale_at(lead[near])
             expected = np.where(rollout[near, None] > 0, later, direct)
-            least = (
-                self.cold_start_error * self._shortfall(origins)[origin_of] ** 2 * spec.target_scale
-            )
+            shortfall = origins.shortfall(spec.context_length)[origin_of]
+            least = self.cold_start_error * shortfall**2 * spec.target_scale
             point[near], scale[near] = forecast.point, np.maximum(expected, least)
         # The recursive forecast fades into the long-range one over the later rollouts.
         fade = np.clip(
@@ -231,39 +204,3 @@ class WindowPredictor(Generic[Model]):
         # A series without history is as uncertain as the whole panel.
         own_scale = np.where(last[:, None] < 0, np.maximum(own.scale, 1), own.scale)
         return PointAndScale(own.invert(point), own_scale * scale)
-
-    def _shortfall(self, origins: Origins) -> np.ndarray:
-        """(origins, 1), the share of the context that lies before the series's first value."""
-        return np.maximum(1 - (origins.time - origins.start_time) / self.spec.context_length, 0)
-
-    def _memory_forecast(
-        self, history: SeriesHistory, future: Rows, last: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The memory members' scaled quantiles, (rows, targets, members, levels), and their share.
-
-        They do not forecast recursively, so that share fades from 1 to 0 in the second rollout.
-        It is also less on a cold start.
-        """
-        assert self.mixture is not None
-        assert isinstance(self.model, EnsembleModel)
-        lead = _lead(history, future, last)
-        share = np.clip(2 - (lead - TOLERANCE) / self.spec.prediction_length, 0, 1)
-        quantiles = np.zeros(
-            (*future.targets.shape, self.mixture.n_members - 1, len(QUANTILE_LEVELS))
-        )
-        if (near := share > 0).any():
-            index, origin_of = np.unique(last[near], return_inverse=True)
-            origins = history.origins(index)
-            own = origins.loc_scale[origin_of, 0, :, None, None]
-            at = future.time[near]
-            if self.cold_start_error:
-                share[near] *= 1 - self._shortfall(origins)[origin_of, 0]
-            quantiles[near] = own.invert(
-                memory_quantiles(self.model, self.spec, origins, origin_of, at)
-            )
-        return quantiles, share
-
-
-def _lead(history: SeriesHistory, future: Rows, last: np.ndarray) -> np.ndarray:
-    """Infinite for a row without history."""
-    return np.where(last >= 0, future.time - history.observed.time[last], np.inf)

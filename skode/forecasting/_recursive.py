@@ -1,7 +1,7 @@
 """Recursive forecasts: past its prediction length, a model reads its own forecasts as history."""
 
 from collections.abc import Callable
-from typing import Protocol, runtime_checkable
+from typing import Protocol
 
 import numpy as np
 
@@ -23,7 +23,6 @@ class WindowModel(Protocol):
         """The normalised targets, as (windows, leads, targets)."""
 
 
-@runtime_checkable
 class EnsembleModel(WindowModel, Protocol):
     """One with memory members, beside the first member that `predict_windows` runs."""
 

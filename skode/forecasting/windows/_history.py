@@ -136,6 +136,10 @@ class Origins:
         rows = self.history.observed
         return rows.time[np.searchsorted(rows.series, self.series), None]
 
+    def shortfall(self, span: float) -> np.ndarray:
+        """(windows, 1), the share of the last `span` that lies before the series's first target."""
+        return np.maximum(1 - (self.time - self.start_time) / span, 0)
+
     def advanced(self, forecasts: np.ndarray, spacing: int) -> Self:
         """The origins at the end of these forecasts, (windows, grid points, targets)."""
         forecasts = np.concatenate([self.forecasts, forecasts], 1)

@@ -1,0 +1,108 @@
+"""The memory members and the pretrained member, through the estimators."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from scipy import stats
+
+from skode import LatentODERegressor, ODELSTMForecaster, ProgressiveNODE
+from skode.models.latent_ode._ensemble import Ensemble
+from skode.models.latent_ode._memory_ode import QuantileHead
+from skode.models.latent_ode._pretrained import WEIGHTS
+from tests.seeds import generator, shifted
+from tests.tables import mae, meter
+
+LEVELS = np.arange(1, 10) / 10
+
+
+def model(**parameters):
+    small = {"horizon": 12, "latent_dim": 8, "hidden_dim": 16, "max_epochs": 4}
+    return LatentODERegressor(random_state=shifted(0), **small | parameters)
+
+
+def hourly(values):
+    y = pd.Series(values, pd.date_range("2024-01-01", periods=len(values), freq="h"))
+    return pd.DataFrame(index=y.index), y
+
+
+def test_the_heads_quantiles_never_cross():
+    torch.manual_seed(shifted(0))
+    head = QuantileHead(4)
+    torch.nn.init.normal_(head.linear.weight, std=3)
+    steps = head(torch.randn(500, 4)).diff()
+    assert steps.min() >= 0
+    assert steps.std(0).min() > 0.1
+
+
+def test_the_members_are_one_net_whose_callbacks_see_the_fitted_ones():
+    X, y = meter(days=8)
+    fitted = model(n_members=3, max_epochs=2).fit(X, y)
+    module = fitted.net_.module_
+    trained = {id(p) for group in fitted.net_.optimizer_.param_groups for p in group["params"]}
+    assert len(module.members) == 3
+    assert trained == {id(p) for p in module.members.parameters()}
+    assert all(member.head.linear.weight.any() for member in module.members[1:])
+    assert len(fitted.history_) == 2
+
+
+@pytest.mark.parametrize(
+    "parameters", [{"n_members": 1}, {"max_epochs": 0}, {"linear_start": False}]
+)
+def test_some_settings_leave_one_member(parameters):
+    fitted = model(**{"max_epochs": 1} | parameters).fit(*meter(days=4))
+    assert not isinstance(fitted.net_.module_, Ensemble)
+
+
+@pytest.mark.parametrize("estimator", [LatentODERegressor, ODELSTMForecaster, ProgressiveNODE])
+def test_the_papers_models_have_one_member(estimator):
+    assert (estimator().n_members, estimator.from_paper().n_members) == (2, 1)
+
+
+def test_the_number_of_members_is_checked():
+    with pytest.raises(ValueError, match="n_members"):
+        model(n_members=0).fit(*meter(days=4))
+
+
+def test_the_point_forecast_is_the_median_of_the_mixture():
+    X, y = meter(days=8)
+    fitted = model(max_epochs=1).fit(X[:-30], y[:-30])
+    np.testing.assert_allclose(
+        fitted.predict_quantiles(X[-30:], [0.5])[0.5], fitted.predict(X[-30:])
+    )
+
+
+def test_the_shape_of_the_quantiles_follows_a_covariate():
+    """The noise is skewed to the right or to the left, which no common shape can describe."""
+    rng = generator(0)
+    sign = rng.choice([-1.0, 1.0], 3000)
+    X, y = hourly(sign * (rng.exponential(size=3000) - np.log(2)))
+    X = X.assign(sign=sign)
+    right = stats.expon.ppf(LEVELS) - np.log(2)
+    truth = np.where(sign[-200:, None] > 0, right, -right[::-1])
+
+    def error(n_members):
+        fitted = model(n_members=n_members, periods=(), max_epochs=6).fit(X[:-200], y[:-200])
+        found = fitted.predict_quantiles(X[-200:], LEVELS, observed=y[-200:]).to_numpy()
+        return np.abs(found - truth)[:, [0, -1]].mean()
+
+    assert error(2) < 0.35
+    assert error(1) > 0.42
+
+
+def test_a_series_that_stops_returning_to_its_mean_is_followed():
+    rng = generator(0)
+    walk = 5 + 0.3 * rng.normal(size=600).cumsum() + np.arange(600) / 20
+    X, y = hourly(np.concatenate([rng.normal(size=1200), walk]))
+
+    def error(n_members):
+        fitted = model(n_members=n_members, periods=()).fit(X[:1200], y[:1200])
+        return mae(fitted.predict(X[-400:], observed=y, lead=3), y[-400:])
+
+    last_value = mae(y.shift(3)[-400:], y[-400:])
+    assert error(2) < 1.25 * last_value
+    assert error(1) > 2 * last_value
+
+
+def test_the_pretrained_weights_are_small():
+    assert WEIGHTS.stat().st_size < 1e6
