@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
 
 from skode import _checks
-from skode.data import _columns
+from skode.data import _columns, _frames
 from skode.data._index_spec import IndexSpec
 from skode.data._rows import Rows
 from skode.data._timeline import Timeline, merge_repeats
@@ -109,8 +109,8 @@ class LagFeatures(TransformerMixin, BaseEstimator):
         _columns.record_columns(self, frame.columns)
         return self
 
-    def transform(self, X: Any) -> pd.DataFrame | np.ndarray:
-        """The features of each row: a frame with the same index, or an array for an array."""
+    def transform(self, X: Any) -> Any:
+        """The features of each row: a frame like X, or an array for an array."""
         check_is_fitted(self)
         frame = _columns.as_fitted_frame(X, self._columns, type(self).__name__)
         is_array = not isinstance(X, pd.DataFrame | pd.Series)
@@ -118,7 +118,7 @@ class LagFeatures(TransformerMixin, BaseEstimator):
         features = dict(self._features(self._history.overlaid(merge_repeats(rows)), rows))
         table = pd.concat([frame[self._passed], pd.DataFrame(features, frame.index)], axis=1)
         table.columns = self.get_feature_names_out()
-        return table.to_numpy() if is_array else table
+        return _frames.in_form_of(X, table, self)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         check_is_fitted(self)

@@ -6,6 +6,7 @@ import pandas as pd
 from sklearn.base import clone
 from sktime.transformations.base import BaseTransformer
 
+from skode.base._sktime_data import for_sktime
 from skode.data._columns import is_categorical
 from skode.models.nert._imputer import NeRTImputer
 
@@ -66,6 +67,9 @@ class ImputerAsTransformer(BaseTransformer):
     def __init__(self, imputer: NeRTImputer) -> None:
         self.imputer = imputer
         super().__init__()
+
+    def _check_X_y(self, X: Any = None, *args: Any, **kwargs: Any) -> Any:
+        return super()._check_X_y(for_sktime(X), *args, **kwargs)
 
     def _fit(self, X: pd.DataFrame, y: None = None) -> Self:
         # sktime expects a table of categories alone to pass, where the imputer suspects a mistake.

@@ -12,7 +12,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from skode.base._horizon import closed_series, skip_closed_times, steps_after_cutoffs
 from skode.base._panel_index import PanelIndex
-from skode.base._sktime_data import SktimeData, horizon_of, with_targets
+from skode.base._sktime_data import SktimeData, for_sktime, horizon_of, with_targets
 from skode.data._opening_times import OpeningTimes
 from skode.data._rows import Rows
 from skode.data._schema import Schema
@@ -134,6 +134,13 @@ class BasePanelForecaster(BaseForecaster, ABC):
         new_data = self._new_data.merged(new)
         X, requested = new_data.covariates_with(self._panel_index.index_for_model(rows), self._data)
         return PredictArgs(X, new_data.y, None, probabilities, requested)
+
+    def _check_X_y(self, X: Any = None, y: Any = None, *args: Any, **kwargs: Any) -> Any:
+        """Unlike sktime, accept Arrow tables, and Polars frames with a column of dates."""
+        y = for_sktime(y)
+        times = self.cutoff if y is None else getattr(y, "index", None)
+        X = for_sktime(X, indexed_by_time=isinstance(times, pd.Index) and is_dated(times))
+        return super()._check_X_y(X, y, *args, **kwargs)
 
     def _check_fh(self, fh: Any, pred_int: bool = False) -> ForecastingHorizon | None:
         """Unlike sktime, accept timestamps and durations that are off the data's frequency."""

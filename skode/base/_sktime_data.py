@@ -1,16 +1,18 @@
 """Targets and covariates as sktime passes them: two frames, each with its own rows."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from narwhals.dependencies import is_polars_dataframe
 
 from skode._checks import listing
 from skode.base._panel_index import multi_index, series_of
 from skode.data._columns import as_fitted_frame
+from skode.data._frames import to_pandas, with_time_index
 from skode.data._time_axis import TimeAxis, check_alike
-from skode.data._times import read_times
+from skode.data._times import is_dated, read_times
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,21 @@ class SktimeData:
         X = pd.concat([X, X[:0].reindex(absent)]) if len(absent) else X
         first = np.flatnonzero(~X.index.duplicated())
         return X, first[X.index[first].get_indexer(times)]
+
+
+def for_sktime(table: Any, *, indexed_by_time: bool = True) -> Any:
+    """A Polars or Arrow table as pandas's, unless it is a Polars frame that sktime reads itself.
+
+    sktime takes the columns whose names begin with `__index__` as the index, and knows no other
+    date column.
+    """
+    converted = to_pandas(table)
+    if is_polars_dataframe(table) and (
+        any(name.startswith("__index__") for name in table.columns)
+        or not any(is_dated(column) for _, column in converted.items())
+    ):
+        return table
+    return with_time_index(table) if indexed_by_time else converted
 
 
 def horizon_of(

@@ -11,8 +11,9 @@ from pandas.api import types
 from sklearn.utils import check_array
 
 from skode._checks import as_list, listing
+from skode.data._frames import has_categories, has_column_names, to_pandas
 from skode.data._missing_codes import warn_of_missing_codes
-from skode.data._times import is_dated
+from skode.data._times import holds_objects, is_dated
 
 _MAX_CATEGORIES = 32
 _NUMERIC = {"boolean", "decimal", "empty", "floating", "integer", "mixed-integer-float"}
@@ -20,6 +21,7 @@ _NUMERIC = {"boolean", "decimal", "empty", "floating", "integer", "mixed-integer
 
 def as_frame(X: Any) -> pd.DataFrame:
     """X as a frame with at least one row. An array's columns are numbered."""
+    X = to_pandas(X)
     if isinstance(X, pd.Series):
         X = X.to_frame()
     if not isinstance(X, pd.DataFrame):
@@ -35,7 +37,7 @@ def as_frame(X: Any) -> pd.DataFrame:
 def as_fitted_frame(X: Any, columns: pd.Index, owner: str) -> pd.DataFrame:
     """X with the columns of `fit`, in their order. An array's are matched by position."""
     frame = as_frame(X)
-    if not isinstance(X, pd.DataFrame | pd.Series) or isinstance(columns, pd.RangeIndex):
+    if not has_column_names(X) or isinstance(columns, pd.RangeIndex):
         if frame.shape[1] != len(columns):
             raise ValueError(
                 f"X has {frame.shape[1]} features, but {owner} is expecting {len(columns)} "
@@ -53,9 +55,9 @@ def as_fitted_frame(X: Any, columns: pd.Index, owner: str) -> pd.DataFrame:
 
 
 def is_categorical(column: pd.Series) -> bool:
-    if isinstance(column.dtype, pd.CategoricalDtype):
+    if has_categories(column):
         return True
-    return column.dtype.kind == "O" and types.infer_dtype(column) not in _NUMERIC
+    return holds_objects(column) and types.infer_dtype(column) not in _NUMERIC
 
 
 def record_columns(estimator: Any, columns: pd.Index) -> None:
@@ -70,7 +72,7 @@ def read_numbers(column: pd.Series, name: str) -> np.ndarray:
     """A column as float64. `name` is for messages."""
     if column.dtype.kind in "cmM":
         raise ValueError(f"{name} is of type {column.dtype}. Convert it to real numbers.")
-    if column.dtype.kind == "O":
+    if holds_objects(column):
         numbers = pd.to_numeric(column.astype(object), errors="coerce")
         text = column[numbers.isna() & column.notna()]
         if len(text):
@@ -154,7 +156,7 @@ class TargetColumns:
                 f"X has {n_rows} rows and y has {len(frame)}. Give each row of X a target, with "
                 "NaN where it is unknown."
             )
-        targets = cls(tuple(frame.columns), np.asarray(y).ndim == 1)
+        targets = cls(tuple(frame.columns), np.asarray(to_pandas(y)).ndim == 1)
         values = targets.read(frame, "y")
         for name, column in zip(targets.names, values.T, strict=True):
             if np.isnan(column).all():
@@ -195,6 +197,7 @@ class TargetColumns:
 
 
 def _target_frame(y: Any, argument: str) -> pd.DataFrame:
+    y = to_pandas(y)
     if isinstance(y, pd.Series):
         return y.to_frame()
     if not isinstance(y, pd.DataFrame):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skode._checks import listing
+from skode.data._frames import decoded
 from skode.data._times import is_dated, read_times
 
 KEEP_THE_INDEX = (
@@ -71,7 +72,7 @@ class IndexSpec:
     def series(self, frame: pd.DataFrame | pd.Series, argument: str = "X") -> pd.Index:
         """The label of each row's series."""
         if self.series_column is not None:
-            labels = pd.Index(frame[self.series_column])
+            labels = pd.Index(decoded(frame[self.series_column]))
         elif frame.index.nlevels != self.series_levels + 1:
             raise ValueError(
                 f"The index of {argument} has {frame.index.nlevels} levels, but in fit it had "

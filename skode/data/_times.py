@@ -21,11 +21,16 @@ _MONTHS = re.compile(r"\s*(\d*)\s*(M|MS|ME|mo|months?|Q|QS|QE|quarters?|Y|YS|YE|
 _MONTHS_IN = {"m": 1, "q": 3, "y": 12}
 
 
+def holds_objects(values: pd.Index | pd.Series) -> bool:
+    """Whether the values are text, categories or Python objects. Arrow's text has a kind apart."""
+    return values.dtype.kind in "OSU"
+
+
 def is_dated(values: pd.Index | pd.Series) -> bool:
     """Whether the values are dates, or text whose first entry is written as one."""
     if isinstance(values.dtype, pd.PeriodDtype) or values.dtype.kind == "M":
         return True
-    if values.dtype.kind != "O":
+    if not holds_objects(values):
         return False
     first = next((value for value in values if pd.isna(value) is not True), None)
     if isinstance(first, str):
@@ -41,7 +46,7 @@ def read_times(values: pd.Index | pd.Series, name: str) -> pd.Index:
             f"The time in {name} is missing in {times.isna().sum()} of {len(times)} rows, first at "
             f"position {times.isna().argmax()}. Fill it in, or drop those rows."
         )
-    if times.dtype.kind == "O" and not isinstance(times, pd.PeriodIndex):
+    if holds_objects(times) and not isinstance(times, pd.PeriodIndex):
         times = pd.Index(times.to_numpy(object)).infer_objects()
     if isinstance(times, pd.PeriodIndex):
         return times.to_timestamp()

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from skode.data._columns import TargetColumns, as_frame
+from skode.data._frames import with_time_index
 from skode.data._index_spec import IndexSpec
 from skode.data._time_axis import TimeAxis
 from skode.data._times import Span, read_times
@@ -102,6 +103,7 @@ def _on_common_index(
     y: Any, X: Any, time_column: Hashable | None, series_column: Hashable | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """X and y on one index, whose last level is the time and whose other levels name the series."""
+    y = with_time_index(y)
     targets, values = TargetColumns.fit(y, len(y))
     index = y.index if isinstance(y, pd.Series | pd.DataFrame) else pd.RangeIndex(len(y))
     y = pd.DataFrame(values, index, list(targets.names))

@@ -9,6 +9,7 @@ from sktime.split.base import BaseSplitter
 
 from skode._checks import check_count
 from skode.data._columns import as_frame
+from skode.data._frames import to_pandas
 from skode.data._index_spec import IndexSpec
 from skode.data._time_axis import TimeAxis
 from skode.data._timeline import Timeline
@@ -80,6 +81,7 @@ class TimeSplitter(BaseSplitter):
         and the test rows of a fold have an observed value.
         """
         check_count("n_splits", self.n_splits)
+        X, y = to_pandas(X), to_pandas(y)
         X = y if X is None else X  # sktime passes the table as y
         frame = pd.DataFrame(index=X) if isinstance(X, pd.Index) else as_frame(X)
         index_spec = IndexSpec.find(frame, self.time_column, self.series_column)

@@ -12,6 +12,7 @@ from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
 
 from skode._checks import check_choice, check_probability, listing
 from skode.data._columns import as_frame, record_columns
+from skode.data._frames import has_column_names, in_form_of
 from skode.data._rows import Rows
 from skode.data._times import Span
 from skode.models.nert._alignment import best_shift
@@ -139,13 +140,14 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
             names = self.get_feature_names_out()[len(frame.columns) :]
             flags = frame.loc[:, self._has_indicator].isna().astype(float).set_axis(names, axis=1)
             result = pd.concat([result, flags], axis=1)
-        if not isinstance(X, pd.DataFrame | pd.Series):
+        if not has_column_names(X):
             return result.to_numpy(float, copy=True)
         if isinstance(X, pd.Series):
             return result.iloc[:, 0].rename(X.name) if result.shape[1] == 1 else result
-        if set(X.columns) == set(frame.columns) and not self._keeps_fitted_order():
-            return result[[*X.columns, *result.columns[X.shape[1] :]]]
-        return result
+        given = as_frame(X).columns
+        if set(given) == set(frame.columns) and not self._keeps_fitted_order():
+            result = result[[*given, *result.columns[len(given) :]]]
+        return in_form_of(X, result, self)
 
     def transform_interval(self, X: Any, coverage: float = 0.9) -> pd.DataFrame:
         """Bounds that should hold the share `coverage` of the missing values.
@@ -179,7 +181,7 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
             raise ValueError(f"column={column!r} is not filled; choose one of {listing(names)}.")
         fills = pd.DataFrame(values[:, names.get_loc(column)], columns=["value", "lower", "upper"])
         fills["is_missing"], fills["series"] = frame[column].isna().to_numpy(), spec.series(frame)
-        if spec.has_time and isinstance(X, pd.DataFrame | pd.Series):
+        if spec.has_time and has_column_names(X):
             fills = fills.set_axis(spec.times(frame))
         return plot_fills(fills, column, coverage)
 

@@ -10,10 +10,12 @@ import pandas as pd
 
 from skode._checks import is_number, listing
 from skode.data._columns import as_fitted_frame, as_frame, is_categorical, read_numbers
+from skode.data._frames import has_categories
 from skode.data._index_spec import IndexSpec
 from skode.data._missing_codes import warn_of_missing_codes
 from skode.data._rows import Rows
 from skode.data._timeline import Timeline, merge_repeats
+from skode.data._times import holds_objects
 
 _N_COMPARED = 8  # leading values, by which rows without a time are recognised as those of `fit`
 
@@ -90,7 +92,11 @@ class ImputerSchema:
 
 def _holds_numbers(column: pd.Series) -> bool:
     """Text among mostly numbers counts too, so that it raises an error and is not skipped."""
-    if column.dtype.kind != "O" or isinstance(column.dtype, pd.CategoricalDtype | pd.PeriodDtype):
+    if (
+        not holds_objects(column)
+        or has_categories(column)
+        or isinstance(column.dtype, pd.PeriodDtype)
+    ):
         return column.dtype.kind in "iufc"
     values = column.dropna()
     if not is_categorical(column):
