@@ -106,6 +106,7 @@ class LagFeatures(TransformerMixin, BaseEstimator):
         self._differences = self._spans("differences", [1])
         self._windows = self._spans("windows", [4])
         self._calendar = _calendar.Calendar(time_axis, country=self.holidays)
+        self._has_fixed_week = False
         _columns.record_columns(self, frame.columns)
         return self
 
@@ -151,7 +152,10 @@ class LagFeatures(TransformerMixin, BaseEstimator):
             yield from (((None, f"sin_{label}"), sine), ((None, f"cos_{label}"), cosine))
         if self._timeline.time_axis.is_dated:
             days = self._timeline.time_axis.local_days(rows.time)
-            yield (None, "workday"), _holidays.is_workday(days, self.holidays).astype(float)
+            # A model saved by release 0.1 lacks the attribute, and keeps the workdays it learned.
+            is_fixed = getattr(self, "_has_fixed_week", True)
+            is_workday = _holidays.is_workday_of_fixed_week if is_fixed else _holidays.is_workday
+            yield (None, "workday"), is_workday(days, self.holidays).astype(float)
             if self.holidays is not None:
                 yield (None, "holiday"), _holidays.is_holiday(days, self.holidays).astype(float)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skode.preprocessing._holidays import is_holiday, is_workday
+from skode.preprocessing._holidays import is_holiday, is_weekend, is_workday
 
 
 def _month_edges(days: np.ndarray, country: str | None) -> list[np.ndarray]:
@@ -30,7 +30,7 @@ def _holidays(days: np.ndarray, country: str | None) -> list[np.ndarray]:
     if country is None:
         return []
     today, tomorrow, yesterday = (is_holiday(days + shift, country) for shift in (0, 1, -1))
-    return [today & is_workday(days, None), today, tomorrow & ~today, yesterday & ~today]
+    return [today & ~is_weekend(days, country), today, tomorrow & ~today, yesterday & ~today]
 
 
 EVENTS: dict[str, Callable[[np.ndarray, str | None], list[np.ndarray]]] = {

@@ -80,7 +80,7 @@ MODELS: dict[str, Codec] = {
     "LagFeatures": SklearnCodec(
         "features:LagFeatures",
         "_columns _lagged _passed _timeline _history _untimed "
-        "_periods _lags _differences _windows _calendar",
+        "_periods _lags _differences _windows _calendar _has_fixed_week",
     ),
     "Pipeline": PIPELINE,
 }
