@@ -1,6 +1,6 @@
 """as_forecaster."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -47,6 +47,9 @@ class RegressorAsForecaster(BasePanelForecaster):
     >>> forecaster.fit(load_airline(), fh=[1, 2, 3]).predict().shape
     (3,)
     """
+
+    # sktime keeps "derandomized" for an estimator with a `random_state` of its own.
+    _tags: ClassVar[dict[str, Any]] = {"property:randomness": "stochastic"}
 
     def __init__(self, regressor: Any) -> None:
         self.regressor = regressor

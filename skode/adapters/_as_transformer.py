@@ -62,6 +62,7 @@ class ImputerAsTransformer(BaseTransformer):
         "capability:missing_values": True,
         "capability:missing_values:removes": True,
         "capability:unequal_length": True,
+        "property:randomness": "stochastic",
     }
 
     def __init__(self, imputer: NeRTImputer) -> None:
