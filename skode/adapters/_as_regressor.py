@@ -7,13 +7,16 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
 from skode.adapters._as_forecaster import RegressorAsForecaster
+from skode.adapters._pretrained import PretrainedPredictor
 from skode.adapters._sktime_panel import SktimePanelPredictor
 from skode.adapters._sktime_predictor import SktimePredictor
 from skode.base._forecaster import BasePredictorForecaster
+from skode.base._parsed_table import sktime_frames, sktime_index
 from skode.base._regressor import BaseTimeRegressor
-from skode.data._columns import record_columns
+from skode.data._columns import as_frame, record_columns
 from skode.data._schema import Schema
 from skode.data._times import Span
+from skode.forecasting._protocol import Predictor
 
 
 def as_regressor(
@@ -26,8 +29,9 @@ def as_regressor(
     """Any sktime forecaster as a regressor, with the methods of `LatentODERegressor`.
 
     Parameters are reached with the prefix `forecaster__`. skode's own forecasters then take every
-    table that `LatentODERegressor` does. Another is cloned for each series, and gets new
-    observations through its `update` with no refit.
+    table that `LatentODERegressor` does, and a pretrained one is not trained again. Another is
+    cloned for each series, and gets new observations through its `update`, or by a refit at each
+    origin if that does not take them.
 
     Parameters
     ----------
@@ -51,7 +55,7 @@ def as_regressor(
 
 
 class ForecasterAsRegressor(BaseTimeRegressor):
-    """What `as_regressor` returns. The trained clone of `forecaster` is `forecaster_`.
+    """What `as_regressor` returns. The fitted clone of `forecaster` is `forecaster_`.
 
     Where each series has a clone of its own, it is that of the longest.
     """
@@ -69,19 +73,42 @@ class ForecasterAsRegressor(BaseTimeRegressor):
         self.series_column = series_column
 
     def fit(self, X: Any, y: Any) -> Self:
-        schema, rows = Schema.fit(X, y, self.time_column, self.series_column)
-        forecaster, period = self.forecaster.clone(), _period_of(X)
+        forecaster = self.forecaster.clone()
         if isinstance(forecaster, BasePredictorForecaster):
-            _check_not_pretrained(forecaster)
-            self._predictor = forecaster._fit_predictor(schema, rows, self.horizon)
-        elif schema.is_panel:
-            panel = SktimePanelPredictor.fit(forecaster, schema, rows, self.horizon, period)
-            self._predictor, forecaster = panel, panel.longest
+            self._predictor = self._fit_own(forecaster, X, y)
         else:
-            self._predictor = SktimePredictor.fit(forecaster, schema, rows, self.horizon, period)
+            schema, rows = Schema.fit(X, y, self.time_column, self.series_column)
+            arguments = forecaster, schema, rows, self.horizon, _period_of(X)
+            if schema.is_panel:
+                self._predictor = panel = SktimePanelPredictor.fit(*arguments)
+                forecaster = panel.longest
+            else:
+                self._predictor = SktimePredictor.fit(*arguments)
         self.forecaster_ = forecaster
-        record_columns(self, schema.columns)
+        record_columns(self, self._predictor.schema.columns)
         return self
+
+    def _fit_own(self, forecaster: BasePredictorForecaster, X: Any, y: Any) -> Predictor:
+        """Train one of skode's on the parsed rows, since sktime's `fit` takes fewer tables."""
+        pretrained = getattr(forecaster, "pretrained_", None)
+        model = None if pretrained is None else pretrained.model.forward
+        like = None if model is None else model.schema
+        schema, rows = Schema.fit(X, y, self.time_column, self.series_column, like)
+        index = sktime_index(schema, rows, as_frame(X))
+        if model is not None:
+            if index is not None:
+                forecaster.fit(*sktime_frames(schema, rows, index))
+            return PretrainedPredictor(schema, rows, model)
+        predictor = forecaster._fit_predictor(schema, rows, self.horizon)
+        if index is not None:
+            forecaster._adopt(predictor, *sktime_frames(schema, rows, index), self.horizon)
+        return predictor
+
+    def __sklearn_clone__(self) -> Self:
+        """scikit-learn's clone of a forecaster would lose its pretraining and its config."""
+        copy = super().__sklearn_clone__()
+        copy.forecaster = self.forecaster.clone()
+        return copy
 
     @property
     def _name(self) -> str:
@@ -93,14 +120,6 @@ def regressor_for(model: Any) -> Any:
     if isinstance(model, RegressorAsForecaster):
         return model.regressor
     return as_regressor(model) if isinstance(model, BaseForecaster) else model
-
-
-def _check_not_pretrained(forecaster: BasePredictorForecaster) -> None:
-    if hasattr(forecaster, "pretrained_"):
-        raise ValueError(
-            f"This {type(forecaster).__name__} is pretrained, but as a regressor it would learn "
-            "afresh. Pass a new one, fit it to the panel, and give new series in `observed`."
-        )
 
 
 def _period_of(X: Any) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 from sktime.forecasting.base import BaseForecaster
 
 from skode.adapters._sktime_predictor import SktimePredictor
+from skode.base._one_pass import forecast_with_quantiles
 from skode.data._rows import Rows
 from skode.data._schema import PredictionInput, Schema
 from skode.data._times import Span
@@ -61,6 +62,12 @@ class SktimePanelPredictor:
         return self._by_series(
             inputs, lead, lambda predictor, part: predictor.quantiles(part, probabilities, lead)
         )
+
+    def forecast_with_quantiles(
+        self, inputs: PredictionInput, probabilities: np.ndarray
+    ) -> np.ndarray:
+        predict = functools.partial(forecast_with_quantiles, probabilities=probabilities)
+        return self._by_series(inputs, None, predict)
 
     def _by_series(
         self,

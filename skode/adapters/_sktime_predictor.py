@@ -1,8 +1,8 @@
 """Another library's sktime forecaster as a predictor of one series."""
 
 import copy
+import functools
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from skode.adapters._sktime_update import takes_new_data
 from skode.data._rows import Rows
 from skode.data._schema import PredictionInput, Schema
 from skode.data._times import Span
@@ -103,18 +104,25 @@ class SktimePredictor:
         return predictor
 
     def forecast(self, inputs: PredictionInput, lead: Span | None = None) -> np.ndarray:
-        return self._predict(inputs, lead, None)[..., 0]
+        return self._predict(inputs, lead, [None])[..., 0]
 
     def quantiles(
         self, inputs: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
     ) -> np.ndarray:
-        distinct, place = np.unique(probabilities, return_inverse=True)
-        return self._predict(inputs, lead, distinct.tolist())[..., place]
+        return self._predict(inputs, lead, probabilities.tolist())
+
+    def forecast_with_quantiles(
+        self, inputs: PredictionInput, probabilities: np.ndarray
+    ) -> np.ndarray:
+        return self._predict(inputs, None, [None, *probabilities.tolist()])
 
     def _predict(
-        self, inputs: PredictionInput, lead: Span | None, alpha: list[float] | None
+        self, inputs: PredictionInput, lead: Span | None, levels: list[float | None]
     ) -> np.ndarray:
-        """Update a copy of the forecaster to each origin in turn, and predict from there."""
+        """Bring a copy of the forecaster to each origin in turn, and predict from there.
+
+        The result is (rows, targets, levels). A level is a probability, or None for the point.
+        """
         rows, requested = self.rows.overlaid(inputs.new_observations), inputs.future
         observed, fitted = rows.observed(), self.rows.observed()
         last = last_usable(observed, inputs, lead, self.schema.time_axis)
@@ -134,18 +142,28 @@ class SktimePredictor:
         else:
             # What the forecaster was fitted on has changed, or lies past the first origin.
             known = stop.min()
-            model = self.forecaster.clone().fit(**self._arguments(y, X, 0, known), fh=self.fh)
-        result = np.empty((len(requested), y.shape[1], len(alpha or [0])))
+            model = self._refitted(y, X, known)
+        result, can_update = np.empty((len(requested), y.shape[1], len(levels))), False
         for end in np.unique(stop):
+            predict = functools.partial(
+                self._predict_from, y=y, X=X, known=end, target=target[stop == end]
+            )
             if end > known:
-                with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "NotImplementedWarning")
-                    model.update(**self._arguments(y, X, known, end), update_params=False)
-            known = end
-            result[stop == end] = self._predict_from(model, y, X, known, target[stop == end], alpha)
+                new, point = (
+                    self._arguments(y, X, known, end),
+                    functools.partial(predict, levels=[None]),
+                )
+                if can_update := can_update or takes_new_data(model, new, y.iloc[:end], point):
+                    model.update(**new, update_params=False)
+                else:
+                    model = self._refitted(y, X, end)
+            known, result[stop == end] = end, predict(model, levels=levels)
         if not np.isfinite(result).all():
             raise ValueError(f"{type(model).__name__} returned a forecast that is NaN or infinite.")
         return result
+
+    def _refitted(self, y: pd.DataFrame, X: pd.DataFrame, stop: int) -> BaseForecaster:
+        return self.forecaster.clone().fit(**self._arguments(y, X, 0, stop), fh=self.fh)
 
     def _predict_from(
         self,
@@ -154,7 +172,7 @@ class SktimePredictor:
         X: pd.DataFrame,
         known: int,
         target: np.ndarray,
-        alpha: list[float] | None,
+        levels: list[float | None],
     ) -> np.ndarray:
         """Predict every row from the origin on, since many forecasters cannot skip any."""
         first, stop = min(target.min(), known), target.max() + 1
@@ -167,13 +185,16 @@ class SktimePredictor:
                 f"{type(model).__name__} was fitted for {len(self.fh)} steps ahead, and cannot "
                 f"answer for others. Raise `horizon`, or pass new targets in `observed`."
             )
-        if alpha is None:
-            table = model.predict(fh, future)
-        else:
-            table = model.predict_quantiles(fh, future, alpha)
-        return np.asarray(table, float).reshape(len(table), y.shape[1], -1)[target - first]
+        alpha = sorted({level for level in levels if level is not None})
+        tables = [model.predict_quantiles(fh, future, alpha)] if alpha else []
+        tables += [model.predict(fh, future)] if None in levels else []
+        values = np.dstack([np.asarray(t, float).reshape(len(t), y.shape[1], -1) for t in tables])
+        return values[target - first][..., [[*alpha, None].index(level) for level in levels]]
 
     def _arguments(self, y: pd.DataFrame, X: pd.DataFrame, start: int, stop: int) -> dict[str, Any]:
         uses_X = X.shape[1] and self.forecaster.get_tag("capability:exogenous")
-        targets = y.iloc[start:stop, 0] if y.shape[1] == 1 else y.iloc[start:stop]
+        targets = y.iloc[start:stop]
+        if y.shape[1] == 1:
+            # statsmodels loses the values that are appended to a series named 0.
+            targets = targets.iloc[:, 0].rename(str(y.columns[0]))
         return {"y": targets, "X": X.iloc[start:stop] if uses_X else None}

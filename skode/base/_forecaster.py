@@ -12,6 +12,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from skode.base._horizon import closed_series, skip_closed_times, steps_after_cutoffs
 from skode.base._panel_index import PanelIndex
+from skode.base._parsed_table import SktimeArgs
 from skode.base._sktime_data import SktimeData, for_sktime, horizon_of, with_targets
 from skode.data._opening_times import OpeningTimes
 from skode.data._rows import Rows
@@ -48,6 +49,7 @@ class BasePanelForecaster(BaseForecaster, ABC):
     _data: SktimeData  # all that was passed, to refit on
     _new_data: SktimeData  # what was passed since the last fit
     _panel_index: PanelIndex
+    _horizon: Any  # a span or None, for a model that has none of its own
 
     @abstractmethod
     def _fit_table(self, X: pd.DataFrame, y: pd.DataFrame, horizon: Span | None) -> None:
@@ -200,17 +202,25 @@ class BasePredictorForecaster(BasePanelForecaster):
     @abstractmethod
     def _fit_predictor(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor: ...
 
-    def _fit_table(
-        self,
-        X: Any,
-        y: Any,
-        horizon: Span | None,
-        time_column: Hashable | None = None,
-        series_column: Hashable | None = None,
+    def _fit_table(self, X: pd.DataFrame, y: pd.DataFrame, horizon: Span | None) -> None:
+        self._predictor = self._fit_predictor(*Schema.fit(X, y), horizon)
+
+    def _adopt(
+        self, predictor: Predictor, y: Any, X: pd.DataFrame | None, horizon: Span | None
     ) -> None:
-        self._predictor = self._fit_predictor(
-            *Schema.fit(X, y, time_column, series_column), horizon
-        )
+        """Take the state that `fit(y, X)` would leave, with a predictor that is already trained."""
+        self._check_X_y(y=y.iloc[-1:])  # from which sktime learns in what form to predict
+        frame = pd.DataFrame(y)
+        self._set_cutoff_from_y(frame)
+        self._remember_index(frame, PanelIndex.of(frame.index))
+        self._data = SktimeData.of(frame, X)
+        self._new_data, self._horizon, self._predictor = self._data.emptied(), horizon, predictor
+        self._state, self._is_vectorized = "fitted", False
+
+    def _predict_args(
+        self, rows: pd.Index, X: pd.DataFrame | None, probabilities: np.ndarray | None = None
+    ) -> PredictArgs:
+        return SktimeArgs(**vars(super()._predict_args(rows, X, probabilities)))
 
     def _predict_array(self, args: PredictArgs) -> np.ndarray:
         return args.run(self._predictor, type(self).__name__)

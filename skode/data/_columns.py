@@ -108,6 +108,15 @@ class CovariateEncoder:
         names = tuple(name for name in frame.columns if name not in dated)
         return cls(names, tuple(_categories(frame[name]) for name in names))
 
+    def for_frame(self, frame: pd.DataFrame) -> Self:
+        """This encoder for a frame with its columns, and an empty one for a frame with none."""
+        if frame.shape[1] and set(frame.columns) != set(self.names):
+            raise ValueError(
+                f"X has the covariates {listing(frame.columns)}, but the model has learned from "
+                f"{listing(self.names)}. Pass all of those, with NaN where unknown, or none."
+            )
+        return self if frame.shape[1] else type(self)((), ())
+
     @property
     def sources(self) -> list[Hashable]:
         """The name behind each column of the matrix."""
@@ -133,6 +142,16 @@ class CovariateEncoder:
             else:
                 blocks.append(_indicators(frame[name], categories))
         return np.hstack(blocks)
+
+    def decode(self, values: np.ndarray) -> pd.DataFrame:
+        """The inverse of `read`. The categories without a column of their own become one."""
+        columns, start = [], 0
+        for categories in self.categories:
+            block = values[:, start : start + (1 if categories is None else len(categories))]
+            columns.append(block[:, 0] if categories is None else _labels_of(block, categories))
+            start += block.shape[1]
+        frame = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(len(values)))
+        return frame.set_axis(pd.Index(self.names, tupleize_cols=False), axis=1)
 
     def warn_of_codes(self, values: np.ndarray) -> None:
         """Warn of codes for a missing value in what `read` gave."""
@@ -186,6 +205,13 @@ class TargetColumns:
         """Warn of codes for a missing value in what `read` gave."""
         warn_of_missing_codes(values, [self.describe(name, "y") for name in self.names])
 
+    def check_count(self, other: Self) -> None:
+        if len(other.names) != len(self.names):
+            raise ValueError(
+                f"y has the columns {listing(other.names)}, but the targets are "
+                f"{listing(self.names)}. Give a column for each, with NaN where it is unknown."
+            )
+
     def shaped(self, values: np.ndarray) -> np.ndarray:
         """(rows, targets) in the shape that y had."""
         return values[:, 0] if self.is_vector else values
@@ -237,3 +263,12 @@ def _indicators(column: pd.Series, categories: tuple[str, ...]) -> np.ndarray:
     codes, labels = _labels(column)
     table = labels[:, None] == np.array(categories, object)
     return np.vstack([table, np.full(len(categories), np.nan)])[codes]
+
+
+def _labels_of(indicators: np.ndarray, categories: tuple[str, ...]) -> pd.Categorical:
+    other = "other"
+    while other in categories:
+        other += "_"
+    codes = np.column_stack([indicators, 1 - indicators.sum(1)]).argmax(1)
+    codes = np.where(np.isnan(indicators).any(1), -1, codes)
+    return pd.Categorical.from_codes(codes, [*categories, other])

@@ -56,14 +56,23 @@ class Schema:
         y: Any,
         time_column: Hashable | None = None,
         series_column: Hashable | None = None,
+        like: "Schema | None" = None,
     ) -> tuple[Self, Rows]:
-        """The schema, and the table as sorted, unique rows."""
+        """The schema, and the table as sorted, unique rows.
+
+        With `like`, they have its time axis and its categories, and as many targets.
+        """
         frame = as_frame(X)
         index_spec = IndexSpec.find(frame, time_column, series_column)
         targets, values = TargetColumns.fit(y, len(frame))
         values = values[_order_of(y, frame, index_spec)]
-        covariates = CovariateEncoder.fit(frame.drop(columns=index_spec.columns))
-        timeline, rows = Timeline.fit(index_spec, frame, values, covariates.read(frame))
+        others = frame.drop(columns=index_spec.columns)
+        if like is None:
+            covariates, time_axis = CovariateEncoder.fit(others), None
+        else:
+            like.targets.check_count(targets)
+            covariates, time_axis = like.covariates.for_frame(others), like.time_axis
+        timeline, rows = Timeline.fit(index_spec, frame, values, covariates.read(frame), time_axis)
         targets.warn_of_codes(rows.targets)
         covariates.warn_of_codes(rows.covariates)
         if not index_spec.has_time:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from skode.data._index_spec import KEEP_THE_INDEX, IndexSpec
 from skode.data._rows import Rows
-from skode.data._time_axis import TimeAxis
+from skode.data._time_axis import TimeAxis, check_alike
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,12 @@ class Timeline:
 
     @classmethod
     def fit(
-        cls, index_spec: IndexSpec, frame: pd.DataFrame, targets: np.ndarray, covariates: np.ndarray
+        cls,
+        index_spec: IndexSpec,
+        frame: pd.DataFrame,
+        targets: np.ndarray,
+        covariates: np.ndarray,
+        time_axis: TimeAxis | None = None,
     ) -> tuple[Self, Rows]:
         """The timeline of a frame that holds these values, and its rows, not yet sorted."""
         is_empty = np.isnan(targets).all(1) & np.isnan(covariates).all(1)
@@ -33,10 +38,11 @@ class Timeline:
         codes, labels = pd.factorize(index_spec.series(frame[kept]), sort=True)
         if index_spec.has_time:
             times = index_spec.times(frame)[kept]
-            time_axis = TimeAxis.fit(times, codes)
+            time_axis = time_axis or TimeAxis.fit(times, codes)
             positions = time_axis.positions(times)
         else:
-            time_axis, positions = TimeAxis(start=0), _rank_in_series(codes)
+            time_axis, positions = time_axis or TimeAxis(start=0), _rank_in_series(codes)
+            check_alike(time_axis.start, 0)
         ends = pd.Series(positions).groupby(codes).max().to_numpy()
         timeline = cls(index_spec, time_axis, labels, ends, are_even(codes, positions))
         return timeline, Rows(codes, positions, targets[kept], covariates[kept])

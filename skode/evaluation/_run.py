@@ -16,6 +16,7 @@ from skode._checks import as_list
 from skode._threads import FIT_LOCK, on_one_core
 from skode.adapters._as_regressor import ForecasterAsRegressor
 from skode.adapters._pipelines import last_step, predict_array
+from skode.base._one_pass import OnePassArgs
 from skode.base._regressor import BaseTimeRegressor
 from skode.evaluation._data import BacktestData
 from skode.evaluation._folds import Fold
@@ -112,10 +113,11 @@ def _predict_args(
 
 def _forecast(model: Any, args: PredictArgs) -> np.ndarray:
     """(test rows, targets, 3). The bounds are NaN for a model without prediction intervals."""
-    parts = [predict_array(model, args)[..., None]]
     if _has_intervals(last_step(model)):
-        parts.append(predict_array(model, replace(args, probabilities=QUANTILES[[0, -1]])))
-    values = np.concatenate(parts, -1)
+        both = replace(OnePassArgs(**vars(args)), probabilities=QUANTILES[[0, -1]])
+        values = predict_array(model, both)
+    else:
+        values = predict_array(model, args)[..., None]
     if (is_invalid := ~np.isfinite(values).all((1, 2))).any():
         first = args.X.index[args.requested][is_invalid][0]
         raise ValueError(f"The forecast for {first} is NaN or infinite.")

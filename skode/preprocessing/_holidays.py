@@ -65,7 +65,9 @@ def _country(code: str, year: int | None = None) -> holidays.HolidayBase:
     """The case of the code does not matter, though the library spells some regions as words."""
     country, _, region = code.partition("-")
     whole = holidays.country_holidays(country.upper())
-    spellings = {name.casefold(): name for name in (*whole.subdivisions_aliases, *whole.subdivisions)}
+    spellings = {
+        name.casefold(): name for name in (*whole.subdivisions_aliases, *whole.subdivisions)
+    }
     region = spellings.get(region.casefold(), region.upper())
     return holidays.country_holidays(country.upper(), subdiv=region or None, years=year)
 

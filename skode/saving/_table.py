@@ -87,6 +87,7 @@ MODELS: dict[str, Codec] = {
 
 # By module, the stored name of each class and those of its fields.
 _DATACLASSES = {
+    "adapters._pretrained": {"PretrainedPredictor": "schema rows model"},
     "adapters._sktime_panel": {
         "SktimePanelPredictor": "forecaster schema rows horizon period predictors"
     },

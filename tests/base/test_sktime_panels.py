@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from sktime.forecasting.base import ForecastingHorizon
 
-from skode import ProgressiveNODE, as_forecaster, as_regressor
+from skode import ProgressiveNODE, as_forecaster
 from skode.baselines import Persistence
 from tests.seeds import generator, shifted
 from tests.tables import mae, meter, quick, quick_forecaster
@@ -220,8 +220,3 @@ def test_data_unlike_the_pretrained_panel_is_refused(pretrained):
         pretrained.clone().fit(pd.Series([1.0, 2.0]))
     with pytest.raises(ValueError, match="the targets are 'load'"):
         pretrained.clone().fit(Y.loc["m0"].assign(other=1.0))
-
-
-def test_as_regressor_does_not_drop_pretraining_in_silence(pretrained):
-    with pytest.raises(ValueError, match="is pretrained"):
-        as_regressor(pretrained).fit(X, Y)

@@ -216,9 +216,17 @@ _BASELINES = {
     "lstm_on_a_panel": _forecaster(LSTM(**_RECURRENT | _THREE_PERIODS), SITES),
 }
 
+
+def _pretrained_regressor():
+    X, y = (pd.concat({"a": part, "b": part}) for part in (SERIES.past.X, SERIES.past.y))
+    forecaster = ODELSTMForecaster(**_CELLS).pretrain(pd.DataFrame(y), X)
+    return skode.as_regressor(forecaster).fit(SERIES.past.X, SERIES.past.y)
+
+
 _ADAPTERS = {
     "as_forecaster_on_a_panel": _forecaster(skode.as_forecaster(_latent()), SITES_WITH_TWO_TARGETS),
     "as_regressor_on_a_panel": _regressor(skode.as_regressor(_progressive()), SITES),
+    "as_regressor_pretrained": _case(_pretrained_regressor, questions.of_regressor, SERIES),
     "as_regressor_uneven": _regressor(skode.as_regressor(SeasonalNaive("12h")), UNEVEN),
     "as_transformer_on_a_panel": _imputer(skode.as_transformer(NeRTImputer(**_NERT)), SITES),
 }

@@ -125,6 +125,15 @@ class NeRTPredictor:
         values = self.model.calibration.quantiles(self._estimate(inputs, lead), probabilities)
         return values.reshape(*inputs.future.targets.shape, -1)
 
+    def forecast_with_quantiles(
+        self, inputs: PredictionInput, probabilities: np.ndarray
+    ) -> np.ndarray:
+        estimate = self._estimate(inputs, None)
+        values = np.dstack(
+            [estimate.point, self.model.calibration.quantiles(estimate, probabilities)]
+        )
+        return values.reshape(*inputs.future.targets.shape, -1)
+
     def _estimate(self, inputs: PredictionInput, lead: Span | None) -> PointAndScale:
         latest = np.full(len(inputs.future), np.inf)
         if lead is not None or inputs.cutoff is not None:
