@@ -9,7 +9,7 @@ import numpy as np
 from skode._jit import kernel, routine
 from skode.solve._field_kernel import FieldLayout, FieldParams, add_to, evaluate, layer_of, pullback
 
-TABLEAUS = {
+TABLEAUS: dict[str, list[list[float]]] = {
     "euler": [[0], [1]],
     "midpoint": [[0, 0], [1 / 2, 0], [0, 1]],
     # Kutta's 3/8 rule, which is what torchdiffeq calls rk4.

@@ -1,4 +1,4 @@
-"""The ODE solver, which chooses between the fused kernels and torchdiffeq."""
+"""The ODE solver, which chooses between the fused kernels, a torch loop and torchdiffeq."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from skode._checks import check_choice, listing
+from skode.solve._fixed_steps import FIXED_STEP_TABLEAUS, solve_fixed_steps
 from skode.solve._form import FusableField
 from skode.solve._fused import solve_fused
 from skode.solve._fused_rnn import RecurrentCell, filter_fused
@@ -44,6 +45,8 @@ class Solver:
         if self.uses_kernels(field, z0):
             assert isinstance(field, FusableField)
             return solve_fused(field.fused_form(), z0, steps, drive, self.method)
+        if self.backend == "auto" and self.method in FIXED_STEP_TABLEAUS and not self.adjoint:
+            return solve_fixed_steps(field, z0, steps, drive, self.method)
         return solve_torchdiffeq(field, z0, steps, drive, self.method, self.adjoint)
 
     def filter(
