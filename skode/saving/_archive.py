@@ -12,6 +12,7 @@ import safetensors.numpy
 from skode._writing import atomic_write
 from skode.saving import _versions
 from skode.saving._graph import Reader, Writer
+from skode.saving._shapes import check_shapes
 from skode.saving._table import is_model
 
 _DOCUMENT, _ARRAYS = "model.json", "arrays.safetensors"
@@ -103,7 +104,7 @@ def _packed(model: Any) -> bytes:
     # A file that will not open must be found now, while the model is still in memory.
     try:
         _unpacked(content.getvalue())
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, RuntimeError) as error:
         raise TypeError(
             f"This {type(model).__name__} would not open again ({error}). Use pickle for it."
         ) from error
@@ -116,9 +117,11 @@ def _unpacked(content: bytes) -> Any:
         _versions.check(document["format"])
         arrays = safetensors.numpy.load(_member(archive, _ARRAYS))
     _versions.migrate(document, arrays)
-    model = Reader(document["objects"], arrays, len(content)).read(document["model"])
+    reader = Reader(document["objects"], arrays, len(content))
+    model = reader.read(document["model"])
     if not is_model(model):
         raise ValueError(f"it holds a {type(model).__name__} and no model")
+    check_shapes(reader.built)
     return model
 
 

@@ -85,6 +85,11 @@ class Reader:
         self._spent, self._budget = 0, _MAX_EXPANSION * file_size
         self._built: dict[int, tuple[Any, int]] = {}  # each with its cost
 
+    @property
+    def built(self) -> list[Any]:
+        """Every object so far, each after its parts."""
+        return [value for value, _ in self._built.values()]
+
     def read(self, value: Any, depth: int = 0) -> Any:
         if depth > _MAX_DEPTH:
             raise ValueError(f"its objects are nested more than {_MAX_DEPTH} deep")

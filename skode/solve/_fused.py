@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.autograd.function import once_differentiable
 
-from skode.solve._form import FusedForm
+from skode.solve._form import FusedForm, check_shape
 from skode.solve._packing import pack_field
 from skode.solve._runge_kutta import TABLEAUS, integrate, integrate_adjoint
 
@@ -15,6 +15,11 @@ from skode.solve._runge_kutta import TABLEAUS, integrate, integrate_adjoint
 def solve_fused(
     form: FusedForm, z0: Tensor, steps: Tensor, drive: Tensor | None, method: str
 ) -> Tensor:
+    form.check_shapes(0 if drive is None else drive.shape[-1])
+    check_shape("the initial state", z0, None, len(form.leak))
+    check_shape("the steps", steps, len(z0), None)
+    if drive is not None:
+        check_shape("the input", drive, *steps.shape, None)
     # The input u is constant within a step, so U u + b_0 is one matrix product for all the steps.
     input_term = form.biases[0].expand(1, len(z0), -1)
     if drive is not None:

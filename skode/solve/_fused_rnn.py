@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.autograd.function import once_differentiable
 
-from skode.solve._form import FusedForm
+from skode.solve._form import FusedForm, check_shape
 from skode.solve._packing import pack_field
 from skode.solve._rnn_kernel import RNNTrace, run_rnn, run_rnn_adjoint
 from skode.solve._runge_kutta import TABLEAUS
@@ -20,13 +20,18 @@ def filter_fused(
 ) -> Tensor:
     # torch orders an LSTM's gates as input, forget, candidate, output; all but one are sigmoids.
     gate_factors = [0.5, 0.5, 1, 0.5] if isinstance(cell, nn.LSTMCell) else [1]
+    form.check_shapes(drive_dim=0)
+    width = len(form.leak)
+    check_shape("the cell's recurrent weight", cell.weight_hh, len(gate_factors) * width, width)
+    check_shape("the cell's input weight", cell.weight_ih, len(cell.weight_hh), inputs.shape[-1])
+    check_shape("the inputs", inputs, *steps.shape, None)
     factor = inputs.new_tensor(gate_factors)[:, None, None]
     input_weight, recurrent, bias = (
         factor * part.unflatten(0, (len(gate_factors), -1)).mT
         for part in (cell.weight_ih, cell.weight_hh, (cell.bias_ih + cell.bias_hh)[:, None])
     )
     by_time = inputs.transpose(0, 1).flatten(0, 1).expand(len(gate_factors), -1, -1)
-    gate_inputs = torch.baddbmm(bias, by_time, input_weight).view(-1, len(inputs), cell.hidden_size)
+    gate_inputs = torch.baddbmm(bias, by_time, input_weight).view(-1, len(inputs), width)
     field_bias = form.biases[0].expand(1, len(inputs), -1)
     tensors = (gate_inputs, recurrent, field_bias, form.leak, *form.weights, *form.biases[1:])
     keep_tape = torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors)

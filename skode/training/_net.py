@@ -123,7 +123,8 @@ class SkorchNet(NeuralNet):
     def predict_windows(self, windows: Windows[np.ndarray]) -> PointAndScale:
         """Of the targets alone: the module may forecast the covariates too."""
         output, targets = self.run(windows), slice(windows.n_targets)
-        assert output.log_scale is not None
+        if output.log_scale is None or output.log_scale.shape != output.point.shape:
+            raise ValueError("The network does not give a scale for each of its outputs.")
         parts = output.point[..., targets], output.log_scale[..., targets].exp()
         return PointAndScale(*(part.cpu().numpy() for part in parts))
 

@@ -6,6 +6,7 @@ import torch
 import torchdiffeq
 from torch import nn
 from torch.testing import assert_close
+from torch.utils._python_dispatch import TorchDispatchMode
 
 from skode.nn._fields import LeakyField, MLPField
 from skode.solve._solver import Solver
@@ -186,3 +187,68 @@ def test_a_users_field_is_solved():
 def test_an_adaptive_solve_that_diverges_raises_a_floating_point_error():
     with pytest.raises(FloatingPointError, match="dopri5"):
         Solver("dopri5").solve(Decay(), torch.full((1, 1), torch.inf), torch.ones(1, 1))
+
+
+class Wrapped(nn.Module):
+    """A field of a user's own, which the kernels do not know."""
+
+    def __init__(self, field):
+        super().__init__()
+        self.field = field
+
+    def forward(self, z, u):
+        return self.field(z, u)
+
+
+class Synchronisations(TorchDispatchMode):
+    """Counts the operations for which a GPU and its host wait for each other."""
+
+    WAITING = ("_local_scalar_dense", "is_nonzero", "equal", "nonzero", "lift_fresh")
+    count = 0
+
+    def __torch_dispatch__(self, operation, types, args=(), kwargs=None):
+        self.count += operation.overloadpacket.__name__ in self.WAITING
+        return operation(*args, **kwargs or {})
+
+
+@pytest.mark.parametrize("method", [*FIXED_STEP_METHODS, "heun2", "heun3"])
+def test_the_torch_loop_matches_torchdiffeq_and_never_synchronises(method):
+    field, inputs = Wrapped(FIELDS["tanh"]()).double(), problem(n_steps=6)
+    with Synchronisations() as in_loop:
+        found = path_and_gradients(Solver(method), field, inputs)
+    with Synchronisations() as in_torchdiffeq:
+        expected = path_and_gradients(Solver(method, "torchdiffeq"), field, inputs)
+    assert_close(found, expected, rtol=1e-11, atol=1e-11)
+    assert in_loop.count == 0
+    assert in_torchdiffeq.count >= 6
+
+
+def test_fixed_steps_run_on_a_device_whose_values_cannot_be_read():
+    field, cell = MLPField(5, 0, (4,), "tanh").to("meta"), nn.LSTMCell(3, 5, device="meta")
+    _, steps, inputs = (tensor.to("meta") for tensor in problem(torch.float32))
+    assert Solver().filter(field, cell, steps, inputs).shape == (7, 6, 5)
+
+
+@pytest.mark.parametrize(
+    ("position", "shape"), [(0, (7, 1)), (0, (7, 40)), (1, (1, 6)), (2, (7, 2, 3)), (2, (7, 6, 4))]
+)
+def test_inputs_of_the_wrong_shape_never_reach_the_kernels(position, shape):
+    inputs = problem(torch.float32)
+    inputs[position] = torch.zeros(shape)
+    with pytest.raises(ValueError, match="has the shape"):
+        Solver().solve(FIELDS["leaky"](), *inputs)
+
+
+@pytest.mark.parametrize(("layer", "shape"), [(1, (1, 33)), (1, (20, 1)), (2, (33, 40))])
+def test_layers_that_do_not_fit_never_reach_the_kernels(layer, shape):
+    field = FIELDS["tanh"]()
+    field.layers[layer] = nn.Linear(*shape)
+    with pytest.raises(ValueError, match="has the shape"):
+        Solver().solve(field, *problem(torch.float32))
+
+
+@pytest.mark.parametrize("cell", [nn.LSTMCell(3, 1), nn.RNNCell(3, 40), nn.RNNCell(2, 5)])
+def test_a_cell_that_does_not_fit_never_reaches_the_kernels(cell):
+    _, steps, inputs = problem(torch.float32)
+    with pytest.raises(ValueError, match="has the shape"):
+        Solver().filter(MLPField(5, 0, (4,), "tanh"), cell, steps, inputs)
