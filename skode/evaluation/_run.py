@@ -1,9 +1,7 @@
 """Fit and forecast in a backtest: sequentially, through joblib, or on a Dask cluster."""
 
-import pickle
+import contextlib
 import time
-import uuid
-import warnings
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -18,6 +16,7 @@ from skode.adapters._as_regressor import ForecasterAsRegressor
 from skode.adapters._pipelines import last_step, predict_array
 from skode.base._one_pass import OnePassArgs
 from skode.base._regressor import BaseTimeRegressor
+from skode.evaluation._cluster import map_on_cluster
 from skode.evaluation._data import BacktestData
 from skode.evaluation._folds import Fold
 from skode.evaluation._metrics import QUANTILES
@@ -157,30 +156,12 @@ def _run_with_joblib(
 def _run_on_cluster(
     tasks: list[FitTask], data: BacktestData, progress: OnProgress, client: Any
 ) -> list[FitResult]:
-    if not (hasattr(client, "submit") and hasattr(client, "gather")):
-        raise TypeError(
-            f"client={client!r} is not a Dask client. Pass dask.distributed.Client(address)."
-        )
-    from distributed import KilledWorker, as_completed
-
-    # The data is sent as a task, which Dask reruns if a worker dies. Scattered data would be lost.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        remote = client.submit(pickle.loads, pickle.dumps(data), key=f"table-{uuid.uuid4().hex}")
-    futures = {client.submit(_run_on_one_core, task, remote, pure=False): task for task in tasks}
     results = {}
-    try:
-        for future in as_completed(futures, loop=client.loop):
-            task = futures[future]
-            try:
-                results[task] = future.result()
-            except KilledWorker:
-                cause = "Every worker that tried it died, perhaps for lack of memory."
-                results[task] = FitResult(failure=cause)
-            progress(task.name, len(task.folds))
-    finally:
-        client.cancel([remote, *futures])
-    return [results[task] for task in tasks]
+    with contextlib.closing(map_on_cluster(client, _run_on_one_core, tasks, data)) as finished:
+        for position, result in finished:
+            results[position] = FitResult(failure=result) if isinstance(result, str) else result
+            progress(tasks[position].name, len(tasks[position].folds))
+    return [results[position] for position in range(len(tasks))]
 
 
 def _run_with_lock(task: FitTask, data: BacktestData) -> FitResult:

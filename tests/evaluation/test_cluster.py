@@ -1,7 +1,9 @@
 """On a real cluster of two processes, each with two threads that could disturb each other."""
 
 import os
+import sys
 
+import dask
 import dask.dataframe as dd
 import joblib
 import numpy as np
@@ -12,6 +14,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.model_selection import GridSearchCV
 from threadpoolctl import threadpool_info
 
+import skode
 from skode import TimeSplitter, as_regressor, backtest, predict_partitions, rolling_scorer
 from skode.baselines import Persistence
 from tests.tables import meter, quick
@@ -120,3 +123,44 @@ def test_a_backtest_equals_the_local_one_when_a_worker_is_killed_midway(client, 
 def test_an_address_in_place_of_a_client_is_refused():
     with pytest.raises(TypeError, match="not a Dask client"):
         backtest(Persistence(), Y, client="my-scheduler", **BACKTEST_ARGS)
+
+
+def test_a_class_that_the_workers_cannot_import_fails_its_model(client, tmp_path, monkeypatch):
+    source = "from sklearn.dummy import DummyRegressor\nclass Mine(DummyRegressor): pass\n"
+    (tmp_path / "only_on_the_client.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    models = [__import__("only_on_the_client").Mine(), Persistence()]
+    with pytest.warns(UserWarning, match="cannot load it .*No module named 'only_on_the_client'"):
+        result = backtest(models, Y, client=client, **BACKTEST_ARGS)
+    assert result.scores["mae"].isna().tolist() == [True, False]
+
+
+def test_workers_with_another_version_of_skode_are_refused(client, monkeypatch):
+    installed = skode.__version__
+    monkeypatch.setattr(skode, "__version__", "99.0")
+    with pytest.raises(ValueError, match=f"worker has skode {installed}, not 99.0"):
+        backtest(Persistence(), Y, client=client, **BACKTEST_ARGS)
+
+
+def own_cluster(n_workers):
+    return LocalCluster(
+        n_workers=n_workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+
+
+def test_workers_without_skode_are_refused():
+    with own_cluster(1) as cluster, Client(cluster, set_as_default=False) as client:
+        client.run(lambda: sys.modules.update(skode=None))
+        with pytest.raises(ValueError, match="worker cannot import skode"):
+            backtest(Persistence(), Y, client=client, **BACKTEST_ARGS)
+
+
+def test_a_cluster_without_workers_is_an_error_unless_it_starts_some():
+    with own_cluster(0) as cluster, Client(cluster, set_as_default=False) as client:
+        with (
+            dask.config.set({"distributed.comm.timeouts.connect": "1s"}),
+            pytest.raises(TimeoutError, match="no worker for 1 s"),
+        ):
+            backtest(Persistence(), Y, client=client, **BACKTEST_ARGS)
+        cluster.adapt(maximum=1, interval="100ms")
+        assert not backtest(Persistence(), Y, client=client, **BACKTEST_ARGS).failures
