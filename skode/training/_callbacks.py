@@ -8,21 +8,25 @@ import torch
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 from skorch import NeuralNet
-from skorch.callbacks import Callback
+from skorch.callbacks import Callback, LRScheduler
 from torch import Tensor
 
 from skode.training._batches import ShuffledBatches
 
 
 class OneCycle(Callback):
-    """The rate rises to `lr` over a tenth of the steps, and falls to zero along a cosine."""
+    """The rate rises to `lr` over a tenth of the steps, and falls to zero along a cosine.
+
+    It gives way to a scheduler of the user's.
+    """
 
     def on_train_begin(self, net: NeuralNet, X: Any = None, **_: Any) -> None:
         self.n_steps_ = net.max_epochs * len(ShuffledBatches(X, net.batch_size))
         self.step_ = 0
+        self.is_replaced_ = any(isinstance(other, LRScheduler) for _, other in net.callbacks_)
 
     def on_batch_begin(self, net: NeuralNet, training: bool = False, **_: Any) -> None:
-        if not training:
+        if not training or self.is_replaced_:
             return
         self.step_ += 1
         done = self.step_ / self.n_steps_
@@ -103,6 +107,8 @@ class KeepBestAverage(Callback):
         net.optimizer_.state.clear()
         # Assigned directly, since set_params would build the optimiser anew.
         net.lr /= 4
+        for group in net.optimizer_.param_groups:
+            group["lr"] /= 4
 
 
 class ProgressBar(Callback):
@@ -123,10 +129,14 @@ class ProgressBar(Callback):
         self.close()
 
     def close(self) -> None:
-        """Release the terminal, and drop what cannot be pickled."""
+        """Release the terminal."""
         if hasattr(self, "progress_"):
             self.progress_.stop()
             del self.progress_
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A bar holds a lock, and a checkpoint pickles the net while it runs."""
+        return {name: value for name, value in vars(self).items() if name != "progress_"}
 
 
 def _copy(tensors: list[Tensor]) -> list[Tensor]:

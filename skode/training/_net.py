@@ -2,13 +2,15 @@
 
 import contextlib
 import math
-from typing import Any, Self
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import torch
 from skorch import NeuralNet
 from skorch.callbacks import EarlyStopping, EpochTimer, PassthroughScoring
-from skorch.utils import TeeGenerator
+from skorch.callbacks.scoring import ScoringBase
+from skorch.utils import TeeGenerator, to_numpy
 from torch import Tensor
 
 from skode.data._windows import Windows
@@ -16,6 +18,7 @@ from skode.nn._heads import NetOutput
 from skode.stats._calibration import PointAndScale
 from skode.training._batches import DeviceDataset, NetInput, to_device
 from skode.training._callbacks import ProgressBar
+from skode.training._scoring import ObservedCells, scoring_arguments
 
 
 class _Stop(Exception):
@@ -24,6 +27,10 @@ class _Stop(Exception):
 
 class SkorchNet(NeuralNet):
     """A NeuralNet on a `DeviceDataset`, which passes Ctrl-C on, and skips a step of NaN loss."""
+
+    # The prefixes of the attributes that a pickle from CUDA moves to the CPU. skorch lists only
+    # `module_`, but `module` is the same object, and callbacks keep copies of it.
+    cuda_dependent_attributes_: ClassVar[list[str]] = ["module", "criterion", "callbacks"]
 
     def __init__(self, *args: Any, max_grad_norm: float | None = 1.0, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -61,8 +68,12 @@ class SkorchNet(NeuralNet):
     def notify(self, method_name: str, **kwargs: Any) -> None:
         getattr(self, method_name)(self, **kwargs)
         for _, callback in self.callbacks_:
+            arguments: dict[str, Any] | None = kwargs
+            if isinstance(callback, ScoringBase):
+                arguments = scoring_arguments(self, callback, method_name, kwargs)
             try:
-                getattr(callback, method_name)(self, **kwargs)
+                if arguments is not None:
+                    getattr(callback, method_name)(self, **arguments)
             except KeyboardInterrupt:
                 if not isinstance(callback, EarlyStopping):
                     raise
@@ -119,6 +130,22 @@ class SkorchNet(NeuralNet):
         self._set_training(False)
         with torch.no_grad():
             return self.infer(to_device(inputs, self.device))
+
+    def forward_iter(self, X: Any, training: bool = False, device: str = "cpu") -> Iterator[Tensor]:
+        """What `predict` and `forward` join: the point output, in the module's scaled units."""
+        if isinstance(X, DeviceDataset):
+            X = ObservedCells(self.get_iterator(X, training=False))
+        if isinstance(X, ObservedCells):
+            yield from (values.to(device) for values in X.predictions(self))
+        else:
+            inputs = X.map(to_numpy) if isinstance(X, Windows) else to_numpy(X)
+            yield self.run(inputs).point.to(device)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A checkpoint holds no data."""
+        state: dict[str, Any] = super().__getstate__()
+        state.pop("validation_", None)
+        return state
 
     def predict_windows(self, windows: Windows[np.ndarray]) -> PointAndScale:
         """Of the targets alone: the module may forecast the covariates too."""

@@ -55,6 +55,11 @@ class Trainer:
             check_positive("max_grad_norm", self.max_grad_norm)
         object.__setattr__(self, "device", choose_device(self.device))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A model that was pickled on CUDA trains on the CPU where there is none."""
+        is_absent = state["device"].startswith("cuda") and not torch.cuda.is_available()
+        vars(self).update(state | {"device": "cpu"} if is_absent else state)
+
     def train(
         self,
         module: nn.Module,
@@ -93,7 +98,8 @@ class Trainer:
         )
         if not len(training):
             return net.initialize()
-        return net.fit_datasets(training, validation if len(validation) else training)
+        with _seeded_on(self.device):
+            return net.fit_datasets(training, validation if len(validation) else training)
 
     def train_on_windows(
         self,
@@ -123,7 +129,7 @@ def choose_device(device: Any) -> str:
 
 @contextlib.contextmanager
 def seeded(random_state: Any) -> Iterator[int]:
-    """Seed torch for the length of a fit, give the seed, and put the global state back after.
+    """Seed torch's CPU for the length of a fit, give the seed, and put its state back after.
 
     Each product runs on one thread. A second gains nothing on matrices this small, stalls when
     other work shares the cores, and would make the rounding depend on how many there are. torch's
@@ -132,16 +138,33 @@ def seeded(random_state: Any) -> Iterator[int]:
     seed, n_threads = seed_of(random_state), torch.get_num_threads()
     with (
         FIT_LOCK,
-        torch.random.fork_rng(range(torch.cuda.device_count())),
+        torch.random.fork_rng(devices=[]),
         _pools().limit(limits=1, user_api="blas"),
         thread_budget(n_threads),
     ):
-        torch.manual_seed(seed)
+        torch.default_generator.manual_seed(seed)
         torch.set_num_threads(1)
         try:
             yield seed
         finally:
             torch.set_num_threads(n_threads)
+
+
+@contextlib.contextmanager
+def _seeded_on(name: str) -> Iterator[None]:
+    """Seed a GPU like the CPU while it trains. No other is touched, since that would start CUDA."""
+    device = torch.device(name)
+    if device.type in ("cpu", "meta"):
+        yield
+        return
+    backend = torch.get_device_module(device)
+    before = backend.get_rng_state(device)
+    seeded_state = torch.Generator(device).manual_seed(torch.initial_seed()).get_state()
+    backend.set_rng_state(seeded_state, device)
+    try:
+        yield
+    finally:
+        backend.set_rng_state(before, device)
 
 
 @functools.cache
