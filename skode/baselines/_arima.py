@@ -34,7 +34,9 @@ class ARIMA(BasePredictorForecaster):
     order : (p, d, q), optional
         By default a KPSS test chooses d, and AICc chooses p and q up to 2.
     seasonal_order : (P, D, Q, steps), optional
-        By default it is (0, 1, 1) at the shortest season, if that is at most 24 whole steps.
+        By default it is (0, 1, 1) at the shortest season, if that is at most 24 whole steps. A
+        longer season that holds whole ones of the shortest, as a week holds days, takes its place
+        if it fits better.
     periods : span or list of spans, optional
         The seasons. By default they are found in the data. Those that `seasonal_order` does not
         cover enter the regression as Fourier terms.

@@ -13,6 +13,7 @@ from statsmodels.tsa.stattools import kpss
 from skode.stats._least_squares import solve_normal
 
 _CANDIDATES = ((0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (2, 1), (2, 2))
+WARM_UP = 500  # steps that the Kalman filter reads before an origin
 _ROWS_PER_PARAMETER = 5
 _MAX_LIKELIHOOD_ROWS, _MAX_LEAD = 1000, 2000
 _ONLY_STATES = kalman_filter.MEMORY_CONSERVE & ~kalman_filter.MEMORY_NO_FILTERED_MEAN
@@ -85,10 +86,15 @@ def _complete_rows(table: np.ndarray) -> np.ndarray:
     return table[~np.isnan(table).any(1)]
 
 
+def regression_residual(table: np.ndarray) -> np.ndarray:
+    """What a regression on the other columns, of which the first is time, leaves of the first."""
+    weights, intercept = _regression(table, n_differences=0)
+    return table @ np.append(1, -weights) - intercept
+
+
 def _has_unit_root(table: np.ndarray) -> bool:
     """Whether KPSS rejects, at 5%, that the regression's residual is stationary."""
-    weights, intercept = _regression(table, n_differences=0)
-    residual = _complete_rows(table)[-_MAX_LIKELIHOOD_ROWS:] @ np.append(1, -weights) - intercept
+    residual = regression_residual(_complete_rows(table))[-_MAX_LIKELIHOOD_ROWS:]
     if len(residual) < 5 or np.ptp(residual) < 1e-9:
         return False
     with warnings.catch_warnings(action="ignore"):

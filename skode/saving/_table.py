@@ -99,6 +99,7 @@ _DATACLASSES = {
     "base._sktime_data": {"SktimeData": "y X"},
     "baselines._arima": {"PanelARIMA": "config models"},
     "baselines._catboost": {"TreeModel": "linear trees"},
+    "baselines._long_season": {"LongSeasonARIMA": "season theta remainder"},
     "baselines._sarima": {"SARIMA": "order seasonal_order weights intercept parameters"},
     "baselines._series_arima": {
         "ARIMAConfig": "time_axis order seasonal_order periods holidays is_known",

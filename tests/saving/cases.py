@@ -197,6 +197,16 @@ _NERT_AND_ROWS = {
     ),
 }
 
+
+def _long_season():
+    """A season of 5 steps within one of 25, over four of the latter."""
+    step = np.arange(-99, 41)
+    times = pd.date_range("2024-01-01", periods=len(step), freq="h")
+    X = pd.DataFrame({"heat": np.sin(step**2)}, times)
+    y = 10 + X["heat"] + step % 5 * (step % 25 < 15) + 0.3 * np.cos(step**3)
+    return Table(X, y.rename("load"), step)
+
+
 _BASELINES = {
     "persistence_on_a_panel": _forecaster(Persistence(), SITES_WITH_TWO_TARGETS),
     "seasonal_naive_on_a_panel": _forecaster(SeasonalNaive("12h"), SITES),
@@ -204,6 +214,7 @@ _BASELINES = {
     "historical_average_uneven": _forecaster(HistoricalAverage("12h", n_seasons=3), UNEVEN),
     "arima_uneven": _forecaster(ARIMA((1, 0, 1), (0, 0, 0, 0), periods=12, **_EXOGENOUS), UNEVEN),
     "arima_seasonal_on_a_panel": _forecaster(ARIMA((1, 1, 0), (1, 0, 0, 12), periods=()), SITES),
+    "arima_long_season": _forecaster(ARIMA((1, 0, 0), periods=(5, 25)), _long_season()),
     "catboost_three_periods": _forecaster(
         CatBoost(**_TREES | _THREE_PERIODS, **_EXOGENOUS), UNEVEN
     ),
