@@ -1,15 +1,19 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
+OLDEST ?= .venv-oldest
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test conformance lint docs dist benchmarks papers suite
+.PHONY: demo test test-oldest conformance lint docs dist benchmarks papers suite
 
 demo: $(VENV)/.installed
 	$(BIN)/skode demo
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+test-oldest: $(OLDEST)/.installed
+	$(OLDEST)/bin/pytest $(or $(ARGS),--numprocesses 2 --dist worksteal)
 
 conformance: $(VENV)/.installed-test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal conformance
@@ -58,6 +62,13 @@ $(BIN)/python:
 
 $(VENV)/.installed: setup.cfg constraints.txt | $(BIN)/python
 	$(INSTALL) --editable .
+	touch $@
+
+# Each lower bound of setup.cfg becomes a pin.
+$(OLDEST)/.installed: setup.cfg
+	$(PYTHON) -m venv $(OLDEST)
+	sed -nE 's/^ +([a-z0-9-]+)(\[.*\])?>=([0-9.]+).*/\1==\3/p' setup.cfg > $(OLDEST)/constraints.txt
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/constraints.txt --editable '.[test]'
 	touch $@
 
 $(VENV)/.installed-%: setup.cfg constraints.txt | $(BIN)/python

@@ -89,5 +89,14 @@ def _wrapped(value: Any) -> nw.DataFrame[Any] | nw.Series[Any] | None:
 def _converted(frame: nw.DataFrame[Any]) -> pd.DataFrame:
     if frame.implementation.is_pandas_like():
         return frame.to_pandas().reset_index(drop=True)
-    # The metadata would turn some of the columns into an index.
-    return frame.to_arrow().to_pandas(ignore_metadata=True, date_as_object=False)
+    # A new table has no metadata, which would turn some of the columns into an index.
+    given = frame.to_arrow()
+    table = pa.table([_with_signed_codes(column) for column in given.columns], given.column_names)
+    return table.to_pandas(date_as_object=False)
+
+
+def _with_signed_codes(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Polars numbers its categories without a sign, which an older pyarrow cannot give pandas."""
+    if not pa.types.is_dictionary(column.type):
+        return column
+    return column.cast(pa.dictionary(pa.int32(), column.type.value_type, column.type.ordered))

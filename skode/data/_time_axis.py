@@ -83,7 +83,7 @@ class TimeAxis:
             whole = isinstance(self.start, int) and (elapsed == np.rint(elapsed)).all()
             return pd.Index(self.start + (elapsed.astype(np.int64) if whole else elapsed))
         if self.to_month_start is None:
-            return self.start + pd.to_timedelta(np.rint(elapsed * 1e6).astype(np.int64), "us")
+            return self.start + pd.TimedeltaIndex(np.rint(elapsed * 1e6).astype("timedelta64[us]"))
         first = (self.start.tz_localize(None) + self.to_month_start).to_datetime64()
         months = first.astype("datetime64[M]") + np.rint(elapsed).astype(int)
         return (pd.DatetimeIndex(months) - self.to_month_start).tz_localize(self.start.tz)

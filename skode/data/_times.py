@@ -1,5 +1,6 @@
 """Times and spans as users write them."""
 
+import contextlib
 import datetime
 import re
 import warnings
@@ -103,8 +104,9 @@ def _parse_dates(text: pd.Index, name: str) -> pd.DatetimeIndex:
 
 
 def _read_as(text: pd.Index, form: str) -> pd.DatetimeIndex:
-    try:
-        return pd.to_datetime(text, format=form, errors="coerce")
-    except ValueError:
-        # The UTC offsets differ, as they do across a clock change.
-        return pd.to_datetime(text, format=form, errors="coerce", utc=True)
+    with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        times = pd.to_datetime(text, format=form, errors="coerce")
+        if isinstance(times, pd.DatetimeIndex):
+            return times
+    # The UTC offsets differ, as across a clock change. pandas 3 raises, and 2 gives objects.
+    return pd.to_datetime(text, format=form, errors="coerce", utc=True)

@@ -19,6 +19,9 @@ _NULLABLE = {
     *("Float32", "Float64", "boolean", "str", "string"),
     *(f"{name}[pyarrow]" for name in _IN_ARROW),
 }
+# pandas takes the name that it prints for Arrow's strings for that of its own, and pandas 2 takes
+# "str" for NumPy's text, which has no missing value.
+_MISREAD_NAMES = {"string[pyarrow]": "utf8[pyarrow]", "str": pd.StringDtype(na_value=np.nan)}
 
 
 def _items(holder: pd.Series | pd.Index) -> Any:
@@ -39,8 +42,7 @@ def _encode_nullable(column: ExtensionArray) -> tuple[str, list[Any]]:
 def _decode_nullable(dtype: str, items: Any) -> ExtensionArray:
     if dtype not in _NULLABLE:
         raise ValueError(f"the dtype {dtype!r} is not known")
-    # pandas takes the name that it prints for Arrow's strings for that of its own.
-    return pd.array(expect(items, list), "utf8[pyarrow]" if dtype == "string[pyarrow]" else dtype)
+    return pd.array(expect(items, list), _MISREAD_NAMES.get(dtype, dtype))
 
 
 def _encode_index(index: pd.Index) -> tuple[Any, ...]:

@@ -58,10 +58,14 @@ def _decode_offset(name: str, n: int, normalize: bool, options: dict[str, Any]) 
 
 
 def _localized(utc: Any, zone: Any) -> Any:
-    """A Timestamp or a DatetimeIndex, from its reading in UTC."""
+    """A Timestamp or a DatetimeIndex, from its reading in UTC.
+
+    A zone goes by its name, so that it equals that of the user's tables: pandas 2 makes pytz's.
+    """
     if zone is None:
         return utc
-    return utc.tz_localize("UTC").tz_convert(expect(zone, datetime.tzinfo))
+    is_named = isinstance(expect(zone, datetime.tzinfo), zoneinfo.ZoneInfo)
+    return utc.tz_localize("UTC").tz_convert(zone.key if is_named else zone)
 
 
 def _encode_timestamp(time: datetime.datetime) -> tuple[Any, ...]:
@@ -70,6 +74,11 @@ def _encode_timestamp(time: datetime.datetime) -> tuple[Any, ...]:
 
 def _decode_timestamp(utc: Any, zone: Any) -> pd.Timestamp:
     return _localized(pd.Timestamp(expect(utc, np.datetime64)), zone)
+
+
+def _decode_datetime(utc: Any, zone: Any) -> datetime.datetime:
+    time = _decode_timestamp(utc, zone)
+    return (time if zone is None else time.tz_convert(zone)).to_pydatetime()
 
 
 def _encode_timestamps(times: Any) -> tuple[Any, ...]:
@@ -95,11 +104,7 @@ TIMES: dict[str, Codec] = {
     ),
     "date": _in_iso_form(datetime.date),
     "time": _in_iso_form(datetime.time),
-    "datetime": ValueCodec(
-        datetime.datetime,
-        _encode_timestamp,
-        lambda utc, zone: _decode_timestamp(utc, zone).to_pydatetime(),
-    ),
+    "datetime": ValueCodec(datetime.datetime, _encode_timestamp, _decode_datetime),
     "timedelta": ValueCodec(
         datetime.timedelta,
         lambda span: (span.days, span.seconds, span.microseconds),

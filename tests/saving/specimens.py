@@ -39,6 +39,7 @@ _SIZES = {"hidden_dim": 3, "scale_dim": 2, "encoding_dim": 2, "n_layers": 1, "n_
 _NERT = _TRAINED | _SIZES
 _BLOCK = _TRAINED | {"method": "euler"}
 
+_TEXT = pd.Index(["a", "b"], pd.StringDtype(na_value=np.nan))  # what pandas 3 makes of text
 # All that may stand in a parameter or a label, beside what the models below hold anyway.
 VALUES = [
     *(
@@ -59,13 +60,13 @@ VALUES = [
     *(pd.Period("2024Q1", "Q-NOV"), pd.Interval(0, 1.5), torch.device("cpu")),
     *(pd.DateOffset(months=2), pd.offsets.CustomBusinessDay(holidays=["2024-12-25"])),
     *(pd.offsets.BusinessHour(start="08:00"), pd.offsets.Week(2, weekday=3)),
-    pd.date_range("2024-03-29", periods=3, freq="cbh", tz="Europe/Berlin"),
+    pd.date_range("2024-03-29", periods=3, freq="cbh", tz="Europe/Berlin", unit="us"),
     pd.period_range("2024-01", periods=2, freq="M"),
-    pd.timedelta_range("1h", periods=2, freq="30min"),
+    pd.timedelta_range("1h", periods=2, freq="30min", unit="us"),
     pd.MultiIndex.from_product([["a"], pd.CategoricalIndex([2, 1], ordered=True)], names=[0, None]),
     pd.Series(pd.cut([1, 5], 2), name=("a", 1)),
     pd.DataFrame({0: [1, None], 1: [True, None], 2: ["a", None]}).convert_dtypes(),
-    pd.DataFrame({"a": [1.5, None], "b": ["x", None]}).convert_dtypes(dtype_backend="pyarrow"),
+    pd.DataFrame([[1.5, "x"], [None, None]], columns=_TEXT).convert_dtypes(dtype_backend="pyarrow"),
 ]
 
 

@@ -47,7 +47,11 @@ def test_a_generator_goes_on_where_it_was(make, reloaded):
     [("dateutil/Europe/Berlin", 2), (datetime.timezone(datetime.timedelta(hours=1), "CET"), 1)],
 )
 def test_a_zone_of_another_make_keeps_its_rules(zone, offset_in_july, reloaded):
-    (time,) = reloaded(holder_of(pd.Timestamp("2024-01-01", tz=zone))).lag
+    try:
+        given = pd.Timestamp("2024-01-01", tz=zone)
+    except AttributeError:
+        pytest.skip("pandas 2 cannot read the zones of dateutil 4.")
+    (time,) = reloaded(holder_of(given)).lag
     assert (time + pd.Timedelta("190D")).utcoffset() == datetime.timedelta(hours=offset_in_july)
 
 
@@ -110,3 +114,8 @@ def test_a_regressor_finds_the_same_columns(names, reloaded):
     X = pd.DataFrame(dict(zip(names, [SUMMER, ["a", "b"] * 6, pd.cut(WAVE, 2)], strict=True)))
     y = pd.DataFrame({("load", 1): WAVE, ("load", 2): -WAVE})
     assert_same_regression(X, y, reloaded, time_column=names[0], series_column=names[1])
+
+
+def test_the_text_of_pandas_3_keeps_its_missing_values(reloaded):
+    text = pd.Series(["a", None], dtype=pd.StringDtype(na_value=np.nan))
+    pd.testing.assert_series_equal(reloaded(holder_of(text)).lag[0], text)

@@ -54,7 +54,7 @@ class BaseLatentODEForecaster(BasePredictorForecaster):
             self._panel_index.index(self._times(self._check_fh(fh))),
             self._bidirectional.forward,
         )
-        inputs = self._parse(self._predict_args(rows, self._check_X(X)[0]))
+        inputs = self._parse(self._predict_args(rows, self._check_X_y(X=X)[0]))
         rng = np.random.default_rng(
             seed_of(self.random_state if random_state is None else random_state)
         )
