@@ -14,7 +14,7 @@ from skode.cli._demo import demo
 from skode.cli._forecast import forecast
 from skode.cli._impute import impute
 from skode.cli._inspect import inspect
-from skode.cli._output import print_note
+from skode.cli._output import escape_what_streams_cannot_encode, print_note
 
 app = typer.Typer(
     help="Forecast real measurements, and fill their missing values.",
@@ -30,8 +30,11 @@ _INTERRUPTED = 130
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and turn a user's mistake into one line and a non-zero exit."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    escape_what_streams_cannot_encode()
     with warnings.catch_warnings():
         warnings.showwarning = functools.partial(_show_warning, set())
+        # The reader has already said which numbers look like codes, in terms of the options.
+        warnings.filterwarnings("ignore", ".* That looks like a code for a missing value")
         try:
             return int(app(arguments or ["--help"], prog_name="skode", standalone_mode=False) or 0)
         except typer.Abort:
@@ -44,6 +47,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print_note(f"error: {cause}")
         except (ValueError, TypeError, FloatingPointError, EOFError) as error:
             print_note(f"error: {error}")
+        except MemoryError as error:
+            # The reader's own error says what to do. NumPy's and Python's do not.
+            advice = "Memory ran out. Use fewer rows, or fewer columns with --use."
+            print_note(f"error: {error if error.__cause__ else advice}")
     return 1
 
 

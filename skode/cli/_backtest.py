@@ -8,10 +8,13 @@ from typing import Annotated, Any
 
 import typer
 
-from skode.cli._input_file import InputFile, with_file_options
+from skode._checks import listing
+from skode.cli._input_file import Drop, InputFile, Use, with_file_options
 from skode.cli._models import ALL_MODELS, make_model
 from skode.cli._output import check_destinations, print_note, print_table, write_csv
+from skode.cli._progress import log_progress
 from skode.io._names import find_name
+from skode.io._options import Selection
 
 _DEFAULT_MODELS = "latent-ode,catboost,arima,naive"
 _CONNECT_TIMEOUT_SECONDS = 10
@@ -31,6 +34,8 @@ def backtest(
     past_covariate: Annotated[
         list[str] | None, typer.Option(help="A column that is not known in advance. Repeatable.")
     ] = None,
+    use: Use = None,
+    drop: Drop = None,
     report: Annotated[
         Path | None, typer.Option(help="Also write an HTML report, as in report.html.")
     ] = None,
@@ -51,7 +56,7 @@ def backtest(
 
     from skode.cli._forecast_input import ForecastInput, panel_index
 
-    parsed = file.read()
+    parsed = file.read(selection=Selection(use, drop).including(target, *past_covariate or []))
     table = ForecastInput.of(parsed.table, parsed.column(target, "the target"), parsed.series)
     past = [parsed.column(name, "a covariate") for name in past_covariate or []]
     if table.y.name in past:
@@ -59,16 +64,19 @@ def backtest(
     X, y = table.history()
     index = panel_index(X, table.series)
     X, y = X.drop(columns=table.series or []).set_axis(index), y.set_axis(index)
-    if known := ", ".join(X.columns.drop(past)):
-        parsed.report.facts["Taken as known in advance"] = known
-        print_note(f"Taken as known in advance, unless named in --past-covariate: {known}.")
 
     import skode
 
-    chosen = {name: make_model(name, past_covariates=past) for name in names}
-    with _dask_client(scheduler) as client:
+    chosen = {name: make_model(name, past_covariates=table.covariates(past)) for name in names}
+    with _dask_client(scheduler) as client, log_progress("Backtesting"):
         result = skode.backtest(chosen, y, X, horizon=horizon, n_jobs=jobs, client=client)
     print_table(result.scores, sys.stdout)
+    if known := result._forecasts.known_ahead:
+        print_note(
+            f"These scores take {listing(known)} as known in advance, so a real forecast without "
+            "them will be less accurate. Name each column that you will not know with "
+            f"--past-covariate{', or with --drop for nert' * ('nert' in names)}."
+        )
     if out is not None:
         write_csv(result.scores.reset_index(), out)
     if report is not None:

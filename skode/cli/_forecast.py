@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import skode
-from skode.cli._input_file import InputFile, with_file_options
+from skode.cli._input_file import Drop, InputFile, Use, with_file_options
 from skode.cli._models import SKODE_MODELS, make_model
 from skode.cli._output import check_destinations, write_csv
+from skode.cli._progress import log_progress
 from skode.io._names import find_name
+from skode.io._options import Selection
 
 if TYPE_CHECKING:
     from skode.cli._forecast_input import ForecastInput
@@ -32,6 +34,8 @@ def forecast(
         str | None,
         typer.Option(help=f"One of: {', '.join(SKODE_MODELS)}.", show_default=_DEFAULT_MODEL),
     ] = None,
+    use: Use = None,
+    drop: Drop = None,
     out: Annotated[
         Path | None, typer.Option(help="Write the CSV here, not to standard output.")
     ] = None,
@@ -55,17 +59,25 @@ def forecast(
     check_destinations([file.path, load], [out, save], plot)
     if load is not None and model is not None:
         raise ValueError("--load brings its own model. Leave out --model.")
+    selection = Selection(use, drop)
     if load is not None:
-        table, runner = _load(file, load, target, horizon, max_forecast_rows)
+        table, runner = _load(file, selection, load, target, horizon, max_forecast_rows)
     elif target is not None and horizon is not None:
         name = find_name(model or _DEFAULT_MODEL, SKODE_MODELS, "model")
-        table = _table_of(file.read(), target, horizon, max_forecast_rows)
-        runner = _fit(name, table, horizon)
+        parsed = file.read(selection=selection.including(target))
+        table = _table_of(parsed, target, horizon, max_forecast_rows)
+        with log_progress(f"Training {name}"):
+            runner = _fit(name, table, horizon)
     else:
         raise typer.BadParameter("Give --target and --horizon, or a saved model in --load.")
-    result = runner.forecast(table)
+    with log_progress("Forecasting"):
+        result = runner.forecast(table)
     if save is not None:
         skode.save(runner.model, save)
+
+    from skode.cli._rounding import rounded_like
+
+    result.iloc[:] = rounded_like(result.to_numpy(), table.y.to_numpy())
     write_csv(result.reset_index(allow_duplicates=True), out)
     if plot is not None:
         from skode.cli._plot import plot_longest_series
@@ -96,10 +108,16 @@ def _fit(name: str, table: "ForecastInput", horizon: str) -> "ModelRunner":
 
 
 def _load(
-    file: InputFile, path: Path, target: str | None, horizon: str | None, max_rows: int
+    file: InputFile,
+    selection: Selection,
+    path: Path,
+    target: str | None,
+    horizon: str | None,
+    max_rows: int,
 ) -> tuple["ForecastInput", "ModelRunner"]:
     from skode.cli._runner import ModelRunner
 
     runner = ModelRunner.of(skode.load(path))
-    parsed = file.read(runner.series)
-    return _table_of(parsed, runner.target(target), horizon or runner.horizon, max_rows), runner
+    target = runner.target(target)
+    parsed = file.read(runner.series, selection.including(target))
+    return _table_of(parsed, target, horizon or runner.horizon, max_rows), runner

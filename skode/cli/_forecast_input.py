@@ -1,7 +1,7 @@
 """The table of a forecast, split into history and future rows."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -12,7 +12,7 @@ from skode.data._columns import read_numbers
 from skode.data._index_spec import series_codes
 from skode.data._opening_times import OpeningTimes, opening_times
 from skode.data._time_axis import TimeAxis
-from skode.data._times import Span, seconds_in
+from skode.data._times import Span, is_dated, seconds_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +74,12 @@ class ForecastInput:
 
     @property
     def past_covariates(self) -> list[Hashable]:
-        """The columns that have no value in any future row."""
-        return list(self.X.columns[self.X[self.is_future].isna().all()])
+        """The covariates that have no value in any future row."""
+        return self.covariates(self.X.columns[self.X[self.is_future].isna().all()])
+
+    def covariates(self, names: Iterable[Hashable]) -> list[Hashable]:
+        """Without the columns of dates, such as end times, which the models leave out."""
+        return [name for name in names if not is_dated(self.X[name])]
 
     @property
     def origins(self) -> np.ndarray:

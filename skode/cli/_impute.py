@@ -1,6 +1,5 @@
 """skode impute"""
 
-import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,7 +9,9 @@ import typer
 import skode
 from skode._writing import atomic_write
 from skode.cli._input_file import InputFile, with_file_options
-from skode.cli._output import check_destinations, print_table, write_csv
+from skode.cli._output import check_destinations, print_note, print_table, write_csv
+from skode.cli._progress import log_progress
+from skode.io._options import Selection
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,13 +19,21 @@ if TYPE_CHECKING:
     from skode import NeRTImputer
     from skode.io._parsed_file import ParsedFile
 
-# An imputed value is rounded this many digits below the first of its column's standard deviation.
-_DIGITS = 4
-
 
 @with_file_options
 def impute(
     file: InputFile,
+    add_rows: Annotated[
+        bool, typer.Option("--add-rows", help="Also fill the rows that are absent between others.")
+    ] = False,
+    use: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="Fill and learn from this column only. Repeatable."),
+    ] = None,
+    drop: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="Copy this column as it is. Repeatable."),
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(help="Write the CSV here, not to standard output.")
     ] = None,
@@ -40,19 +49,24 @@ def impute(
     Reports the error on values that were held back, beside that of linear interpolation.
     """
     check_destinations([file.path, load], [out, save], plot)
-    if load is None:
-        parsed = file.read()
-        imputer, scores = _fit(parsed)
-    else:
-        imputer, scores = _load(load), None
-        parsed = file.read(imputer.series_column)
+    saved = None if load is None else _load(load)
+    series = None if saved is None else saved.series_column
+    parsed = file.read(series, Selection(use, drop, keep_text=True))
 
+    from skode.cli._absent_rows import AbsentRows
     from skode.cli._matching import as_model_input, match_columns
 
+    absent = AbsentRows.find(parsed)
+    if add_rows:
+        parsed = absent.added_to(parsed, file.options)
+    elif note := absent.note():
+        print_note(note)
+    imputer, scores = _fit(parsed) if saved is None else (saved, None)
     schema = imputer._schema
     names = match_columns(parsed.rows, schema.columns, schema.timeline)
     table = as_model_input(parsed.rows, parsed.series, schema.columns, schema.timeline)
-    filled = imputer.transform(table)[schema.filled].rename(columns=names)
+    with log_progress("Filling"):
+        filled = imputer.transform(table)[schema.filled].rename(columns=names)
     cells = parsed.cells.copy()
     counts = cells[filled.columns].isna().sum().to_frame("filled")
     for name, values in filled.set_axis(cells.index).items():
@@ -71,7 +85,8 @@ def _fit(parsed: "ParsedFile") -> tuple["NeRTImputer", "pd.DataFrame"]:
 
     verbose = sys.stderr.isatty()
     imputer = skode.NeRTImputer(series_column=parsed.series, random_state=0, verbose=verbose)
-    return imputer, fit_and_score(imputer, parsed.rows)
+    with log_progress("Training the imputer"):
+        return imputer, fit_and_score(imputer, parsed.rows)
 
 
 def _load(path: Path) -> "NeRTImputer":
@@ -87,7 +102,11 @@ def _load(path: Path) -> "NeRTImputer":
 
 def _with_fills(given: "pd.Series", filled: "pd.Series") -> "pd.Series":
     """The column as text: the given cells unchanged, and the imputed values rounded."""
-    scale = filled.std() if filled.nunique() > 1 else filled.abs().max() * 1e-8
-    decimals = _DIGITS - math.floor(math.log10(scale or 1))
-    fills = filled[given.isna()].map(lambda value: repr(round(value, decimals) + 0.0))
-    return given.astype("str").fillna(fills.astype("str"))
+    from skode.cli._rounding import rounded_like
+    from skode.io._text import TEXT
+
+    is_missing, values = given.isna().to_numpy(), filled.to_numpy(float)
+    fills = rounded_like(values[is_missing], values[~is_missing])
+    text = given.astype(TEXT).astype(object)
+    text[is_missing] = list(map(repr, fills.tolist()))
+    return text

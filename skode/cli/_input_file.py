@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from skode.io._options import ReadOptions
+from skode.cli._progress import log_progress
+from skode.io._options import ReadOptions, Selection
 
 if TYPE_CHECKING:
     from skode.io._parsed_file import ParsedFile
 
 # For each of `ReadOptions`: its type on the command line, its placeholder and its help.
 _OPTIONS: dict[str, tuple[Any, str, str]] = {
-    "time": (list[str], "COLUMN", "The column of times. Give it twice for date and time of day."),
+    "time": (list[str], "COLUMN", "The column of times. Repeat it for a time in several columns."),
     "series": (str, "COLUMN", "The column that names the series, if there are many."),
     "sheet": (str, "NAME", "The sheet of a workbook."),
     "encoding": (str, "NAME", "Such as utf-8 or cp1250."),
@@ -29,13 +30,26 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "time_format": (str, "FORM", "Such as '%d/%m/%Y %H:%M'; or excel, unix or unix-ms."),
     "timezone": (str, "ZONE", "The zone of the times, such as Europe/Berlin."),
     "decimal": (str, "MARK", "The decimal mark: . or ,"),
-    "missing": (list[str], "TEXT", "Means no value, in place of n/a and the like. Repeatable."),
+    "missing": (
+        list[str],
+        "TEXT",
+        "Means no value, in place of n/a, -999 and the like. Repeatable.",
+    ),
     "text": (list[str], "COLUMN", "Keep this column as text. Repeatable."),
     "numbers": (list[str], "COLUMN", "This column must be numbers. Repeatable."),
+    "unpivot": (bool, "", "Read a column per year, month or time of day as the column 'value'."),
     "max_megabytes": (float, "N", "The limit on the unpacked size."),
     "max_columns": (int, "N", "The limit on the number of columns."),
 }
 _FILE = Annotated[Path, typer.Argument(help="Delimited text, Excel or Parquet: a row per time.")]
+Use = Annotated[
+    list[str] | None,
+    typer.Option("--use", metavar="COLUMN", help="Use this covariate, and no other. Repeatable."),
+]
+Drop = Annotated[
+    list[str] | None,
+    typer.Option("--drop", metavar="COLUMN", help="Leave out this column. Repeatable."),
+]
 
 
 @dataclass(frozen=True)
@@ -43,14 +57,17 @@ class InputFile:
     path: Path
     options: ReadOptions
 
-    def read(self, series: Hashable | None = None) -> "ParsedFile":
+    def read(
+        self, series: Hashable | None = None, selection: Selection | None = None
+    ) -> "ParsedFile":
         """`series` is the column of series to use if --series was not given."""
         from skode.io._parsed_file import ParsedFile
 
         options = self.options
         if options.series is None and series is not None:
             options = dataclasses.replace(options, series=str(series))
-        parsed = ParsedFile.read(self.path, options)
+        with log_progress(f"Reading {self.path.name}"):
+            parsed = ParsedFile.read(self.path, options, selection)
         parsed.warn()
         return parsed
 

@@ -1,7 +1,8 @@
 """Check output paths, and write CSV files, tables and messages."""
 
-import contextlib
 import errno
+import functools
+import io
 import os
 import sys
 from collections.abc import Mapping, Sequence
@@ -42,10 +43,21 @@ def write_csv(table: "pd.DataFrame", path: Path | None) -> None:
     import pandas as pd
 
     columns = [_escape_formulas(column) for _, column in table.items()]
-    header = _escape_formulas(pd.Series(table.columns, dtype="str")).tolist()
+    header = _escape_formulas(pd.Series(table.columns, dtype=object)).tolist()
     escaped = pd.concat(columns, axis=1)
-    with atomic_write(path) if path else contextlib.nullcontext(sys.stdout) as destination:
-        escaped.to_csv(destination, header=header, index=False, lineterminator="\n")
+    write = functools.partial(escaped.to_csv, header=header, index=False, lineterminator="\n")
+    if path is None:
+        _print_losslessly(write())
+        return
+    with atomic_write(path) as draft:
+        write(draft)
+
+
+def escape_what_streams_cannot_encode() -> None:
+    """Print a character that a code page lacks as its number, and do not fail."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors != "backslashreplace":
+            stream.reconfigure(errors="backslashreplace")
 
 
 def print_facts(facts: Mapping[str, str], stream: TextIO) -> None:
@@ -57,10 +69,11 @@ def print_facts(facts: Mapping[str, str], stream: TextIO) -> None:
 def print_table(table: "pd.DataFrame", stream: TextIO) -> None:
     shown = table.rename(index=one_line).rename_axis(None)
     print(shown.to_string(na_rep="-", float_format="{:.4g}".format, col_space=10), file=stream)
+    stream.flush()
 
 
 def print_note(text: str) -> None:
-    print(f"skode: {one_line(text)}", file=sys.stderr)
+    print(f"skode: {one_line(text)}\n", end="", file=sys.stderr, flush=True)
 
 
 def one_line(text: object) -> str:
@@ -68,13 +81,26 @@ def one_line(text: object) -> str:
     return "".join(filter(str.isprintable, " ".join(str(text).split())))
 
 
+def _print_losslessly(text: str) -> None:
+    """In the encoding of standard output if that has every character, and otherwise in UTF-8."""
+    try:
+        text.encode(sys.stdout.encoding or "utf-8")
+    except UnicodeEncodeError as error:
+        lacking = error.object[error.start]
+        print_note(f"The output is in UTF-8, as {sys.stdout.encoding} has no {lacking!r}.")
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode())
+    else:
+        sys.stdout.write(text)
+
+
 def _escape_formulas(column: "pd.Series") -> "pd.Series":
     """An apostrophe keeps a spreadsheet from running text that starts like a formula."""
-    from skode.io._patterns import matches
+    from skode.io._text import TEXT, matches
 
     if column.dtype.kind != "O":
         return column
-    text = column.astype("str")
+    text = column.astype(TEXT)
     is_formula = matches(text, f"(?s){_FORMULA}") & ~matches(text, _NUMBER)
     return text.mask(is_formula, "'" + text)
 

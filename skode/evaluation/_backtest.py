@@ -11,6 +11,7 @@ from skode.adapters._as_regressor import regressor_for
 from skode.adapters._pipelines import last_step, prepared_clone
 from skode.data._times import Span
 from skode.evaluation._data import BacktestData
+from skode.evaluation._known_ahead import known_ahead
 from skode.evaluation._metrics import BacktestForecasts
 from skode.evaluation._progress import show_progress
 from skode.evaluation._result import BacktestResult
@@ -91,7 +92,9 @@ def backtest(
             )
         else:
             by_model[name] = np.concatenate([batch for fit in fits for batch in fit.forecasts])
-    forecasts = BacktestForecasts(data, folds, data.time_axis.steps(horizon, "horizon"), by_model)
+    known = known_ahead((models[name] for name in by_model), data)
+    steps = data.time_axis.steps(horizon, "horizon")
+    forecasts = BacktestForecasts(data, folds, steps, by_model, known)
     return BacktestResult.of(forecasts, fit_seconds, failures)
 
 

@@ -24,6 +24,7 @@ class BacktestForecasts:
     folds: list[Fold]
     horizon: float  # in steps
     by_model: dict[Hashable, np.ndarray]  # (test rows, targets, 3): point forecast, lower, upper
+    known_ahead: tuple[Hashable, ...] = ()  # the covariates that were read past the origins
 
     @cached_property
     def rows(self) -> np.ndarray:

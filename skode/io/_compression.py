@@ -38,8 +38,9 @@ _CORRUPTION_ERRORS = (
 
 def read_decompressed(path: Path, options: ReadOptions, report: ParseReport) -> bytes:
     with path.open("rb") as stream:
-        options.check_size(path.stat().st_size)
-        data = _read_within_limit(stream, options)
+        options.check_size(size := path.stat().st_size)
+        # A pipe has no size, and a file may have grown.
+        data = stream.read(size) + _read_within_limit(stream, options)
     layers: list[str] = []
     with catch_corruption():
         while len(layers) < _MAX_LAYERS and (name := _detect_format(data)):
@@ -63,6 +64,8 @@ def catch_corruption(*others: type[Exception]) -> Iterator[None]:
     """Raise the libraries' errors about a corrupt file as one ValueError."""
     try:
         yield
+    except MemoryError:  # Arrow's is also an ArrowException.
+        raise
     except (*_CORRUPTION_ERRORS, *others) as error:
         raise ValueError(
             f"The file is damaged, cut short or locked ({error}). Export it again."

@@ -3,18 +3,26 @@
 The two are parsed separately, as each has few distinct values, however long the file.
 """
 
+import contextlib
 import datetime
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import compute
 
 from skode.data._time_axis import TimeAxis
+from skode.io._month_names import in_english
 from skode.io._options import option
 from skode.io._parse_report import ParseReport
-from skode.io._patterns import CLOCK, COMPACT_TIMESTAMP, TIMESTAMP, ZONES, extract, matches
+from skode.io._patterns import BEFORE_CLOCK, CLOCK, COMPACT_TIMESTAMP, DATE, TIMESTAMP, ZONES
+from skode.io._text import TEXT, extract, first_of, from_arrow, matches_all, to_arrow
 
-_UNAMBIGUOUS = ("%Y-%m-%d", "%Y%m%d", "%Y-%m", "%m-%Y", "%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%b-%Y")
+_UNAMBIGUOUS = (
+    *("%Y-%m-%d", "%Y%m%d", "%Y-%m", "%m-%Y"),
+    *("%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%b-%Y", "%Y-%b"),
+)
 _FORMATS = {
     "dmy": (*_UNAMBIGUOUS, "%d-%m-%Y", "%d-%m-%y", "%d-%b-%y", "%b-%d-%y"),
     "mdy": (*_UNAMBIGUOUS, "%m-%d-%Y", "%m-%d-%y", "%d-%b-%y", "%b-%d-%y"),
@@ -22,21 +30,24 @@ _FORMATS = {
 }
 _LABELS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _ISO = r"\d{4}-\d\d-\d\d(?:[ T](?:[01]\d|2[0-3]):\d\d(?::[0-5]\d(?:\.\d{1,6})?)?)?"
+_HEAD_ROWS = 1000
 _MIN_SPAN_RATIO = 3  # a date order wins if the others' spans are this many times as long
 
 
 def parse_dates(text: pd.Series, order: str | None, report: ParseReport) -> pd.Series:
     """`text` is indexed by row number, and `order` resolves ambiguous dates such as 01/02/2024."""
-    if matches(text, _ISO).all():
-        times = pd.to_datetime(text, format="ISO8601", errors="coerce")
-        check_parsed(text, times.isna())
-        report.facts["Dates"] = _LABELS["ymd"]
-        return times
-    found = extract(text, TIMESTAMP)
-    if found["date"].hasnans:
-        found = found.fillna(extract(text, COMPACT_TIMESTAMP))
-    check_parsed(text, found["date"].isna())
-    clocks = _map_unique(found["clock"].replace("", "0"), _parse_clocks)
+    if matches_all(text.head(_HEAD_ROWS), _ISO):
+        with contextlib.suppress(pa.ArrowInvalid):  # The slower way below names the row.
+            times = np.asarray(to_arrow(text).cast(pa.timestamp("us")))
+            report.facts["Dates"] = _LABELS["ymd"]
+            return pd.Series(times, text.index, name=text.name)
+    found = _split_at_one_place(text)
+    if found is None:
+        found = extract(text, TIMESTAMP)
+        if found["date"].hasnans:
+            found = found.fillna(extract(text, COMPACT_TIMESTAMP))
+        check_parsed(text, found["date"].isna())
+    clocks = _map_unique(found["clock"], _parse_clocks)
     check_parsed(text, clocks["elapsed"].isna())
     days = _map_unique(found["date"], _parse_days)[[order] if order else list(_FORMATS)]
     check_parsed(text, days[days.count().idxmax()].isna())
@@ -47,23 +58,37 @@ def parse_dates(text: pd.Series, order: str | None, report: ParseReport) -> pd.S
 
 def check_parsed(text: pd.Series, is_invalid: pd.Series) -> None:
     if is_invalid.any():
-        row = is_invalid.idxmax()
         raise ValueError(
-            f"The time {text[row]!r} in row {row} of column {text.name!r} cannot be read. Correct "
-            f"it, or give its form with {option('time_format')}. If the row is not data, set "
-            f"{option('first_row')} or {option('last_row')}."
+            f"The time {first_of(text, is_invalid)} of column {text.name!r} cannot be read. "
+            f"Correct it, or give its form with {option('time_format')}. If the row is not data, "
+            f"set {option('first_row')} or {option('last_row')}."
         )
+
+
+def _split_at_one_place(text: pd.Series) -> pd.DataFrame | None:
+    """The `date` and `clock`, if all dates are as long as the first. A pattern is slower."""
+    first = extract(text.head(1), TIMESTAMP).iloc[0]
+    if first.hasnans or not first["clock"]:
+        return None
+    array, at = to_arrow(text), len(text.iloc[0]) - len(first["clock"])
+    start, clock = (
+        from_arrow(compute.utf8_slice_codeunits(array, *bounds), text)
+        for bounds in ((0, at), (at, 2**30))
+    )
+    found = _map_unique(start, lambda distinct: extract(distinct, DATE + BEFORE_CLOCK))
+    return None if found["date"].hasnans or (clock == "").any() else found.assign(clock=clock)
 
 
 def _map_unique(text: pd.Series, parse: Callable[[pd.Series], pd.DataFrame]) -> pd.DataFrame:
     codes, distinct = text.factorize()
-    return parse(pd.Series(distinct)).iloc[codes].set_axis(text.index)
+    return parse(pd.Series(distinct, dtype=TEXT)).iloc[codes].set_axis(text.index)
 
 
 def _parse_days(text: pd.Series) -> pd.DataFrame:
     """A column for each date order, with NaT where that gives no date."""
-    text = text.str.lower().str.replace(r"(\d)(?:st|nd|rd|th)", r"\1", regex=True)
-    text = text.str.replace(r"([a-z]{3})[a-z]*", r"-\1-", regex=True)
+    text = text.str.lower().str.replace(r"(\d)(?:st|nd|rd|th|er)\b", r"\1", regex=True)
+    text = text.str.replace("º| del? ", " ", regex=True)
+    text = text.str.replace(r"[^\W\d]+", lambda name: f"-{in_english(name[0])}-", regex=True)
     text = text.str.replace(r"[-/., ]+", "-", regex=True).str.strip("-")
     by_format = {
         form: pd.to_datetime(text, format=form, errors="coerce").dt.as_unit("us")
@@ -75,7 +100,7 @@ def _parse_days(text: pd.Series) -> pd.DataFrame:
 
 def _parse_clocks(text: pd.Series) -> pd.DataFrame:
     """The time `elapsed` since midnight, NaT if unreadable, and any `offset` in minutes."""
-    found = extract(text.str.replace("[\u00a0\u202f]", " ", regex=True), CLOCK)
+    found = extract(text.replace("", "0").str.replace("[\u00a0\u202f]", " ", regex=True), CLOCK)
     names = ("hour", "minute", "second", "offset_hours", "offset_minutes")
     hour, minute, second, offset_hours, offset_minutes = (
         found[name].replace("", "0").astype(float) for name in names
@@ -88,8 +113,10 @@ def _parse_clocks(text: pd.Series) -> pd.DataFrame:
     nanoseconds = found["fraction"].fillna("").str.pad(9, "right", "0").astype(np.int64)
     fraction = pd.to_timedelta(nanoseconds, "ns")
     elapsed += fraction if (nanoseconds % 1000).any() else fraction.dt.as_unit("us")
-    written = found["sign"].map({"+": 1, "-": -1}) * (60 * offset_hours + offset_minutes)
-    offset = written.fillna(60 * found["zone"].str.upper().map(ZONES))
+    written = found["sign"].map({"+": 1, "-": -1}).astype(float) * (
+        60 * offset_hours + offset_minutes
+    )
+    offset = written.fillna(60 * found["zone"].str.upper().map(ZONES).astype(float))
     return pd.DataFrame({"elapsed": elapsed, "offset": offset})
 
 

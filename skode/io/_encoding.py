@@ -1,8 +1,10 @@
 """Detect a file's encoding, and decode it."""
 
 import codecs
+import io
 import re
 import unicodedata
+from collections.abc import Iterator
 
 import charset_normalizer
 
@@ -18,22 +20,43 @@ _BOMS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _NON_LATIN = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
-_SAMPLE_BYTES = 20_000
+_SAMPLE_BYTES, _CHUNK_CHARACTERS = 20_000, 2**20
 
 
-def decode(data: bytes, encoding: str | None, report: ParseReport) -> str:
+def to_utf8(data: bytes, encoding: str | None, report: ParseReport) -> bytes:
     encoding = encoding or _unicode_encoding(data) or _guess_encoding(data, report)
+    report.facts["Encoding"] = encoding
+    if encoding == "utf-8" and data.isascii() and b"\0" not in data:
+        return data
     try:
-        text = data.decode(encoding)
+        return b"".join(map(_normalised, _whole_lines(data, encoding)))
+    except UnicodeError:
+        return _normalised(_decode_at_once(data, encoding))
+
+
+def _whole_lines(data: bytes, encoding: str, errors: str = "strict") -> Iterator[str]:
+    """The text in pieces, since as one string it could take four bytes for each character."""
+    stream = io.TextIOWrapper(io.BytesIO(data), encoding, errors, newline="")
+    while text := stream.read(_CHUNK_CHARACTERS):
+        yield text + stream.readline()
+
+
+def _decode_at_once(data: bytes, encoding: str) -> str:
+    """Unlike a stream, this tells where an error is, and reads UTF-16 with no byte-order mark."""
+    try:
+        return data.decode(encoding)
     except UnicodeDecodeError as error:
         line = len(data[: error.start + 1].decode(encoding, "replace").splitlines())
         raise ValueError(
             f"Line {line} holds the byte {data[error.start]:#x}, which is not {encoding}. Correct "
             f"it, or name the encoding with {option('encoding')}."
         ) from error
-    report.facts["Encoding"] = encoding
+
+
+def _normalised(text: str) -> bytes:
     # Fixed-width exports pad with NUL, and concatenated files keep their byte-order marks.
-    return unicodedata.normalize("NFC", text.replace("\0", "").replace("\ufeff", ""))
+    text = text.replace("\0", "").replace("\ufeff", "")
+    return unicodedata.normalize("NFC", text).encode(errors="replace")
 
 
 def _unicode_encoding(data: bytes) -> str | None:
@@ -64,16 +87,19 @@ def _guess_encoding(data: bytes, report: ParseReport) -> str:
 
 def _is_mostly_utf8(data: bytes) -> bool:
     """A few invalid bytes among many valid non-ASCII letters mean damage, not a code page."""
-    text = data.decode("utf-8", "replace")
-    n_non_ascii = len(text) - len(text.encode("ascii", "ignore"))
-    return text.count("\ufffd") <= n_non_ascii / 4
+    n_invalid = n_non_ascii = 0
+    for text in _whole_lines(data, "utf-8", "replace"):
+        n_invalid += text.count("\ufffd")
+        n_non_ascii += len(text) - len(text.encode("ascii", "ignore"))
+    return n_invalid <= n_non_ascii / 4
 
 
 def _non_ascii_cells(data: bytes) -> list[bytes]:
     """The first distinct cells that are not ASCII. The others would dilute the detection."""
     first = re.search(rb"[\x80-\xff]", data)
     assert first is not None
-    cells = re.split(rb'[,;\t"\r\n]', data[max(first.start() - 40, 0) :][: 10 * _SAMPLE_BYTES])
+    start = max(first.start() - 40, 0)
+    cells = re.split(rb'[,;\t"\r\n]', data[start : start + 10 * _SAMPLE_BYTES])
     return [cell[:80] for cell in dict.fromkeys(cells) if not cell.isascii()][:200]
 
 

@@ -3,9 +3,11 @@
 import codecs
 import zoneinfo
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from skode._checks import check_choice, check_count, check_positive
+from skode.io._names import find_name
 
 MAX_MEGABYTES, MAX_COLUMNS = 1000, 10_000
 
@@ -31,6 +33,7 @@ class ReadOptions:
     missing: Names | None = None
     text: Names | None = None
     numbers: Names | None = None
+    unpivot: bool = False
     max_megabytes: float = MAX_MEGABYTES
     max_columns: int = MAX_COLUMNS
 
@@ -41,6 +44,7 @@ class ReadOptions:
         for name, least in (("header_row", 0), ("first_row", 1), ("last_row", 1)):
             if getattr(self, name) is not None:
                 check_count(name, getattr(self, name), least)
+        check_choice("unpivot", self.unpivot, (False, True))
         check_positive("max_megabytes", self.max_megabytes)
         check_count("max_columns", self.max_columns)
         if self.encoding is not None:
@@ -52,10 +56,10 @@ class ReadOptions:
     def max_bytes(self) -> int:
         return int(self.max_megabytes * 1e6)
 
-    def check_size(self, n_bytes: int) -> None:
+    def check_size(self, n_bytes: int, subject: str = "Unpacked, the file") -> None:
         if n_bytes > self.max_bytes:
             raise ValueError(
-                f"Unpacked, the file is over the limit of {self.max_megabytes:g} MB. Raise it "
+                f"{subject} is over the limit of {self.max_megabytes:g} MB. Raise it "
                 f"with {option('max_megabytes')}."
             )
 
@@ -66,7 +70,27 @@ class ReadOptions:
                 f"The file has {n_columns:,} columns or more, over the limit of "
                 f"{self.max_columns:,}. Raise it with {option('max_columns')}."
             )
-        self.check_size(8 * n_rows * n_columns)
+        table = f"At 8 bytes a cell, a table of {n_rows:,} rows and {n_columns:,} columns"
+        self.check_size(8 * n_rows * n_columns, table)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What a command needs of a file. The time and the series are always read."""
+
+    use: Sequence[str] | None = None  # the only other columns to read
+    drop: Sequence[str] | None = None
+    keep_text: bool = False  # of every cell, beside its value
+
+    def including(self, *names: str) -> Self:
+        return replace(self, use=self.use and [*self.use, *names])
+
+    def unused(self, names: Sequence[str], always: set[str | None]) -> set[str]:
+        dropped = {find_name(name, names) for name in self.drop or []}
+        if needed := dropped & always:
+            raise ValueError(f"{needed.pop()!r} is the time or the series, and cannot be dropped.")
+        used = {find_name(name, names) for name in self.use} if self.use else set(names)
+        return dropped | (set(names) - always - used)
 
 
 def option(name: str) -> str:

@@ -6,6 +6,7 @@ from pyarrow import parquet
 
 from skode.io._compression import catch_corruption
 from skode.io._options import ReadOptions
+from skode.io._text import TEXT
 
 _CHUNK_ROWS = 4096
 
@@ -41,4 +42,4 @@ def _convert(column: pd.Series) -> pd.Series:
     """Periods become timestamps. Decimals, times of day and categories become text to parse."""
     if isinstance(column.dtype, pd.PeriodDtype):
         return column.dt.to_timestamp()
-    return column.astype("str").str.strip() if column.dtype.kind == "O" else column
+    return column.astype(TEXT).str.strip() if column.dtype.kind == "O" else column

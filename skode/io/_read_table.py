@@ -27,6 +27,7 @@ def read_table(
     missing: Names | None = None,
     text: Names | None = None,
     numbers: Names | None = None,
+    unpivot: bool = False,
     max_megabytes: float = MAX_MEGABYTES,
     max_columns: int = MAX_COLUMNS,
 ) -> pd.DataFrame:
@@ -40,8 +41,10 @@ def read_table(
     ----------
     path : path
         Its content decides its format, and it may be compressed.
-    time : column, or (column of dates, column of clocks), optional
-        By default the first column of dates, with the clocks beside it if it has none of its own.
+    time : column or list of columns, optional
+        One column; a date and a clock; or the year, month, day, hour, minute and second, as far as
+        the file has them. By default the first column of dates, with the clocks beside it if it
+        has none of its own, or else the columns that are named as the parts of a date.
     series : column, optional
         Names the series, if there are many. It stays a column, and a label such as 007 stays text.
     sheet : str, optional
@@ -61,9 +64,13 @@ def read_table(
     decimal : {".", ","}, optional
         The decimal mark. The other one then sets thousands apart.
     missing : str or list of str, optional
-        What stands for no value, in place of "n/a", "-" and the like. An empty cell always does.
+        What stands for no value, in place of "n/a", "unavailable", -999 and the like. An empty cell
+        always does. A number matches by its value, so "-999" also matches -999.0.
     text, numbers : column or list of columns, optional
         Columns to keep as text, and columns that must be numbers.
+    unpivot : bool
+        Read a wide table, which has a column for each year, month, date or time of day, as a row
+        for each time. Its numbers become the column "value".
     max_megabytes, max_columns : number
         The limits on the unpacked size and on the width.
 

@@ -16,7 +16,9 @@ from skode.io._compression import catch_corruption
 from skode.io._names import find_name
 from skode.io._options import ReadOptions, option
 from skode.io._parse_report import ParseReport
-from skode.io._patterns import TIME, matches
+from skode.io._patterns import TIME
+from skode.io._spelling import to_half_width
+from skode.io._text import TEXT, matches_by_column
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 _SAMPLE_ROWS = 300
@@ -57,9 +59,7 @@ def _choose_sheet(book: CalamineWorkbook, options: ReadOptions, report: ParseRep
         return names[0]
     heads = {name: _sheet_cells(book, name, options, _SAMPLE_ROWS).cells for name in names}
     dated = [
-        name
-        for name, head in heads.items()
-        if any(matches(cells, TIME).sum() > 1 for _, cells in head.items())
+        name for name, head in heads.items() if (matches_by_column(head, TIME)[0].sum(0) > 1).any()
     ]
     chosen, *others = dated or sorted(names, key=lambda name: -len(heads[name]))
     if others:
@@ -77,7 +77,7 @@ def _sheet_cells(
     options.check_shape(sheet.total_height, sheet.total_width)
     rows = sheet.to_python(skip_empty_area=False, nrows=n_rows)
     values = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1), dtype=object)
-    text = values.apply(_column_text).astype("str")
+    text = values.apply(_column_text).astype(TEXT)
     return CellGrid(text, values.map(lambda value: type(value) in (int, float)))
 
 
@@ -90,7 +90,7 @@ def _column_text(values: pd.Series) -> pd.Series:
 
 def _cell_text(value: Any) -> str:
     if isinstance(value, str):
-        return unicodedata.normalize("NFC", value.strip())
+        return to_half_width(unicodedata.normalize("NFC", value.strip()))
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     if isinstance(value, datetime.timedelta):

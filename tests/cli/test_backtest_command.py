@@ -63,3 +63,25 @@ def test_a_mistake_is_one_line(capsys, options, message):
     assert run(TABLE, *options) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+@pytest.mark.filterwarnings("ignore:The date column")
+@pytest.mark.parametrize(
+    ("options", "is_known"),
+    [
+        (["--models", "arima"], True),
+        (
+            ["--models", "arima", "--past-covariate", "temperature", "--past-covariate", "end"],
+            False,
+        ),
+        (["--models", "nert", "--past-covariate", "temperature"], True),
+        (["--models", "arima", "--drop", "temperature"], False),
+        (["--models", "naive"], False),
+    ],
+)
+def test_covariates_that_are_read_ahead_are_named_with_the_scores(capsys, options, is_known):
+    assert run(TABLE.assign(id=7, end=TABLE.index), "--report", "report.html", *options) == 0
+    top = Path("report.html").read_text("utf-8").partition('id="scores"')[0]
+    for text in (capsys.readouterr().err.replace("'", ""), top):
+        assert ("take temperature as known in advance" in text) == is_known
+        assert ("--past-covariate" in text) == is_known

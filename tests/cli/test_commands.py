@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import typer
 
-from skode import read_table
+from skode import load, read_table
 from skode.cli._app import app, main
 from tests.tables import mae, meter
 
@@ -78,6 +78,9 @@ def test_the_added_rows_follow_the_tables_step(capsys, times, horizon, expected)
         (["--save", "meter.csv"], {}, "already used"),
         (["--load", "model.skode", "--out", "model.skode"], {}, "already used"),
         (["--series", "LOAD"], {}, "'load' names the series"),
+        (["--drop", "load"], {}, "'load' is the target, so it cannot be dropped"),
+        (["--drop", "time"], {}, "'time' is the time"),
+        (["--use", "temprature"], {}, "Did you mean 'temperature'?"),
         (["--time", "when"], {}, "no column 'when'"),
         (["--out", "meter.csv"], {}, "already used"),
         (["--out", "absent/out.csv"], {}, "No such folder"),
@@ -119,3 +122,72 @@ def test_help_loads_no_heavy_library():
     )
     assert "demo" in printed.stdout.split()
     assert not {"torch", "pandas", "numba", "sklearn"} & set(printed.stdout.split())
+
+
+def written(capsys):
+    return pd.read_csv(io.StringIO(capsys.readouterr().out), dtype=str)
+
+
+@pytest.mark.usefixtures("_small_models")
+@pytest.mark.parametrize(
+    ("options", "columns"),
+    [
+        (["--drop", "STATUS"], ["temperature", "wind"]),
+        (["--use", "Wind"], ["wind"]),
+        (["--use", "load"], []),
+    ],
+)
+def test_the_covariates_are_chosen_and_the_others_are_not_read(options, columns):
+    TABLE.assign(wind=1, status=[*range(len(TABLE) - 1), "ERR"]).to_csv("meter.csv")
+    assert forecast() == 1
+    assert forecast(*options, "--save", "model.skode") == 0
+    assert list(getattr(load("model.skode"), "feature_names_in_", [])) == columns
+
+
+@pytest.mark.usefixtures("_small_models")
+@pytest.mark.filterwarnings("ignore:The date column")
+@pytest.mark.parametrize("model", ["latent-ode", "ode-lstm", "progressive", "nert"])
+def test_end_times_and_constants_do_not_stop_a_forecast(capsys, model):
+    ends = X.index.shift(1, "h")
+    extras = {"end": ends, "clock": ends.strftime("%H:%M"), "id": '="007"', "n": 5, "none": None}
+    TABLE.assign(**extras).to_csv("meter.csv")
+    assert forecast("--model", model) == 0
+    assert written(capsys)["time"].tolist() == list(map(str, X.index[-6:].shift(6, "h")))
+
+
+@pytest.mark.usefixtures("_small_models")
+@pytest.mark.parametrize(
+    ("values", "digits"), [(y.round(1), 6), (y, 6), (y.round(3) + 1e6, 10), (y + 1e9, 12)]
+)
+def test_a_forecast_has_six_digits_or_as_many_as_the_data_needs(capsys, values, digits):
+    values.round(3 if digits == 10 else 20).rename("load").to_csv("meter.csv")
+    assert forecast() == 0
+    cells = written(capsys).iloc[:, 1:].to_numpy().ravel()
+    assert max(len(cell.replace(".", "").strip("-0")) for cell in cells) == digits
+
+
+def test_long_work_is_logged_when_standard_error_is_piped(capsys, monkeypatch):
+    monkeypatch.setattr("skode.cli._progress._FIRST_SECONDS", 0.001)
+    assert forecast() == 0
+    printed = capsys.readouterr()
+    assert re.search(r"skode: Training latent-ode: \d+ s so far", printed.err)
+    assert printed.out.count("\n") == 7
+
+
+def test_running_out_of_memory_is_one_line(capsys, monkeypatch):
+    monkeypatch.setattr("skode.cli._forecast._fit", lambda *_: bytearray(2**62))
+    assert forecast() == 1
+    assert capsys.readouterr().err.startswith("skode: error: Memory ran out.")
+
+
+def test_a_name_that_the_code_page_lacks_does_not_stop_a_command(monkeypatch):
+    TABLE[:20].rename(columns={"load": "CO₂"}).to_csv("meter.csv")
+    outputs = []
+    for command in ("inspect", "impute"):
+        for name in ("stdout", "stderr"):
+            monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), "cp1252"))
+        assert main([command, "meter.csv"]) == 0
+        sys.stdout.flush()
+        outputs.append(sys.stdout.buffer.getvalue())
+    assert rb"CO\u2082" in outputs[0]
+    assert outputs[1].decode().startswith("time,temperature,CO₂\n")

@@ -66,3 +66,54 @@ def test_a_mistake_is_one_line(tmp_path, capsys, series, message):
     assert main(["impute", str(source), "--series", series]) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def imputed(capsys, *arguments):
+    assert main(["impute", "in.csv", *arguments]) == 0
+    printed = capsys.readouterr()
+    return pd.read_csv(io.StringIO(printed.out), dtype=str), printed.err
+
+
+def test_absent_rows_are_added_to_each_series_with_its_static_columns(capsys):
+    truth = pd.concat({"007": sensors(days=3), "7": sensors(days=3, seed=1)}, names=["id", "time"])
+    truth = truth.assign(floor=[1] * 72 + [2] * 72, note=["x", "y"] * 72)
+    truth.drop(truth.index[[5, 6, 100]])[::-1].to_csv("in.csv", float_format="%.2f")
+    kept, notes = imputed(capsys, "--series", "id")
+    assert (len(kept), "3 rows are absent" in notes, "--add-rows" in notes) == (141, True, True)
+    table, notes = imputed(capsys, "--series", "id", "--add-rows")
+    assert "absent" not in notes
+    assert list(zip(table["id"], pd.to_datetime(table["time"]), strict=True)) == list(truth.index)
+    assert table["floor"].tolist() == ["1"] * 72 + ["2"] * 72
+    assert table.index[table["note"].isna()].tolist() == [5, 6, 100]
+    np.testing.assert_allclose(table["a"].astype(float), truth["a"], rtol=0.05)
+    assert max(len(cell.replace(".", "")) for cell in table["a"]) == 6
+
+
+@pytest.mark.parametrize(
+    ("times", "options"),
+    [
+        (pd.bdate_range("2024-01-01", periods=60), []),
+        (pd.date_range("2024-01-31", periods=30, freq="ME"), []),
+        (pd.date_range("2024-03-20", periods=30, tz="CET"), ["--timezone", "CET"]),
+        (pd.Index(range(0, 150, 5)), ["--time", "time"]),
+    ],
+)
+def test_added_rows_follow_the_calendar(capsys, times, options):
+    table = pd.DataFrame({"x": np.arange(len(times))}, times.rename("time"))
+    table.drop(times[10:14]).to_csv("in.csv")
+    assert imputed(capsys, "--add-rows", *options)[0]["time"].tolist() == times.astype(str).tolist()
+
+
+@pytest.mark.filterwarnings("ignore:Read as missing")
+def test_a_code_is_filled_and_a_dropped_column_is_copied(capsys):
+    table = sensors(days=2).round(2)
+    table.iloc[7] = -999
+    table.to_csv("in.csv", index_label="time")
+    row = imputed(capsys, "--drop", "b")[0].iloc[7]
+    assert (float(row["a"]) > 0, row["b"]) == (True, "-999.0")
+
+
+def test_too_many_absent_rows_are_refused(capsys):
+    pd.DataFrame({"t": [1, 2, 3, 4, 10**12], "x": 1}).to_csv("in.csv", index=False)
+    assert main(["impute", "in.csv", "--time", "t", "--add-rows"]) == 1
+    assert "--max-megabytes" in capsys.readouterr().err

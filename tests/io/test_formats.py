@@ -10,6 +10,7 @@ import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pytest
+import xlwt
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -18,7 +19,9 @@ from tests.seeds import examples
 
 TABLE = pd.DataFrame(
     {"load": [1.234, np.nan, -3.25], "n": [1, 2, 3], "site": ["a", "b", "a"]},
-    pd.DatetimeIndex(["2024-01-13 23:00", "2024-01-14", "2024-01-14 01:00"], name="time"),
+    pd.DatetimeIndex(["2024-01-13 23:00", "2024-01-14", "2024-01-14 01:00"], name="time").as_unit(
+        "us"
+    ),
 )
 CSV = TABLE.to_csv().encode()
 
@@ -60,6 +63,25 @@ def test_the_content_decides_the_format(path, write):
     write(path)
     pd.testing.assert_frame_equal(read_table(str(path)), TABLE)
     path.write_bytes(path.read_bytes()[:-30])
+    with pytest.raises(ValueError, match="damaged, cut short"):
+        read_table(path)
+
+
+def write_xls(path, table):
+    book, date = xlwt.Workbook(), xlwt.easyxf(num_format_str="DD.MM.YYYY hh:mm")
+    sheet = book.add_sheet("data")
+    rows = [["time", *table], *table.itertuples()]
+    for (row, column), value in np.ndenumerate(np.array(rows, object)):
+        if pd.notna(value):
+            sheet.write(row, column, value, *[date] * isinstance(value, pd.Timestamp))
+    book.save(path)
+
+
+@pytest.mark.parametrize("write", [write_xls, lambda path, t: t.to_excel(path, engine="odf")])
+def test_xls_and_ods_are_read(path, write):
+    write(path, TABLE)
+    pd.testing.assert_frame_equal(read_table(path), TABLE)
+    path.write_bytes(path.read_bytes()[:700])
     with pytest.raises(ValueError, match="damaged, cut short"):
         read_table(path)
 
@@ -132,7 +154,7 @@ def test_a_table_survives_writing_and_reading(tmp_path_factory, table, marks, en
         table[::step].to_parquet(path)
     else:
         table[::step].to_csv(path, sep=marks[0], decimal=marks[1], encoding=encoding)
-    # The decimal mark is given, since a lone 1,125 is ambiguous.
-    found = read_table(path, decimal=marks and marks[1])
+    # The decimal mark is given, since a lone 1,125 is ambiguous, and no number is a code.
+    found = read_table(path, decimal=marks and marks[1], missing=[])
     assert found.index.tolist() == table.index.tolist()
     pd.testing.assert_frame_equal(found.set_axis(table.index), table, check_exact=True)

@@ -6,27 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skode import read_table
-
 CLEAN = "time,load,día\n2024-01-13 00:00,1.5,a\n2024-01-13 01:00,,b\n2024-01-13 02:00,-3.25,a\n"
 HEADER, *ROWS = CLEAN.splitlines(keepends=True)
 BODY = "".join(ROWS)
 EXPECTED = pd.DataFrame(
     {"load": [1.5, np.nan, -3.25], "día": ["a", "b", "a"]},
-    pd.DatetimeIndex([f"2024-01-13 0{hour}:00" for hour in range(3)], name="time"),
+    pd.DatetimeIndex([f"2024-01-13 0{hour}:00" for hour in range(3)], name="time").as_unit("us"),
 )
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        data = content if isinstance(content, bytes) else content.encode()
-        (path := tmp_path / "table.txt").write_bytes(data)
-        return read_table(path, **options)
-
-    return read
 
 
 def column(*cells, delimiter=";"):
@@ -49,6 +37,8 @@ def column(*cells, delimiter=";"):
         CLEAN.replace("5,a", "5 kW,a"),
         CLEAN.replace("í", "i\u0301"),
         HEADER + "".join(ROWS[::-1]),
+        CLEAN.translate({ord(c): ord(c) + 0xFEE0 for c in "0123456789.:-"}),
+        "".join('="' + row.replace(",", '",="') + '"\n' for row in CLEAN.splitlines()),
     ],
 )
 def test_a_file_as_people_save_it_gives_the_clean_table(read, content):
@@ -63,6 +53,7 @@ def test_a_file_as_people_save_it_gives_the_clean_table(read, content):
         ("Site,Town hall,north\n" + CLEAN, "above the header"),
         (HEADER + "local,kW,-\n" + BODY, "as units: row 2"),
         (HEADER + "[date],[kW],[text]\n,Avg,\n" + BODY, "as units: 2 rows"),
+        (HEADER + ",70,Low alarm\n,250,\n" + BODY, "before the first time: 2 rows from 2 to 3"),
         (CLEAN + "Total,-1.75,\n", "below the last time: row 5"),
         (CLEAN + ",-1.75,Sum\n3 rows exported\n", "below the last time: 2 rows"),
         (CLEAN + "Made on Monday, by hand, for you, with care\n", "below the last time"),
@@ -92,12 +83,28 @@ def test_other_code_pages_are_detected(read, name, encoding):
         ("Meter,ABC,DEF\ntime,kWh,%", ["kWh", "%"]),
         ("Main,Power,\nwhen,a,b\nUTC,kW,°C", ["a", "b"]),
         ("time,a,", ["a", "column 3"]),
+        ("time,a,a", ["a", "a 2"]),
+        ("Meter,7,7\n\ntime,a,a", ["a", "a 2"]),
+        (",North,South\ntime,kWh,kWh", ["North kWh", "South kWh"]),
+        ("time,Wind,Wind\n,mean,max", ["Wind mean", "Wind max"]),
+        ("time,Wind,\n,mean,max", ["Wind mean", "Wind max"]),
+        ("Price,Close,Open\nTicker,ABC,ABC\nDate,,", ["Close ABC", "Open ABC"]),
     ],
 )
 def test_the_header_is_found(read, header, names):
     with warnings.catch_warnings(action="ignore"):
         table = read(f"{header}\n2024-01-13,1,2\n2024-01-14,3,4\n")
     assert table.to_dict("list") == dict(zip(names, ([1, 3], [2, 4]), strict=True))
+
+
+def test_a_merged_cell_names_every_column_below_it(read):
+    table = read("Site,North,,South,\nDate,in,out,in,net\n2024-01-13,1,2,3,4\n")
+    assert [table.index.name, *table] == ["Date", "North in", "North out", "South in", "South net"]
+
+
+def test_a_numbered_name_does_not_take_one_that_the_file_has(read):
+    with pytest.warns(UserWarning, match="later ones are 'a 3', 'a 4'"):
+        assert list(read("time,a,a,a 2,a\n2024-01-13,1,2,3,4\n")) == ["a", "a 3", "a 2", "a 4"]
 
 
 @pytest.mark.parametrize(
@@ -115,6 +122,8 @@ def test_the_header_is_found(read, header, names):
         (["000120", "000135"], [120, 135]),
         (["TRUE", "false"], [True, False]),
         (["007", "7", "007", "7"], ["007", "7", "007", "7"]),
+        (['="00123"', '="45"'], ["00123", "45"]),
+        (["\uff21\uff11", "\uff21\uff12"], ["\uff21\uff11", "\uff21\uff12"]),
         (["1A", "2B"], ["1A", "2B"]),
         (["Na", "K", "none"], ["Na", "K", "none"]),
     ],
@@ -182,7 +191,6 @@ def test_an_option_overrides_each_guess(read, content, options, values):
         (column("1,234"), {}, "decimals or thousands.*--decimal"),
         (column("987", "1.234"), {}, "decimals or thousands"),
         ('time,x,y\n2024-01-13,1.250,"1,5"\n', {}, "'1.250' in row 2 may set apart"),
-        (CLEAN.replace("día", "load"), {}, "more than one column named 'load'"),
         (CLEAN.replace("1.5", "1,5"), {}, "Row 2 has 4 cells"),
         (CLEAN.replace(",b", ',"b'), {}, "Row 3 has a quote that is not closed"),
         (CLEAN.replace("2024-01-13 01:00", ""), {}, "Row 3 has no time"),

@@ -58,6 +58,7 @@ def render_page(
         metric=metric,
         lowest=scores.min().to_dict(),
         failures=failures,
+        known_ahead=forecasts.known_ahead and _summary.names_label(forecasts.known_ahead),
         notes=notes,
         charts=charts,
         plotly=get_plotlyjs(),
