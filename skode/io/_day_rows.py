@@ -14,7 +14,7 @@ from skode.io._parse_report import ParseReport
 from skode.io._patterns import DATE, NUMBER
 from skode.io._text import TEXT, flatten, matches, matches_by_column
 from skode.io._time_columns import TimeColumns
-from skode.io._wide import melt, row_starts
+from skode.io._unpivot import melt, row_starts
 
 _SAMPLE_ROWS = 50
 _READINGS_A_DAY = (24, 48, 96, 144, 288, 1440)

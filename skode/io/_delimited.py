@@ -73,8 +73,11 @@ def _guess_delimiter(data: bytes) -> str:
 
     def score(delimiter: str) -> tuple[int, int]:
         rows = _sample(data[:_SAMPLE_BYTES], delimiter)
-        # Spaces also occur inside times and titles, so they count only if no row's width differs.
-        if delimiter == " " and len(set(map(len, rows))) > 1:
+        # Spaces also occur inside times and titles, so they count only if the rows have one width.
+        # A table of many columns may have titles above it.
+        is_broad = rows and len(rows[-1]) > 4 and not re.search("[,;\t|]", "".join(rows[-1]))
+        table = rows[len(rows) // 2 :] if is_broad else rows
+        if delimiter == " " and len(set(map(len, table))) > 1:
             return 0, 0
         cells = pd.Series([cell.strip() for row in rows if row[1:] for cell in row], dtype=TEXT)
         if cells.empty:

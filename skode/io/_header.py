@@ -13,12 +13,12 @@ from skode.io._names import fold_name
 from skode.io._options import ReadOptions, option
 from skode.io._parse_report import ParseReport
 from skode.io._patterns import NUMBER, TIME, TIME_WORD
-from skode.io._text import TEXT, flatten, is_filled, matches_by_column
+from skode.io._text import TEXT, flatten, is_filled, matches, matches_by_column
 
 _SAMPLE_ROWS, _MAX_UNIT_ROWS, _MAX_SETTINGS_ROWS, _MAX_FOOTER_ROWS = 300, 3, 200, 20
 _UNIT = (
     r"[\[(].*[\])]|\S{0,4}[°%/²³µ$€£]\S{0,4}|deg.{0,6}"
-    r"|[kmg]?(?:wh?|va?|varh?|a|j|hz|pa|g|m|l|s|t|bar)|hpa|c|f|k|h|min|m3|ppm|ppb|eur|usd|pcs"
+    r"|[kmg]?(?:wh?|va?|varh?|a|j|hz|pa|g|m|l|s|t|bar)|hpa|c|f|k|h|min|m3|ppm|ppb|eur|usd|pcs|yr"
 )
 
 
@@ -56,8 +56,13 @@ def apply_header(grid: CellGrid, options: ReadOptions, report: ParseReport) -> C
 
 
 def drop_settings(cells: pd.DataFrame, time: str, report: ParseReport) -> pd.DataFrame:
-    """Drop the first rows if their cell in the column `time` is empty, as a device's settings."""
-    n_before = int(is_filled(cells[time].head(_MAX_SETTINGS_ROWS + 1)).argmax())
+    """Drop the first rows that have no time, or a word in its place and few other cells."""
+    head = cells.head(_MAX_SETTINGS_ROWS + 1)
+    is_setting = ~matches(head[time], r".*\d.*")
+    if is_setting[0] and not is_setting.all():
+        counts = count_filled(head)
+        is_setting &= ~is_filled(head[time]) | (counts < counts[is_setting.argmin()])
+    n_before = int(is_setting.argmin())
     report.leave_out(cells.head(n_before), "before the first time", "first_row")
     return cells.iloc[n_before:] if n_before else cells
 
@@ -139,6 +144,13 @@ def _is_row(body: pd.DataFrame, row: pd.Series) -> np.ndarray:
     return is_equal
 
 
+def _may_hold_values(rows: pd.DataFrame) -> np.ndarray:
+    has_value = np.ones(len(rows), bool)
+    last = rows.tail(_MAX_FOOTER_ROWS)
+    has_value[-len(last) :] = matches_by_column(last, f"{TIME}|{NUMBER}")[0].any(1)
+    return has_value & (count_filled(rows) > 1)
+
+
 def _used_names(body: pd.DataFrame, names: pd.Series, report: ParseReport) -> pd.Series:
     """The header's cells for the columns that have a name or a value."""
     too_long = body[count_filled(body.loc[:, names.isna()]) > 0].head(_SAMPLE_ROWS)
@@ -153,8 +165,8 @@ def _used_names(body: pd.DataFrame, names: pd.Series, report: ParseReport) -> pd
     kept = names.dropna()
     kept = kept[[bool(name) or is_filled(body[k]).any() for k, name in kept.items()]]
     short = select_rows(body, body[kept.index[-1]].isna().to_numpy())
-    # A row of one cell is a time to forecast or a remark, so no value in it can be misplaced.
-    if len(short) and len(rows := short.index[count_filled(short) > 1]):
+    # No value can be misplaced in a remark, or in a row of one cell, such as a time to forecast.
+    if len(short) and len(rows := short.index[_may_hold_values(short)]):
         report.warnings.append(
             f"{len(rows):,} of the rows, first row {rows[0]}, have fewer cells than the header. "
             "Their last columns were read as empty."

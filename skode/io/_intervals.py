@@ -3,7 +3,7 @@
 import pandas as pd
 
 from skode.io._parse_report import ParseReport
-from skode.io._patterns import TIME, UNTIL
+from skode.io._patterns import BEFORE_CLOCK, DATE, TIME, UNTIL
 from skode.io._text import extract, matches
 
 _HEAD_ROWS = 1000
@@ -13,6 +13,7 @@ _ENDS = (
     r"/\d{4}-\d\d-.*",  # ISO 8601
     r"-\d\d?[./]\d\d?[./]\d\d.*",
 )
+_DATE_THEN_CLOCK = rf"{DATE}{BEFORE_CLOCK}\d\d?(?:[:.h]\d\d(?::\d\d)?)?\D*"  # "13.01.2024 - 10:00"
 # After a clock, "-01:00" is the end of an interval or an offset from UTC.
 _END_OR_OFFSET = r"(?P<start>.*?(?P<clock>\d\d?[:.]\d\d))-(?P<end>\d\d?[:.]\d\d)"
 
@@ -20,15 +21,11 @@ _END_OR_OFFSET = r"(?P<start>.*?(?P<clock>\d\d?[:.]\d\d))-(?P<end>\d\d?[:.]\d\d)
 def interval_starts(text: pd.Series, report: ParseReport) -> pd.Series:
     """The start of each interval, if the column holds intervals."""
     head = text.head(_HEAD_ROWS)
-    patterns = [_START + end for end in _ENDS]
+    is_one_time = matches(head, _DATE_THEN_CLOCK).mean() > 0.5
+    patterns = [] if is_one_time else [_START + end for end in _ENDS]
     # Unlike an offset, the end changes whenever the start does.
-    found = extract(head, _END_OR_OFFSET)
-    if (
-        found["clock"].nunique()
-        == found["end"].nunique()
-        == len(found[["clock", "end"]].dropna().drop_duplicates())
-        > 2
-    ):
+    pairs = extract(head, _END_OR_OFFSET)[["clock", "end"]].dropna().drop_duplicates()
+    if len(pairs) > 2 and (pairs.nunique() == len(pairs)).all():
         patterns.append(_END_OR_OFFSET)
     for pattern in patterns:
         if (

@@ -15,7 +15,7 @@ from skode.io._compression import is_workbook, read_decompressed
 from skode.io._day_rows import DayRows
 from skode.io._delimited import split_cells
 from skode.io._encoding import to_utf8
-from skode.io._header import apply_header, drop_footer, drop_settings
+from skode.io._header import apply_header, count_filled, drop_footer, drop_settings
 from skode.io._names import find_name
 from skode.io._options import ReadOptions, Selection, option
 from skode.io._parquet import read_parquet
@@ -23,6 +23,7 @@ from skode.io._parse_report import ParseReport
 from skode.io._text import TEXT
 from skode.io._time_columns import TimeColumns
 from skode.io._timezone import is_newest_first, to_timezone
+from skode.io._unpivot import with_series
 from skode.io._wide import WideHeader
 from skode.io._workbook import read_sheet
 
@@ -74,6 +75,8 @@ class ParsedFile:
             None if is_named else DayRows.find(grid.cells, options)
         )
         if options.unpivot:
+            if not count_filled(grid.cells.head(100))[1:].any():
+                raise ValueError("The file has no rows.")
             if wide is None:
                 raise ValueError(
                     "The table is not wide: no header has years, months, dates, times of day or "
@@ -82,7 +85,7 @@ class ParsedFile:
                 )
             report.facts["Unpivoted"] = wide.description
             grid = wide.unpivot(grid, options, report)
-            series = options.series or _identifier(grid.cells, report)
+            grid, series = (grid, options.series) if options.series else with_series(grid, report)
             options = replace(options, time="time", time_format=None, series=series, first_row=1)
             return cls._convert(grid, options, selection, report)
         advice = _WIDE_ADVICE.format(wide.description) if wide and wide.is_clear else None
@@ -181,22 +184,6 @@ def _to_frame(columns: dict[str, Any], index: pd.Index) -> pd.DataFrame:
             columns[name] = np.require(column, requirements="W")
     # A copy joins the columns into blocks, without which a frame of many is slow.
     return pd.DataFrame(columns, index, copy=len(columns) > 50)
-
-
-def _identifier(long: pd.DataFrame, report: ParseReport) -> str | None:
-    """The first column that tells apart the rows of each time, if there are several."""
-    n_repeats = long["time"].duplicated().sum()
-    if n_repeats < len(long) / 10:  # as at a clock change
-        return None
-    for name in long.columns[1:-1]:
-        if long.duplicated(["time", name]).sum() < n_repeats / 100:
-            report.facts["Series column"] = name
-            return str(name)
-    report.warnings.append(
-        "Several rows of the wide table hold the same times, and no one column tells them apart. "
-        f"Models average them, or with {option('series')} those of each series."
-    )
-    return None
 
 
 def _may_be_wide(times: pd.Index, has_row_times: bool) -> bool:

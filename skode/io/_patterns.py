@@ -23,13 +23,13 @@ _DATES = (
 DATE = rf"(?:{WEEKDAY},? +)?(?P<date>{'|'.join(_DATES)})"
 CLOCK = (
     r"(?P<hour>[012]?\d)(?:[:.h]?(?P<minute>[0-5]\d)(?:[:.]?(?P<second>[0-5]\d)"
-    r"(?:[.,](?P<fraction>\d{1,9}))?)?)? ?(?:(?P<meridiem>[ap])\.?m\.?)?"
+    r"(?:[.,](?P<fraction>\d{1,9}))?)?)? ?(?:(?P<meridiem>[ap])\.?m\.?|uhr|uur|h)?"
     rf" ?(?P<zone>{'|'.join(ZONES)})?"
     r" ?(?:(?P<sign>[-+])(?P<offset_hours>[01]?\d):?(?P<offset_minutes>[0-5]\d)?)?"
 )
 # The rest of a time of day, valid or not. A comma may only start the fraction of a second.
 _TAIL = r"[^,;|\t]*(?::\d\d,\d+[^,;|\t]*)?"
-BEFORE_CLOCK = r"(?:,? +|[T_:])"
+BEFORE_CLOCK = r"(?:,? +(?:(?:-|at|um|à|om|alle|a las|às|klo?\.?) +)?|[T_:])"
 TIMESTAMP = rf"{DATE}(?:{BEFORE_CLOCK}(?P<clock>\d{_TAIL}))?"
 # Only a compact date needs no separator before its time. In others the year's end would be unclear.
 COMPACT_TIMESTAMP = rf"(?P<date>{_COMPACT})-?(?P<clock>[012]\d(?:[0-5]\d){{0,2}})"
@@ -37,7 +37,7 @@ COMPACT_TIMESTAMP = rf"(?P<date>{_COMPACT})-?(?P<clock>[012]\d(?:[0-5]\d){{0,2}}
 UNTIL = r"(?: +(?:-|to|bis|au?|à|al|tot|till?) +| *[\x{2013}\x{2014}~] *)"
 TIME = rf"(?:{TIMESTAMP}|{COMPACT_TIMESTAMP})(?:(?:{UNTIL}|/\d{{4}}-)[^,;|\t]+)?"
 TIME_OF_DAY = rf"[012]?\d(?::[0-5]\d{_TAIL}| ?[ap]\.?m\.?)"
-TIME_WORD = r".*(?:time|dat[eu]|zeit|fecha|hora|heure|hour|stunde|tijd).*|day|data|ora|tid|hr"
+TIME_WORD = r".*(?:time|dat[eu]|zeit|fecha|hora|heure|hour|stunde|tijd).*|day|data|ora|tid|hr|hh"
 
 
 def number(decimal: str) -> str:

@@ -19,7 +19,7 @@ from skode.io._patterns import DATE, NUMBER, TIME, TIME_OF_DAY, TIME_WORD, UNTIL
 from skode.io._text import TEXT, flatten, matches, matches_all
 
 _SAMPLE_ROWS = 1000
-_HOUR_WORD, _HOUR = r"hour(?:[^s].*)?|hr|he|stunde|heure|hora|ora", r"[012]?\d(?:\.\d\d)?"
+_HOUR_WORD, _HOUR = r"hour(?:[^s].*)?|hr|hh|he|uur|stunde|heure|hora|ora", r"[012]?\d(?:\.\d\d)?"
 _CLOCK_WORD = rf"{_HOUR_WORD}|(?:time|(?:uhr)?zeit|tijd|tid|aika|klo|klokkeslett|hh?r?mm?n?)\b.*"
 _DOTTED_CLOCK = r"[012]?\d\.[0-5]\d\.[0-5]\d(?:[.,]\d+)?"
 # Clocks that could be numbers, such as 18.30 and 1830, or 18h30.

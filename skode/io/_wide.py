@@ -1,4 +1,4 @@
-"""Recognise a wide table, which has a column for each time, and unpivot it to a row for each."""
+"""A wide table whose header names the time of each column."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,20 +8,19 @@ import pandas as pd
 
 from skode._checks import as_list, listing
 from skode.io._cell_grid import CellGrid
-from skode.io._column_names import numbered_apart
 from skode.io._date_parts import find_parts
 from skode.io._header import apply_header, count_filled, drop_footer
-from skode.io._missing import is_missing
 from skode.io._names import find_name
 from skode.io._options import ReadOptions, option
 from skode.io._parse_report import ParseReport
 from skode.io._patterns import NUMBER, TIME, TIME_OF_DAY
-from skode.io._text import TEXT, flatten, matches, matches_by_column
+from skode.io._text import TEXT, matches, matches_by_column
 from skode.io._time_columns import TimeColumns
+from skode.io._unpivot import melt, row_starts
 from skode.io._wide_labels import (
-    DATES,
     KINDS,
     NUMBERED,
+    WITH_SPARE_HOUR,
     LabelKind,
     consecutive,
     label_dates,
@@ -80,7 +79,7 @@ class WideHeader:
 
     @property
     def has_row_times(self) -> bool:
-        return self.kind is not DATES
+        return self.kind.times is not None
 
     def unpivot(self, grid: CellGrid, options: ReadOptions, report: ParseReport) -> CellGrid:
         if self.row:
@@ -103,7 +102,11 @@ class WideHeader:
             time = _row_time(cells[ids], options)
             if options.last_row is None:
                 cells = drop_footer(cells, time.has_time, report)
-            times = self.kind.times(labels, row_starts(cells, time, options, report))
+            starts = row_starts(cells, time, options, report)
+            if self.kind is NUMBERED and len(labels) in WITH_SPARE_HOUR:
+                times = _with_spare_hour(cells[labels], starts, options)
+            else:
+                times = self.kind.times(labels, starts)
             ids = [name for name in ids if name not in time.names]
         kept = _identifying(cells, ids, labels.iloc[0], options, report)
         return melt(
@@ -111,56 +114,29 @@ class WideHeader:
         )
 
 
-def melt(
-    grid: CellGrid,
-    ids: pd.DataFrame,
-    labels: list[str],
-    times: pd.DatetimeIndex,
-    options: ReadOptions,
-    report: ParseReport,
-) -> CellGrid:
-    """The columns `time`, then `ids`, then `value`. `times` run by rows, and NaT is no cell."""
-    n_rows, kept = len(grid.cells), np.flatnonzero(times.notna())
-    options.check_shape(len(kept), ids.shape[1] + 2)
-    rows, columns = np.divmod(kept, len(labels))
-    wide, order = grid.cells[labels], columns * n_rows + rows
-    is_typed = all(dtype.kind in "iuf" for dtype in wide.dtypes)
-    values = (
-        wide.to_numpy(na_value=np.nan, dtype=float).ravel("F") if is_typed else flatten(wide).array
-    )
-    time, value, *names = numbered_apart(["time", "value", *ids.columns], report)
-    long = ids.iloc[rows].set_axis(names, axis=1).assign(**{value: values[order]})
-    long.insert(0, time, times[kept])
-    is_native = np.concatenate([grid.is_native(name) for name in labels])[order]
-    natives = pd.DataFrame({value: is_native}, long.index)
-    return CellGrid(long, natives, grid.text_columns & set(names))
-
-
-def row_starts(
-    cells: pd.DataFrame, time: TimeColumns, options: ReadOptions, report: ParseReport
-) -> pd.Series:
-    columns = cells[list(time.names)].apply(lambda c: c.mask(is_missing(c, options.missing)))
-    if time.is_numeric:
-        text = columns[time.names[0]].astype(TEXT).str.replace(",", ".").astype(object)
-        columns = pd.to_numeric(text, errors="coerce").to_frame()
-    starts = time.parse(columns, options, report)
-    if starts.dtype.kind != "M":
+def _with_spare_hour(
+    wide: pd.DataFrame, starts: pd.Series, options: ReadOptions
+) -> pd.DatetimeIndex:
+    """Intervals that count from midnight, with 25 hours of them for the day when clocks go back."""
+    days = pd.DatetimeIndex(starts).repeat(wide.shape[1])
+    if options.timezone is not None and days.tz is None:
+        days = days.tz_localize(options.timezone, np.ones(len(days), bool), "shift_forward")
+    minutes = np.arange(wide.shape[1]) * 25 * 60 // wide.shape[1]
+    times = days + np.tile(minutes, len(wide)).astype("timedelta64[m]").astype("timedelta64[us]")
+    is_outside = (times.day != days.day).reshape(wide.shape)
+    if (is_lost := (is_outside & matches_by_column(wide, ".*[1-9].*")[0]).any(1)).any():
         raise ValueError(
-            f"To unpivot, each row needs a date or a year, but {time.names[0]!r} holds numbers. "
-            f"Name another column with {option('time')}, or give {option('time_format')}."
+            f"Row {wide.index[is_lost.argmax()]} has more intervals than its day. If the clocks "
+            f"changed on it, name their zone with {option('timezone')}."
         )
-    return starts
+    return times.where(~is_outside.ravel())
 
 
 def _with_header(grid: CellGrid, row: int, options: ReadOptions, report: ParseReport) -> CellGrid:
-    """Rows of labels are not joined with others, and a first row with no values is data."""
+    """The grid with the labels as names. A next row with no digit holds units."""
     alone = replace(grid, cells=grid.cells.loc[row:])
-    units = grid.cells.loc[row + 1 : row + 1]
-    is_units = (
-        matches_by_column(units.iloc[:, -1:], r"[^\d]+").all()
-        and not matches_by_column(units, r".*\d.*").any()
-    )
-    first_row = options.first_row or (None if is_units else row + 1)
+    has_digit = matches_by_column(alone.cells.iloc[1:2], r".*\d.*").any()
+    first_row = options.first_row or (row + 1 if has_digit else None)
     return apply_header(alone, replace(options, header_row=row, first_row=first_row), report)
 
 

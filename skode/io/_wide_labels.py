@@ -26,9 +26,11 @@ _PERIODS: dict[str, str | Callable[[re.Match[str]], str]] = {
 }
 _NUMBERED = r"(?P<before>\D*)(?P<number>\d{1,4})(?P<after>\D*)"
 _INTERVAL_WORD = (
-    r"(?:h|he|hh|hr|hour|hour.ending|stunde|hora|ora|interval|period|p|q|value|v)?[ _]?"
+    r"(?:d|day|h|he|hh|hr|hour|hour.ending|stunde|hora|ora|interval|period|p|q|value|v)?[ _]?"
 )
+_NAMED_YEAR = rf"(?P<name>\D+)(?P<year>{_YEAR})"
 _MINUTES_A_DAY = 24 * 60
+WITH_SPARE_HOUR = (25, 50, 100)  # counts of intervals
 
 # From the labels and the start of each row, the time of each cell, row after row.
 Times = Callable[[pd.Series, pd.Series], pd.DatetimeIndex]
@@ -50,6 +52,8 @@ def label_dates(labels: pd.Series, order: str | None, report: ParseReport) -> pd
                 return found.expand(day) if isinstance(day, str) else day(found)
         return label
 
+    if (found := extract(labels, _NAMED_YEAR))["name"].nunique(dropna=False) == 1:
+        labels = found["year"].fillna(labels).rename(labels.name)
     text = interval_starts(labels.map(spelled_out).astype(TEXT), report)
     return pd.DatetimeIndex(parse_dates(text, order, report))
 
@@ -65,9 +69,10 @@ def consecutive(names: pd.Series) -> np.ndarray:
 
 
 def names_intervals(labels: pd.Series) -> bool:
-    """Whether numbered columns are clearly the intervals of a day, and not, say, 24 sensors."""
+    """Whether numbered columns are clearly the parts of a day or month, and not 24 sensors."""
     is_named = matches(labels, rf"{_INTERVAL_WORD}\d+h?").all()
-    return bool(is_named and len(labels) >= 24 and _MINUTES_A_DAY % len(labels) == 0)
+    is_whole = _MINUTES_A_DAY % len(labels) == 0 or len(labels) in (31, *WITH_SPARE_HOUR)
+    return bool(is_named and len(labels) >= 24 and is_whole)
 
 
 def _months(labels: pd.Series, starts: pd.Series) -> pd.DatetimeIndex:
@@ -82,7 +87,14 @@ def _months(labels: pd.Series, starts: pd.Series) -> pd.DatetimeIndex:
 
 def _clocks(labels: pd.Series, starts: pd.Series) -> pd.DatetimeIndex:
     """Each as it is written. A last 00:00 ends the day, and a repeat was numbered as '02:00 2'."""
-    clocks = labels.str.replace(" [2-9]$| ?(?:-|\u2013|to |bis ).*", "", regex=True)
+    if len(names := labels.str.replace(r"\d.*", "", regex=True).unique()) > 1:
+        raise ValueError(
+            f"The header has times of day for both {names[0]!r} and {names[1]!r}. Only one "
+            "quantity can be unpivoted, so export them apart."
+        )
+    clocks = labels.str.removeprefix(names[0]).str.replace(
+        " [2-9]$| ?(?:-|\u2013|to |bis ).*", "", regex=True
+    )
     times = parse_dates(("2000-01-01 " + clocks).rename(labels.name), None, ParseReport())
     elapsed = np.array(times.dt.tz_localize(None) - pd.Timestamp("2000-01-01"))
     # After midnight the next day begins. A smaller step back is a clock change.
@@ -117,11 +129,13 @@ def _add_months(starts: pd.Series, months: np.ndarray) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(times.ravel().astype("datetime64[us]"))
 
 
-DATES = LabelKind("date or period", "|".join([TIME, *_PERIODS]), None)
 NUMBERED = LabelKind("interval", _NUMBERED, _numbered)
+# The first that fits a header is taken.
 KINDS = (
-    LabelKind("time of day", rf"{TIME_OF_DAY}|\d\d?[.h]\d\d(?:(?:-|{UNTIL}).*)?", _clocks),
-    DATES,
+    LabelKind("time of day", rf"\D*(?:{TIME_OF_DAY})|\d\d?[.h]\d\d(?:(?:-|{UNTIL}).*)?", _clocks),
+    LabelKind("date or period", "|".join([TIME, *_PERIODS]), None),
+    LabelKind("time of day", r"[012]\d[0-5]\d", _clocks),
     LabelKind("month", MONTH, _months),
+    LabelKind("year", _NAMED_YEAR, None),
     NUMBERED,
 )

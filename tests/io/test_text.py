@@ -54,6 +54,8 @@ def test_a_file_as_people_save_it_gives_the_clean_table(read, content):
         (HEADER + "local,kW,-\n" + BODY, "as units: row 2"),
         (HEADER + "[date],[kW],[text]\n,Avg,\n" + BODY, "as units: 2 rows"),
         (HEADER + ",70,Low alarm\n,250,\n" + BODY, "before the first time: 2 rows from 2 to 3"),
+        (HEADER + "Low alarm,70,\n" + BODY, "before the first time: row 2"),
+        ("Meter export\n" + CLEAN + "x: load, in kW\n", "above the header|below the last"),
         (CLEAN + "Total,-1.75,\n", "below the last time: row 5"),
         (CLEAN + ",-1.75,Sum\n3 rows exported\n", "below the last time: 2 rows"),
         (CLEAN + "Made on Monday, by hand, for you, with care\n", "below the last time"),
@@ -95,6 +97,12 @@ def test_the_header_is_found(read, header, names):
     with warnings.catch_warnings(action="ignore"):
         table = read(f"{header}\n2024-01-13,1,2\n2024-01-14,3,4\n")
     assert table.to_dict("list") == dict(zip(names, ([1, 3], [2, 4]), strict=True))
+
+
+def test_spaces_delimit_a_table_under_a_title_and_over_units(read):
+    content = "Buoy 7\n#YY MM DD hh WSPD\n#yr mo dy hr m/s\n" + "2024 01 13 00 1.5\n" * 4
+    with pytest.warns(UserWarning, match="Left out"):
+        assert list(read(content)) == ["WSPD"]
 
 
 def test_a_merged_cell_names_every_column_below_it(read):

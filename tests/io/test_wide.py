@@ -35,7 +35,11 @@ def assert_counts_up(table, times):
         (wide("Date", DAYS, HOURS[:24].strftime("%I:%M %p")), HOURS),
         (wide("Date", DAYS, [f"{h + 1}:00" for h in range(24)]), HOURS.shift(1)),
         (wide("Date", DAYS, [f"{(h + 1) % 24}:00" for h in range(24)]), HOURS.shift(1)),
+        (wide("Date", DAYS, [f"kWh {h}:00" for h in range(24)]), HOURS),
+        (wide("Date", DAYS, HOURS[:24].strftime("%H%M")), HOURS),
         (wide("Date", DAYS, range(24)), HOURS),
+        (wide("Date", DAYS, range(1, 25)).assign(**{"25": None}), HOURS),
+        (wide("shop", ["a"], ["sales_2022", "sales_2023"]), MONTHS[::12]),
         (wide("Date", DAYS, [f"HE{h + 1:02}" for h in range(24)]), HOURS),
         (wide("day", DAYS, [f"hh_{k}" for k in range(48)]), HOURS.union(HOURS.shift(30, "min"))),
         (wide("Year", [2022, 2023], MONTHS[:12].strftime("%b")), MONTHS),
@@ -78,6 +82,18 @@ def test_titles_totals_and_codes_do_not_become_values(read):
         found = read(content, unpivot=True)
     assert (len(caught), list(found), len(found)) == (4, ["Flag", "value"], 72)
     assert found.index[found["value"].isna()].tolist() == [HOURS[26]]
+
+
+def test_the_day_when_clocks_go_back_has_25_hours(read):
+    table = wide("Date", ["2024-10-27", "2024-10-28"], range(1, 26))
+    table.iloc[1, -1] = None
+    times = pd.date_range("2024-10-27", periods=49, freq="h", tz="Europe/Berlin")
+    assert_counts_up(read(table.to_csv(), unpivot=True, timezone="Europe/Berlin"), times)
+
+
+def test_columns_that_together_name_a_series_are_joined(read):
+    content = "home,size,circuit,2022,2023\n1,80,in,1,2\n1,80,out,3,4\n2,95,in,5,6\n"
+    assert read(content, unpivot=True)["series"].tolist() == ["1 in", "1 out", "2 in"] * 2
 
 
 def test_an_error_names_the_row_of_the_file(read):
@@ -124,7 +140,9 @@ def test_numbered_sensors_are_not_called_wide(read, table):
     ("table", "message"),
     [
         (wide("Date", DAYS, ["load", "wind"]), "not wide.*--unpivot"),
-        (wide("Date", DAYS, range(1, 26)), "25 columns from '1' to '25'"),
+        (wide("Date", DAYS, range(1, 24)), "23 columns from '1' to '23'"),
+        (wide("Date", DAYS, range(1, 26)), "Row 2 has more intervals.*--timezone"),
+        (wide("Date", DAYS, ["in 0:00", "out 0:00"]), "both 'in ' and 'out '"),
         (wide("Year", [2022, 2023], ["Nov", "Dec", "Jan"]), "years are not clear"),
         (wide("site", ["a", "b"], ["0:00", "1:00"]), "no column of dates"),
     ],
