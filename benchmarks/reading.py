@@ -25,7 +25,7 @@ DAY_FIRST = {"date_format": "%d.%m.%Y %H:%M"}
 
 def numbers(rows: int, columns: int, decimals: int = 2) -> pd.DataFrame:
     values = np.random.default_rng(0).normal(50, 10, (rows, columns)).round(decimals)
-    times = pd.date_range("2020-01-01", periods=rows, freq="min", name="time")
+    times = pd.date_range("2020-03-01", periods=rows, freq="min", name="time")
     return pd.DataFrame(values if decimals else values.astype(int), times).add_prefix("x")
 
 
@@ -45,6 +45,15 @@ FILES: dict[str, tuple[Callable[[], pd.DataFrame], dict[str, Any]]] = {
 }
 
 
+def write_repeated(path: Path, table: str, megabytes: float) -> None:
+    """The table's rows again for one year after another."""
+    header, _, rows = table.partition("\n")
+    with path.open("w") as file:
+        file.write(f"{header}\n")
+        for year in range(1700, 1700 + round(megabytes * 1e6 / len(rows))):
+            file.write(rows.replace("2020-", f"{year}-").replace(".2020 ", f".{year} "))
+
+
 def measure(call: str, path: Path) -> tuple[float, float]:
     command = [sys.executable, "-c", READ.format(call), str(path)]
     seconds, peak = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.split()
@@ -60,8 +69,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for name in arguments.files:
             (make, form), path = FILES[name], Path(folder, "table.csv")
-            header, _, rows = make().to_csv(**form).partition("\n")
-            path.write_text(f"{header}\n{rows * round(arguments.megabytes * 1e6 / len(rows))}")
+            write_repeated(path, make().to_csv(**form), arguments.megabytes)
             marks = GERMAN if "sep" in form else {}
             theirs, _ = measure(f"pandas.read_csv(sys.argv[1], **{marks})", path)
             ours, peak = measure("skode.read_table(sys.argv[1])", path)

@@ -74,7 +74,7 @@ def backtest(
     if known := result._forecasts.known_ahead:
         print_note(
             f"These scores take {listing(known)} as known in advance, so a real forecast without "
-            "them will be less accurate. Name each column that you will not know with "
+            "those values will be less accurate. Name each column that you will not know with "
             f"--past-covariate{', or with --drop for nert' * ('nert' in names)}."
         )
     if out is not None:

@@ -5,6 +5,7 @@ The two are parsed separately, as each has few distinct values, however long the
 
 import contextlib
 import datetime
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -17,7 +18,7 @@ from skode.io._month_names import in_english
 from skode.io._options import option
 from skode.io._parse_report import ParseReport
 from skode.io._patterns import BEFORE_CLOCK, CLOCK, COMPACT_TIMESTAMP, DATE, TIMESTAMP, ZONES
-from skode.io._text import TEXT, extract, first_of, from_arrow, matches_all, to_arrow
+from skode.io._text import TEXT, extract, first_of, from_arrow, matches, matches_all, to_arrow
 
 _UNAMBIGUOUS = (
     *("%Y-%m-%d", "%Y%m%d", "%Y-%m", "%m-%Y"),
@@ -90,12 +91,22 @@ def _parse_days(text: pd.Series) -> pd.DataFrame:
     text = text.str.replace("º| del? ", " ", regex=True)
     text = text.str.replace(r"[^\W\d]+", lambda name: f"-{in_english(name[0])}-", regex=True)
     text = text.str.replace(r"[-/., ]+", "-", regex=True).str.strip("-")
-    by_format = {
-        form: pd.to_datetime(text, format=form, errors="coerce").dt.as_unit("us")
-        for form in set().union(*_FORMATS.values())
-    }
-    days = pd.DataFrame(by_format)
-    return pd.DataFrame({order: days[list(forms)].min(axis=1) for order, forms in _FORMATS.items()})
+    days = pd.DataFrame({form: _in_format(text, form) for form in set().union(*_FORMATS.values())})
+    return pd.DataFrame(
+        {
+            order: np.fmin.reduce(days[list(forms)].to_numpy(), 1)
+            for order, forms in _FORMATS.items()
+        }
+    )
+
+
+def _in_format(text: pd.Series, form: str) -> np.ndarray:
+    """pandas is slow to refuse a date, so it gets only those that have the format's shape."""
+    shape = re.sub("%[dmy]", r"\\d\\d?", form).replace("%Y", r"\d{4}").replace("%b", "[a-z]{3}")
+    days, has_shape = np.full(len(text), np.datetime64("NaT", "us")), matches(text, shape)
+    if has_shape.any():
+        days[has_shape] = pd.to_datetime(text[has_shape], format=form, errors="coerce")
+    return days
 
 
 def _parse_clocks(text: pd.Series) -> pd.DataFrame:

@@ -23,7 +23,7 @@ from skode.io._options import ReadOptions, option
 from skode.io._parse_report import ParseReport
 from skode.io._patterns import NUMBER, TIME, TIME_OF_DAY
 from skode.io._spelling import column_to_half_width, without_formulas
-from skode.io._text import TEXT, from_arrow, matches
+from skode.io._text import TEXT, from_arrow, matches, trimmed
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 _SAMPLE_BYTES, _SAMPLE_ROWS = 100_000, 300
@@ -188,8 +188,7 @@ def _to_grid(columns: list[pa.ChunkedArray]) -> CellGrid:
     for k in range(len(columns)):
         column = columns.pop(0)
         low, high = _byte_range(column)
-        has_spaces = low <= ord(" ") or high > 127
-        text = from_arrow(compute.utf8_trim_whitespace(column) if has_spaces else column)
+        text = from_arrow(trimmed(column) if low <= ord(" ") or high > 127 else column)
         if high >= 0xEF:  # the first byte of a full-width character
             text = column_to_half_width(text)
         if low <= ord('"') and text.str.startswith('="').any():

@@ -13,12 +13,12 @@ from skode.io._names import fold_name
 from skode.io._options import ReadOptions, option
 from skode.io._parse_report import ParseReport
 from skode.io._patterns import NUMBER, TIME, TIME_WORD
-from skode.io._text import TEXT, flatten, is_filled, matches, matches_by_column
+from skode.io._text import TEXT, flatten, is_filled, matches, matches_by_column, to_arrow, to_mask
 
 _SAMPLE_ROWS, _MAX_UNIT_ROWS, _MAX_SETTINGS_ROWS, _MAX_FOOTER_ROWS = 300, 3, 200, 20
 _UNIT = (
     r"[\[(].*[\])]|\S{0,4}[°%/²³µ$€£]\S{0,4}|deg.{0,6}"
-    r"|[kmg]?(?:wh?|va?|varh?|a|j|hz|pa|g|m|l|s|t|bar)|hpa|c|f|k|h|min|m3|ppm|ppb|eur|usd|pcs|yr"
+    r"|[kmg]?(?:wh?|va?|varh?|a|j|hz|pa|g|m|l|s|t|bar)|hpa|c|f|k|h|min|m3|ppm|ppb|eur|usd|pcs|#?yr"
 )
 
 
@@ -44,7 +44,8 @@ def apply_header(grid: CellGrid, options: ReadOptions, report: ParseReport) -> C
     above = cells.loc[: header - 1]
     kept, stacked = _used_names(body, names, report), list[int]()
     if header and (kept.duplicated() | (kept == "")).iloc[1:].any():
-        kept, stacked = join_stacked(kept, pd.concat([above.loc[header - 2 :][::-1], units]))
+        near = [*above.loc[header - 2 :].index[::-1], *units.index]
+        kept, stacked = join_stacked(kept, cells.loc[: max([header, *near])].loc[near])
     if options.header_row is None:
         report.leave_out(above.drop(stacked, errors="ignore"), "above the header", "header_row")
     rows = " and ".join(map(str, sorted([header, *stacked])))
@@ -153,7 +154,7 @@ def _may_hold_values(rows: pd.DataFrame) -> np.ndarray:
 
 def _used_names(body: pd.DataFrame, names: pd.Series, report: ParseReport) -> pd.Series:
     """The header's cells for the columns that have a name or a value."""
-    too_long = body[count_filled(body.loc[:, names.isna()]) > 0].head(_SAMPLE_ROWS)
+    too_long = select_rows(body, count_filled(body.loc[:, names.isna()]) > 0).head(_SAMPLE_ROWS)
     # A remark below the table may hold any number of delimiters.
     if len(too_long) and (has := matches_by_column(too_long, f"{TIME}|{NUMBER}")[0].any(1)).any():
         row = too_long.iloc[has.argmax()]
@@ -164,7 +165,7 @@ def _used_names(body: pd.DataFrame, names: pd.Series, report: ParseReport) -> pd
         )
     kept = names.dropna()
     kept = kept[[bool(name) or is_filled(body[k]).any() for k, name in kept.items()]]
-    short = select_rows(body, body[kept.index[-1]].isna().to_numpy())
+    short = select_rows(body, to_mask(to_arrow(body[kept.index[-1]]).is_null()))
     # No value can be misplaced in a remark, or in a row of one cell, such as a time to forecast.
     if len(short) and len(rows := short.index[_may_hold_values(short)]):
         report.warnings.append(

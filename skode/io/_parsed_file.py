@@ -1,5 +1,6 @@
 """The steps of parsing a file, and their result."""
 
+import contextlib
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -63,7 +64,7 @@ class ParsedFile:
             return cls._read(path, options, selection or Selection())
         except MemoryError as error:
             raise MemoryError(
-                f"There is not enough memory to read {path.name}, which takes about six times its "
+                f"There is not enough memory to read {path.name}, which takes up to seven times its "
                 "unpacked size. Split the file, or leave out columns when you export it."
             ) from error
 
@@ -133,7 +134,7 @@ class ParsedFile:
                 report.leave_out(cells[is_skipped], "as empty and skipped by the clocks", None)
                 rows, written, times = (part[~is_skipped] for part in (rows, written, times))
         name = "time" if len(time.names) > 1 and "time" not in rows else time.names[0]
-        rows.index = pd.Index(times, name=name)
+        rows.index = _to_index(times, name)
         return cls(rows, written, names, time.names, series, report)
 
     @property
@@ -184,6 +185,14 @@ def _to_frame(columns: dict[str, Any], index: pd.Index) -> pd.DataFrame:
             columns[name] = np.require(column, requirements="W")
     # A copy joins the columns into blocks, without which a frame of many is slow.
     return pd.DataFrame(columns, index, copy=len(columns) > 50)
+
+
+def _to_index(times: pd.Series, name: str) -> pd.Index:
+    """Dates count microseconds in pandas 3, and nanoseconds in pandas 2 where those reach."""
+    if times.dtype.kind == "M" and pd.DatetimeIndex(["2000"]).unit == "ns":
+        with contextlib.suppress(pd.errors.OutOfBoundsDatetime):
+            times = times.dt.as_unit("ns")
+    return pd.Index(times, name=name)
 
 
 def _may_be_wide(times: pd.Index, has_row_times: bool) -> bool:

@@ -69,6 +69,20 @@ def is_filled(cells: pd.Series) -> np.ndarray:
 
 
 def ends_in_digit(array: pa.ChunkedArray) -> np.ndarray:
+    return _has_digit(array, at_end=True)
+
+
+def trimmed(array: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Without spaces around the cells. Chunks of times and numbers are not copied."""
+    chunks = []
+    for chunk in array.chunks:
+        alone = pa.chunked_array([chunk])
+        is_bare = all(_has_digit(alone, at_end=at_end).all() for at_end in (True, False))
+        chunks.append(chunk if is_bare else compute.utf8_trim_whitespace(chunk))
+    return pa.chunked_array(chunks, array.type)
+
+
+def _has_digit(array: pa.ChunkedArray, *, at_end: bool) -> np.ndarray:
     """Read from the buffers, which is many times faster than a pattern."""
     parts = [np.zeros(0, bool)]
     for chunk in array.chunks:
@@ -77,10 +91,11 @@ def ends_in_digit(array: pa.ChunkedArray) -> np.ndarray:
             parts.append(np.zeros(len(chunk), bool))
             continue
         bounds = np.frombuffer(offsets, np.int64, len(chunk) + 1, 8 * chunk.offset)
-        last = np.frombuffer(data, np.uint8)[bounds[1:] - 1]
-        parts.append((last >= ord("0")) & (last <= ord("9")) & (bounds[1:] > bounds[:-1]))
-    found = np.concatenate(parts)
-    return found & to_mask(array.is_valid()) if array.null_count else found
+        at = bounds[1:] - 1 if at_end else bounds[:-1]
+        found = np.frombuffer(data, np.uint8).take(at, mode="clip")
+        parts.append((found >= ord("0")) & (found <= ord("9")) & (bounds[1:] > bounds[:-1]))
+    mask = np.concatenate(parts)
+    return mask & to_mask(array.is_valid()) if array.null_count else mask
 
 
 def swap_marks(array: pa.ChunkedArray) -> pa.ChunkedArray:

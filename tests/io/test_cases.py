@@ -50,6 +50,4 @@ def test_a_wide_export_names_the_option(name):
 def test_an_empty_row_for_the_hour_that_clocks_skip_is_left_out():
     with pytest.warns(UserWarning, match="skipped by the clocks: row 28"):
         table = read_table(CASES / "interval_as_time_entsoe.csv", timezone="Europe/Zurich")
-    assert table.index.equals(
-        pd.date_range("2021-03-27", periods=47, freq="h", tz="Europe/Zurich", unit="us")
-    )
+    assert table.index.equals(pd.date_range("2021-03-27", periods=47, freq="h", tz="Europe/Zurich"))

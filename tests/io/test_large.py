@@ -10,7 +10,7 @@ from skode.io import _delimited
 N = 3000
 TABLE = pd.DataFrame(
     {"x": np.arange(N) / 8, "n": np.arange(N) - 5, "label": ["a, b", "é"] * (N // 2)},
-    pd.date_range("2024-01-13", periods=N, freq="h", name="time", unit="us"),
+    pd.date_range("2024-01-13", periods=N, freq="h", name="time"),
 )
 
 

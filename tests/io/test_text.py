@@ -11,7 +11,7 @@ HEADER, *ROWS = CLEAN.splitlines(keepends=True)
 BODY = "".join(ROWS)
 EXPECTED = pd.DataFrame(
     {"load": [1.5, np.nan, -3.25], "día": ["a", "b", "a"]},
-    pd.DatetimeIndex([f"2024-01-13 0{hour}:00" for hour in range(3)], name="time").as_unit("us"),
+    pd.DatetimeIndex([f"2024-01-13 0{hour}:00" for hour in range(3)], name="time"),
 )
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -181,7 +181,9 @@ def test_an_ambiguous_column_gives_a_warning(read, content, warning):
 )
 def test_an_option_overrides_each_guess(read, content, options, values):
     pd.testing.assert_series_equal(
-        read(content, **options).iloc[:, 0], pd.Series(values), check_index=False, check_names=False
+        read(content, **options).iloc[:, 0].reset_index(drop=True),
+        pd.Series(values),
+        check_names=False,
     )
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from skode import read_table
 
-HOURS = pd.date_range("2024-01-31 11:00", periods=16, freq="h", unit="us")
-AUTUMN = pd.date_range("2024-10-27", periods=6, freq="h", tz="Europe/Berlin", unit="us")
+HOURS = pd.date_range("2024-01-31 11:00", periods=16, freq="h")
+AUTUMN = pd.date_range("2024-10-27", periods=6, freq="h", tz="Europe/Berlin")
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
