@@ -64,8 +64,8 @@ class ParsedFile:
             return cls._read(path, options, selection or Selection())
         except MemoryError as error:
             raise MemoryError(
-                f"There is not enough memory to read {path.name}, which takes up to seven times its "
-                "unpacked size. Split the file, or leave out columns when you export it."
+                f"There is not enough memory to read {path.name}, which takes up to seven times "
+                "its unpacked size. Split the file, or leave out columns when you export it."
             ) from error
 
     @classmethod
