@@ -76,7 +76,7 @@ class ParsedFile:
             None if is_named else DayRows.find(grid.cells, options)
         )
         if options.unpivot:
-            if not count_filled(grid.cells.head(100))[1:].any():
+            if wide is None and not count_filled(grid.cells.head(100))[1:].any():
                 raise ValueError("The file has no rows.")
             if wide is None:
                 raise ValueError(

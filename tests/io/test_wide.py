@@ -140,6 +140,7 @@ def test_numbered_sensors_are_not_called_wide(read, table):
     ("table", "message"),
     [
         (wide("Date", DAYS, ["load", "wind"]), "not wide.*--unpivot"),
+        (wide("Date", DAYS, range(24))[:0], "no rows"),
         (wide("Date", DAYS, range(1, 24)), "23 columns from '1' to '23'"),
         (wide("Date", DAYS, range(1, 26)), "Row 2 has more intervals.*--timezone"),
         (wide("Date", DAYS, ["in 0:00", "out 0:00"]), "both 'in ' and 'out '"),
