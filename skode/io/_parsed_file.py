@@ -64,8 +64,8 @@ class ParsedFile:
             return cls._read(path, options, selection or Selection())
         except MemoryError as error:
             raise MemoryError(
-                f"There is not enough memory to read {path.name}, which takes up to seven times its "
-                "unpacked size. Split the file, or leave out columns when you export it."
+                f"There is not enough memory to read {path.name}, which takes up to seven times "
+                "its unpacked size. Split the file, or leave out columns when you export it."
             ) from error
 
     @classmethod
@@ -76,7 +76,7 @@ class ParsedFile:
             None if is_named else DayRows.find(grid.cells, options)
         )
         if options.unpivot:
-            if not count_filled(grid.cells.head(100))[1:].any():
+            if wide is None and not count_filled(grid.cells.head(100))[1:].any():
                 raise ValueError("The file has no rows.")
             if wide is None:
                 raise ValueError(
