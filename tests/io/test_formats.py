@@ -19,9 +19,7 @@ from tests.seeds import examples
 
 TABLE = pd.DataFrame(
     {"load": [1.234, np.nan, -3.25], "n": [1, 2, 3], "site": ["a", "b", "a"]},
-    pd.DatetimeIndex(["2024-01-13 23:00", "2024-01-14", "2024-01-14 01:00"], name="time").as_unit(
-        "us"
-    ),
+    pd.DatetimeIndex(["2024-01-13 23:00", "2024-01-14", "2024-01-14 01:00"], name="time"),
 )
 CSV = TABLE.to_csv().encode()
 
