@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
 
 from skode import _checks
-from skode.data import _columns
+from skode.data import _columns, _frames
 from skode.data._index_spec import IndexSpec
 from skode.data._rows import Rows
 from skode.data._timeline import Timeline, merge_repeats
@@ -106,11 +106,12 @@ class LagFeatures(TransformerMixin, BaseEstimator):
         self._differences = self._spans("differences", [1])
         self._windows = self._spans("windows", [4])
         self._calendar = _calendar.Calendar(time_axis, country=self.holidays)
+        self._has_fixed_week = False
         _columns.record_columns(self, frame.columns)
         return self
 
-    def transform(self, X: Any) -> pd.DataFrame | np.ndarray:
-        """The features of each row: a frame with the same index, or an array for an array."""
+    def transform(self, X: Any) -> Any:
+        """The features of each row: a frame like X, or an array for an array."""
         check_is_fitted(self)
         frame = _columns.as_fitted_frame(X, self._columns, type(self).__name__)
         is_array = not isinstance(X, pd.DataFrame | pd.Series)
@@ -118,7 +119,7 @@ class LagFeatures(TransformerMixin, BaseEstimator):
         features = dict(self._features(self._history.overlaid(merge_repeats(rows)), rows))
         table = pd.concat([frame[self._passed], pd.DataFrame(features, frame.index)], axis=1)
         table.columns = self.get_feature_names_out()
-        return table.to_numpy() if is_array else table
+        return _frames.in_form_of(X, table, self)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         check_is_fitted(self)
@@ -151,7 +152,10 @@ class LagFeatures(TransformerMixin, BaseEstimator):
             yield from (((None, f"sin_{label}"), sine), ((None, f"cos_{label}"), cosine))
         if self._timeline.time_axis.is_dated:
             days = self._timeline.time_axis.local_days(rows.time)
-            yield (None, "workday"), _holidays.is_workday(days, self.holidays).astype(float)
+            # A model saved by release 0.1 lacks the attribute, and keeps the workdays it learned.
+            is_fixed = getattr(self, "_has_fixed_week", True)
+            is_workday = _holidays.is_workday_of_fixed_week if is_fixed else _holidays.is_workday
+            yield (None, "workday"), is_workday(days, self.holidays).astype(float)
             if self.holidays is not None:
                 yield (None, "holiday"), _holidays.is_holiday(days, self.holidays).astype(float)
 

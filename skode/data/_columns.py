@@ -11,8 +11,9 @@ from pandas.api import types
 from sklearn.utils import check_array
 
 from skode._checks import as_list, listing
+from skode.data._frames import has_categories, has_column_names, to_pandas
 from skode.data._missing_codes import warn_of_missing_codes
-from skode.data._times import is_dated
+from skode.data._times import holds_objects, is_dated
 
 _MAX_CATEGORIES = 32
 _NUMERIC = {"boolean", "decimal", "empty", "floating", "integer", "mixed-integer-float"}
@@ -20,6 +21,7 @@ _NUMERIC = {"boolean", "decimal", "empty", "floating", "integer", "mixed-integer
 
 def as_frame(X: Any) -> pd.DataFrame:
     """X as a frame with at least one row. An array's columns are numbered."""
+    X = to_pandas(X)
     if isinstance(X, pd.Series):
         X = X.to_frame()
     if not isinstance(X, pd.DataFrame):
@@ -35,7 +37,7 @@ def as_frame(X: Any) -> pd.DataFrame:
 def as_fitted_frame(X: Any, columns: pd.Index, owner: str) -> pd.DataFrame:
     """X with the columns of `fit`, in their order. An array's are matched by position."""
     frame = as_frame(X)
-    if not isinstance(X, pd.DataFrame | pd.Series) or isinstance(columns, pd.RangeIndex):
+    if not has_column_names(X) or isinstance(columns, pd.RangeIndex):
         if frame.shape[1] != len(columns):
             raise ValueError(
                 f"X has {frame.shape[1]} features, but {owner} is expecting {len(columns)} "
@@ -53,9 +55,9 @@ def as_fitted_frame(X: Any, columns: pd.Index, owner: str) -> pd.DataFrame:
 
 
 def is_categorical(column: pd.Series) -> bool:
-    if isinstance(column.dtype, pd.CategoricalDtype):
+    if has_categories(column):
         return True
-    return column.dtype.kind == "O" and types.infer_dtype(column) not in _NUMERIC
+    return holds_objects(column) and types.infer_dtype(column) not in _NUMERIC
 
 
 def record_columns(estimator: Any, columns: pd.Index) -> None:
@@ -70,7 +72,7 @@ def read_numbers(column: pd.Series, name: str) -> np.ndarray:
     """A column as float64. `name` is for messages."""
     if column.dtype.kind in "cmM":
         raise ValueError(f"{name} is of type {column.dtype}. Convert it to real numbers.")
-    if column.dtype.kind == "O":
+    if holds_objects(column):
         numbers = pd.to_numeric(column.astype(object), errors="coerce")
         text = column[numbers.isna() & column.notna()]
         if len(text):
@@ -106,6 +108,15 @@ class CovariateEncoder:
         names = tuple(name for name in frame.columns if name not in dated)
         return cls(names, tuple(_categories(frame[name]) for name in names))
 
+    def for_frame(self, frame: pd.DataFrame) -> Self:
+        """This encoder for a frame with its columns, and an empty one for a frame with none."""
+        if frame.shape[1] and set(frame.columns) != set(self.names):
+            raise ValueError(
+                f"X has the covariates {listing(frame.columns)}, but the model has learned from "
+                f"{listing(self.names)}. Pass all of those, with NaN where unknown, or none."
+            )
+        return self if frame.shape[1] else type(self)((), ())
+
     @property
     def sources(self) -> list[Hashable]:
         """The name behind each column of the matrix."""
@@ -132,6 +143,16 @@ class CovariateEncoder:
                 blocks.append(_indicators(frame[name], categories))
         return np.hstack(blocks)
 
+    def decode(self, values: np.ndarray) -> pd.DataFrame:
+        """The inverse of `read`. The categories without a column of their own become one."""
+        columns, start = [], 0
+        for categories in self.categories:
+            block = values[:, start : start + (1 if categories is None else len(categories))]
+            columns.append(block[:, 0] if categories is None else _labels_of(block, categories))
+            start += block.shape[1]
+        frame = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(len(values)))
+        return frame.set_axis(pd.Index(self.names, tupleize_cols=False), axis=1)
+
     def warn_of_codes(self, values: np.ndarray) -> None:
         """Warn of codes for a missing value in what `read` gave."""
         warn_of_missing_codes(values, [f"Column {name!r}" for name in self.sources])
@@ -154,7 +175,7 @@ class TargetColumns:
                 f"X has {n_rows} rows and y has {len(frame)}. Give each row of X a target, with "
                 "NaN where it is unknown."
             )
-        targets = cls(tuple(frame.columns), np.asarray(y).ndim == 1)
+        targets = cls(tuple(frame.columns), np.asarray(to_pandas(y)).ndim == 1)
         values = targets.read(frame, "y")
         for name, column in zip(targets.names, values.T, strict=True):
             if np.isnan(column).all():
@@ -184,6 +205,13 @@ class TargetColumns:
         """Warn of codes for a missing value in what `read` gave."""
         warn_of_missing_codes(values, [self.describe(name, "y") for name in self.names])
 
+    def check_count(self, other: Self) -> None:
+        if len(other.names) != len(self.names):
+            raise ValueError(
+                f"y has the columns {listing(other.names)}, but the targets are "
+                f"{listing(self.names)}. Give a column for each, with NaN where it is unknown."
+            )
+
     def shaped(self, values: np.ndarray) -> np.ndarray:
         """(rows, targets) in the shape that y had."""
         return values[:, 0] if self.is_vector else values
@@ -195,6 +223,7 @@ class TargetColumns:
 
 
 def _target_frame(y: Any, argument: str) -> pd.DataFrame:
+    y = to_pandas(y)
     if isinstance(y, pd.Series):
         return y.to_frame()
     if not isinstance(y, pd.DataFrame):
@@ -234,3 +263,12 @@ def _indicators(column: pd.Series, categories: tuple[str, ...]) -> np.ndarray:
     codes, labels = _labels(column)
     table = labels[:, None] == np.array(categories, object)
     return np.vstack([table, np.full(len(categories), np.nan)])[codes]
+
+
+def _labels_of(indicators: np.ndarray, categories: tuple[str, ...]) -> pd.Categorical:
+    other = "other"
+    while other in categories:
+        other += "_"
+    codes = np.column_stack([indicators, 1 - indicators.sum(1)]).argmax(1)
+    codes = np.where(np.isnan(indicators).any(1), -1, codes)
+    return pd.Categorical.from_codes(codes, [*categories, other])

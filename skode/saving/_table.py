@@ -82,13 +82,14 @@ MODELS: dict[str, Codec] = {
     "LagFeatures": SklearnCodec(
         "features:LagFeatures",
         "_columns _lagged _passed _timeline _history _untimed "
-        "_periods _lags _differences _windows _calendar",
+        "_periods _lags _differences _windows _calendar _has_fixed_week",
     ),
     "Pipeline": PIPELINE,
 }
 
 # By module, the stored name of each class and those of its fields.
 _DATACLASSES = {
+    "adapters._pretrained": {"PretrainedPredictor": "schema rows model"},
     "adapters._sktime_panel": {
         "SktimePanelPredictor": "forecaster schema rows horizon period predictors"
     },
@@ -100,6 +101,7 @@ _DATACLASSES = {
     "base._sktime_data": {"SktimeData": "y X"},
     "baselines._arima": {"PanelARIMA": "config models"},
     "baselines._catboost": {"TreeModel": "linear trees"},
+    "baselines._long_season": {"LongSeasonARIMA": "season theta remainder"},
     "baselines._sarima": {"SARIMA": "order seasonal_order weights intercept parameters"},
     "baselines._series_arima": {
         "ARIMAConfig": "time_axis order seasonal_order periods holidays is_known",
