@@ -56,9 +56,9 @@ class ODELSTMForecaster(BaseLatentODEForecaster):
         Encode the history backwards to its start, and learn to reconstruct it from there.
     max_grad_norm : float or None
         Gradients with a larger norm are scaled down to it. None turns clipping off.
-    context, periods, period_range, holidays, past_covariates, bounds, latent_dim, hidden_dim, \
-n_layers, field, activation, covariates_to, linear_start, loss, kl_weight, method, adjoint, \
-backend, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
+    context, periods, period_range, holidays, past_covariates, bounds, n_members, latent_dim, \
+hidden_dim, n_layers, field, activation, covariates_to, linear_start, loss, kl_weight, method, \
+adjoint, backend, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         As in `LatentODERegressor`.
 
     Attributes

@@ -57,9 +57,9 @@ class ProgressiveNODE(BaseLatentODEForecaster):
     encoder : {"ode", "gru"}
     n_oscillators : int
     field : {"leaky", "mlp"}
-    context, periods, period_range, holidays, past_covariates, bounds, latent_dim, hidden_dim, \
-activation, linear_start, loss, kl_weight, method, adjoint, backend, max_epochs, batch_size, \
-lr, max_grad_norm, callbacks, device, random_state, verbose
+    context, periods, period_range, holidays, past_covariates, bounds, n_members, latent_dim, \
+hidden_dim, activation, linear_start, loss, kl_weight, method, adjoint, backend, max_epochs, \
+batch_size, lr, max_grad_norm, callbacks, device, random_state, verbose
         As in `ODELSTMForecaster`. `max_epochs` counts all stages.
 
     Attributes
