@@ -7,7 +7,6 @@ import numpy as np
 
 from skode.data._schema import PredictionInput
 from skode.forecasting._local import LocalPredictor
-from skode.forecasting._predictor import WindowPredictor
 from skode.forecasting._protocol import PredictArgs, Predictor
 
 
@@ -24,10 +23,6 @@ def forecast_with_quantiles(
     """(rows, targets, 1 + probabilities): what `forecast` and `quantiles` give, side by side."""
     if isinstance(predictor, OnePassPredictor):
         return predictor.forecast_with_quantiles(inputs, probabilities)
-    if isinstance(predictor, WindowPredictor):
-        forecast = predictor.point_and_scale(inputs)
-        quantiles = predictor.calibration.quantiles(forecast, probabilities)
-        return predictor.bounded(np.dstack([forecast.point, quantiles]), inputs)
     if isinstance(predictor, LocalPredictor):
         forecast = predictor._point_and_scale(inputs, None)
         return np.dstack([forecast.point, predictor.calibration.quantiles(forecast, probabilities)])

@@ -110,8 +110,7 @@ class WindowPredictor(Generic[Model]):
         return [self.schema.time_axis.span(period) for period in self.spec.periods]
 
     def forecast(self, inputs: PredictionInput, lead: Span | None = None) -> np.ndarray:
-        """The mixture's median, or the first member's point if it is alone or is a mean."""
-        if self.mixture is not None and not self.spec.fits_mean:
+        if self._forecasts_median_of_mixture:
             return self.quantiles(inputs, np.array([0.5]), lead)[..., 0]
         history, last = self._history(inputs, lead)
         scaled = self._scaled_forecast(history, inputs.future, last)
@@ -126,6 +125,18 @@ class WindowPredictor(Generic[Model]):
         bounded = self._bounder(inputs, history, last)
         return forecast.quantiles(self.calibration, probabilities, bounded)
 
+    def forecast_with_quantiles(
+        self, inputs: PredictionInput, probabilities: np.ndarray
+    ) -> np.ndarray:
+        """`forecast` and then `quantiles` on the last axis, from one run of the model."""
+        if self._forecasts_median_of_mixture:
+            return self.quantiles(inputs, np.append(0.5, probabilities))
+        history, last = self._history(inputs, None)
+        forecast = self._mixed_forecast(history, inputs.future, last, self.mixture)
+        bounded = self._bounder(inputs, history, last)
+        quantiles = forecast.quantiles(self.calibration, probabilities, bounded)
+        return np.dstack([bounded(forecast.first.point[..., None]), quantiles])
+
     def point_and_scale(self, inputs: PredictionInput) -> PointAndScale:
         """The first member's unbounded forecasts and expected errors, in the user's units."""
         history, last = self._history(inputs, None)
@@ -134,6 +145,11 @@ class WindowPredictor(Generic[Model]):
     def bounded(self, values: np.ndarray, inputs: PredictionInput) -> np.ndarray:
         """Forecasts, (rows, targets, any), within the bounds that hold at their origins."""
         return self._bounder(inputs, *self._history(inputs, None))(values)
+
+    @property
+    def _forecasts_median_of_mixture(self) -> bool:
+        """Otherwise the point forecast is the first member's, which is alone or gives a mean."""
+        return self.mixture is not None and not self.spec.fits_mean
 
     def _bounder(
         self, inputs: PredictionInput, history: SeriesHistory, last: np.ndarray

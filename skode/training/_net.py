@@ -158,6 +158,7 @@ class SkorchNet(NeuralNet):
         """A checkpoint holds no data."""
         state: dict[str, Any] = super().__getstate__()
         state.pop("validation_", None)
+        state.pop("parameters_by_member_", None)
         return state
 
     def predict_windows(self, windows: Windows[np.ndarray]) -> PointAndScale:

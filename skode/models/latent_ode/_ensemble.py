@@ -1,5 +1,6 @@
 """Unlike latent ODEs, trained side by side as one network."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -59,6 +60,12 @@ class Ensemble(nn.Module):
 
     def add_pretrained(self, device: str) -> None:
         self.pretrained = pretrained_member(_euler(self.members[0])).to(device)
+
+    def load_state_dict(self, state_dict: Mapping[str, Any], *args: Any, **kwargs: Any) -> Any:
+        """A checkpoint from training lacks the pretrained member, which then stays as it is."""
+        present = self.state_dict()
+        pretrained = {name: present[name] for name in present if name.startswith("pretrained.")}
+        return super().load_state_dict({**pretrained, **state_dict}, *args, **kwargs)
 
     def forward(self, windows: Windows[Tensor]) -> NetOutput:
         """The first member's output, and the other fitted members' if the windows have memory."""

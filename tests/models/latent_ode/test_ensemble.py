@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 import torch
 from scipy import stats
+from skorch.callbacks import Checkpoint
 
-from skode import LatentODERegressor, ODELSTMForecaster, ProgressiveNODE
+from skode import LatentODERegressor, ODELSTMForecaster, ProgressiveNODE, backtest
 from skode.models.latent_ode._ensemble import Ensemble
 from skode.models.latent_ode._memory_ode import QuantileHead
 from skode.models.latent_ode._pretrained import WEIGHTS
@@ -70,6 +71,26 @@ def test_the_point_forecast_is_the_median_of_the_mixture():
     np.testing.assert_allclose(
         fitted.predict_quantiles(X[-30:], [0.5])[0.5], fitted.predict(X[-30:])
     )
+
+
+@pytest.mark.parametrize("loss", ["absolute", "squared"])
+def test_a_backtest_scores_the_mixture(loss):
+    (X, y), estimator = meter(days=8), model(max_epochs=1, loss=loss)
+    result = backtest(estimator, y, X, horizon=12, start=y.index[-12])
+    estimator.fit(X[:-12], y[:-12])
+    expected = np.column_stack([estimator.predict(X[-12:]), estimator.predict_interval(X[-12:])])
+    found = result.predictions[["forecast", "lower", "upper"]]
+    np.testing.assert_allclose(found, expected, rtol=1e-5)
+
+
+def test_a_checkpoint_from_training_loads_into_the_fitted_net(tmp_path):
+    X, y = meter(days=8)
+    checkpoint = Checkpoint(monitor=None, dirname=tmp_path)
+    fitted = model(max_epochs=1, callbacks=[checkpoint]).fit(X, y)
+    weight = fitted.net_.module_.members[1].encoder.weight
+    weight.data.zero_()
+    fitted.net_.load_params(f_params=tmp_path / "params.pt")
+    assert weight.any()
 
 
 def test_the_shape_of_the_quantiles_follows_a_covariate():
