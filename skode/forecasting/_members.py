@@ -17,6 +17,10 @@ from skode.forecasting.windows._training_data import TrainingData
 from skode.stats._calibration import Calibration, PointAndScale
 from skode.stats._quantiles import MEDIAN, QUANTILE_LEVELS, interpolate_quantiles
 
+_DECILES_AND_MEDIAN = np.array([0.1, 0.5, 0.9])
+_DECILES_APART = 2.563  # standard deviations, in a normal distribution
+_MAX_DISAGREEMENT = 8.0  # the ratio of the two variances, at which the widths triple
+
 
 @dataclass(frozen=True)
 class MixedForecast:
@@ -37,14 +41,32 @@ class MixedForecast:
         probabilities: np.ndarray,
         bounded: Callable[[np.ndarray], np.ndarray],
     ) -> np.ndarray:
-        """(rows, targets, n). A member is bounded first, as it is not trained beyond a floor."""
-        first = calibration.quantiles(self.first, probabilities)
+        """(rows, targets, n): the members' weighted mean, widened where their medians disagree.
+
+        The variance of the medians is added to that of the mean, as in the law of total variance.
+        """
         if not self.others.size:
-            return bounded(first)
+            return bounded(calibration.quantiles(self.first, probabilities))
+        members = self._members(calibration, _DECILES_AND_MEDIAN, bounded)
+        low, median, high = np.einsum("rtm,rtmn->nrt", self.weights, members)
+        between = np.sum(self.weights * (members[..., 1] - median[..., None]) ** 2, -1)
+        within = ((high - low) / _DECILES_APART) ** 2
+        ratio = np.divide(between, within, out=np.zeros_like(within), where=within > 0)
+        members = self._members(calibration, probabilities, bounded)
+        mean = np.einsum("rtm,rtmn->rtn", self.weights, members)
+        return bounded(_widened(mean, median, np.sqrt(1 + np.minimum(ratio, _MAX_DISAGREEMENT))))
+
+    def _members(
+        self,
+        calibration: Calibration,
+        probabilities: np.ndarray,
+        bounded: Callable[[np.ndarray], np.ndarray],
+    ) -> np.ndarray:
+        """(rows, targets, members, n). Each is bounded, as none is trained beyond a floor."""
+        first = calibration.quantiles(self.first, probabilities)
         others = interpolate_quantiles(self.others, probabilities[..., None, :])
         members = np.concatenate([first[:, :, None], others], 2)
-        members = bounded(members.reshape(*members.shape[:2], -1)).reshape(members.shape)
-        return bounded(np.einsum("rtm,rtmn->rtn", self.weights, members))
+        return bounded(members.reshape(*members.shape[:2], -1)).reshape(members.shape)
 
 
 @dataclass(frozen=True)
@@ -107,8 +129,7 @@ class Members:
         weights, widening = mixture.adapted(recent, errors, lead, length)
         weights[..., 1:] *= share[:, None, None]
         weights[..., 0] = 1 - weights[..., 1:].sum(-1)
-        median = others[..., MEDIAN, None]
-        return median + widening[..., 1:, None] * (others - median), weights
+        return _widened(others, others[..., MEDIAN], widening[..., 1:]), weights
 
     def _recent_errors(
         self, history: SeriesHistory, recent: RecentRows, quantiles: np.ndarray
@@ -151,3 +172,8 @@ class Members:
     def _floor(self) -> np.ndarray:
         assert self.spec.memory is not None
         return self.spec.memory.floor
+
+
+def _widened(quantiles: np.ndarray, median: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    """The quantiles have a last axis that the other two lack."""
+    return median[..., None] + factor[..., None] * (quantiles - median[..., None])

@@ -19,8 +19,9 @@ from skode.stats._quantiles import MEDIAN, implied_pinball_loss, pinball_loss
 _VALIDATION_POWER, _RECENT_POWER = 8, 10
 # Validation counts half at so many rows, and the recent errors at so many prediction lengths.
 _HALF_ROWS, _HALF_LENGTHS = 20, 3
-# The validation rows lie among the training rows, which flatters every member but the pretrained.
-_OPTIMISM = 1.15
+# The validation rows lie among the training rows, which flatters every member but the pretrained:
+# by the first factor, and by the second over the root of their number.
+_OPTIMISM = 1.05, 4.0
 _MEMORY_WEIGHT = 2.0  # of the fitted memory members together; the first and last member have 1
 _ENOUGH_HISTORY = 16  # observations
 _MAX_WIDENING = 4.0
@@ -86,7 +87,7 @@ class Mixture:
         """`n_rows` is the number of different rows that the errors are on."""
         total = errors.map(lambda part: part.sum(0))
         log_loss, trust = total.log_loss, n_rows / (n_rows + _HALF_ROWS)
-        log_loss[:, -1] -= np.log(_OPTIMISM)
+        log_loss[:, -1] -= np.log(_OPTIMISM[0] + _OPTIMISM[1] / np.sqrt(n_rows))
         excess = log_loss - log_loss.min(-1, keepdims=True)
         # A loss several times the best is no chance, however few the rows.
         log_weight = -_VALIDATION_POWER * (trust * excess + excess**2 / 2)
