@@ -97,7 +97,11 @@ class Members:
             origins.loc_scale[window, 0].apply(self._floor),
             history_weight(n_known[window]),
         )
-        return Mixture.fit(errors, lead, data.n_validation)
+        spec = self.spec
+        has_inputs = any(
+            [*(~spec.is_past & ~spec.is_static), spec.calendar.country, *spec.calendar.events]
+        )
+        return Mixture.fit(errors, lead, data.n_validation, has_inputs)
 
     def weighted(
         self,

@@ -20,8 +20,9 @@ _VALIDATION_POWER, _RECENT_POWER = 8, 10
 # Validation counts half at so many rows, and the recent errors at so many prediction lengths.
 _HALF_ROWS, _HALF_LENGTHS = 20, 3
 # The validation rows lie among the training rows, which flatters every member but the pretrained:
-# by the first factor, and by the second over the root of their number.
-_OPTIMISM = 1.05, 4.0
+# by a + b / rows. Less is allowed for where the others have inputs that the pretrained lacks, as
+# validation may hold few of the rows on which those matter.
+_OPTIMISM, _OPTIMISM_WITH_INPUTS = (1.1, 12), (1.0, 4)
 _MEMORY_WEIGHT = 2.0  # of the fitted memory members together; the first and last member have 1
 _ENOUGH_HISTORY = 16  # observations
 _MAX_WIDENING = 4.0
@@ -83,11 +84,15 @@ class Mixture:
     by_lead: np.ndarray  # (leads, 2, targets, members), what each lead adds to the first two
 
     @classmethod
-    def fit(cls, errors: MemberErrors, lead: np.ndarray, n_rows: int) -> Self:
-        """`n_rows` is the number of different rows that the errors are on."""
+    def fit(cls, errors: MemberErrors, lead: np.ndarray, n_rows: int, has_inputs: bool) -> Self:
+        """`n_rows` is the number of different rows that the errors are on.
+
+        `has_inputs` says whether there are holidays, events or covariates known in advance.
+        """
         total = errors.map(lambda part: part.sum(0))
         log_loss, trust = total.log_loss, n_rows / (n_rows + _HALF_ROWS)
-        log_loss[:, -1] -= np.log(_OPTIMISM[0] + _OPTIMISM[1] / np.sqrt(n_rows))
+        a, b = _OPTIMISM_WITH_INPUTS if has_inputs else _OPTIMISM
+        log_loss[:, -1] -= np.log(a + b / n_rows)
         excess = log_loss - log_loss.min(-1, keepdims=True)
         # A loss several times the best is no chance, however few the rows.
         log_weight = -_VALIDATION_POWER * (trust * excess + excess**2 / 2)

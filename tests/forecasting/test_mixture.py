@@ -24,7 +24,7 @@ def adapted(validation, recent=None, lead=1.0):
     """The weights and widenings after all of the recent errors, or before any."""
     rows = Rows(np.zeros(N, int), np.arange(N, dtype=float), np.zeros((N, 1)), np.empty((N, 0)))
     seen = RecentRows(rows, np.zeros(N, int), np.array([0]), np.array([N if recent else 0]))
-    mixture = Mixture.fit(validation, LEAD, N)
+    mixture = Mixture.fit(validation, LEAD, N, has_inputs=False)
     return (
         part[0, 0] for part in mixture.adapted(seen, recent or validation, np.array([lead]), LENGTH)
     )

@@ -125,5 +125,14 @@ def test_a_series_that_stops_returning_to_its_mean_is_followed():
     assert error(1) > 2 * last_value
 
 
+def test_a_promotion_is_not_diluted_by_the_member_that_cannot_see_it():
+    rng, days = generator(0), pd.date_range("2024-01-01", periods=600)
+    is_promotion = np.append(np.repeat(rng.random(198) < 0.15, 3), [0, 0, 0, 1, 1, 1])
+    X = pd.DataFrame({"promotion": is_promotion}, days)
+    y = pd.Series(rng.poisson(4 + 12 * is_promotion), days)
+    forecast = model(horizon=6).fit(X[:-6], y[:-6]).predict(X[-6:])
+    np.testing.assert_allclose(forecast, [4, 4, 4, 16, 16, 16], atol=2.5)
+
+
 def test_the_pretrained_weights_are_small():
     assert WEIGHTS.stat().st_size < 1e6
