@@ -26,6 +26,7 @@ ADDITIONS = {
     "seasons, and a context of a day": ("periods", "context"),
     "the level and the linear start": ("linear_start",),
     "the driven, leaky field and ODE encoder": ("field", "encoder", "covariates_to", "method"),
+    "the other members, and bounds": ("n_members", "bounds"),
 }
 
 Experiment = Callable[[Path, int], float]  # of the data folder and the seed

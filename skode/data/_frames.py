@@ -36,7 +36,8 @@ def with_time_index(value: Any) -> Any:
 def in_form_of(X: Any, result: pd.DataFrame, transformer: Any) -> Any:
     """A transformer's result as a table of X's library, or as an array if X is one.
 
-    Columns that are not numbers pass through a transformer, so they are taken from X itself.
+    A table of numbers alone gives an array too, as in scikit-learn and in skode 0.1. Columns that
+    are not numbers pass through a transformer, so they are taken from X itself.
     """
     from sklearn.utils._set_output import _get_output_config
 
@@ -48,14 +49,14 @@ def in_form_of(X: Any, result: pd.DataFrame, transformer: Any) -> Any:
     if _get_output_config("transform", transformer)["dense"] != "default":
         return result
     given = other.to_frame() if isinstance(other, nw.Series) else other
+    if all(dtype.is_numeric() for dtype in given.schema.values()):
+        return result.to_numpy(float, copy=True)
     table = nw.from_arrow(
         pa.Table.from_pandas(result, preserve_index=False).replace_schema_metadata(),
         backend=given.implementation,
     )
     shared = (column for column in given.iter_columns() if column.name in table.columns)
     table = table.with_columns(column for column in shared if not column.dtype.is_numeric())
-    if isinstance(other, nw.Series) and len(table.columns) == 1:
-        return table[:, 0].alias(other.name).to_native()
     return table.to_native()
 
 

@@ -43,7 +43,8 @@ class MixedForecast:
     ) -> np.ndarray:
         """(rows, targets, n): the members' weighted mean, widened where their medians disagree.
 
-        The variance of the medians is added to that of the mean, as in the law of total variance.
+        By the law of total variance, that of the medians would be added to that of the mean. Only
+        half is, since each member's width already covers part of its own error.
         """
         if not self.others.size:
             return bounded(calibration.quantiles(self.first, probabilities))
@@ -51,7 +52,7 @@ class MixedForecast:
         low, median, high = np.einsum("rtm,rtmn->nrt", self.weights, members)
         between = np.sum(self.weights * (members[..., 1] - median[..., None]) ** 2, -1)
         within = ((high - low) / _DECILES_APART) ** 2
-        ratio = np.divide(between, within, out=np.zeros_like(within), where=within > 0)
+        ratio = np.divide(between / 2, within, out=np.zeros_like(within), where=within > 0)
         members = self._members(calibration, probabilities, bounded)
         mean = np.einsum("rtm,rtmn->rtn", self.weights, members)
         return bounded(_widened(mean, median, np.sqrt(1 + np.minimum(ratio, _MAX_DISAGREEMENT))))

@@ -23,7 +23,7 @@ _HALF_ROWS, _HALF_LENGTHS = 20, 3
 # by a + b / rows. Less is allowed for where the others have inputs that the pretrained lacks, as
 # validation may hold few of the rows on which those matter.
 _OPTIMISM, _OPTIMISM_WITH_INPUTS = (1.1, 12), (1.0, 4)
-_MEMORY_WEIGHT = 2.0  # of the fitted memory members together; the first and last member have 1
+_MEMORY_WEIGHT = 1.3  # of the fitted memory members together; the first and last member have 1
 _ENOUGH_HISTORY = 16  # observations
 _MAX_WIDENING = 4.0
 _N_LEADS, _LEAD_BANDWIDTH = 8, 0.45  # the latter in the log of the lead

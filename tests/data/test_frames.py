@@ -140,11 +140,12 @@ def test_the_imputer_returns_a_frame_of_the_same_library(convert):
     np.testing.assert_allclose(np.asarray(filled["load"]), expected["load"], rtol=1e-5)
 
 
-def test_the_imputer_keeps_polars_types_and_series():
+def test_the_imputer_keeps_polars_types_and_gives_an_array_for_numbers_alone():
     table = polars(TABLE).with_columns(pl.col("kind").cast(pl.Enum(["sale", "plain"])))
     assert quick_nert(NeRTImputer).fit_transform(table).schema == table.schema
-    filled = quick_nert(NeRTImputer).fit_transform(table["load"])
-    assert (type(filled), filled.name, filled.null_count()) == (pl.Series, "load", 0)
+    filled = quick_nert(NeRTImputer).fit_transform(table.select("load"))
+    assert (type(filled), filled.shape) == (np.ndarray, (len(table), 1))
+    assert np.isfinite(filled).all()
 
 
 @other_libraries
