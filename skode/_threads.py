@@ -1,10 +1,12 @@
-"""Threads: the lock on process-wide state, and a parallel map for independent array work."""
+"""Threads: the lock on process-wide state, and the workers that share a fit's array work."""
 
 import contextlib
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
+from functools import partial
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -16,7 +18,8 @@ Result = TypeVar("Result")
 FIT_LOCK = threading.RLock()
 
 _MAX_THREADS = 4  # more would wait for the GIL
-_allowed = ContextVar("threads", default=1)
+# A pool, and how many of its threads may run beside this one. Those threads have none of their own.
+_workers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("workers", default=None)
 
 
 @contextlib.contextmanager
@@ -28,19 +31,48 @@ def on_one_core() -> Iterator[None]:
 
 @contextlib.contextmanager
 def thread_budget(n_threads: int) -> Iterator[None]:
-    token = _allowed.set(min(n_threads, _MAX_THREADS))
+    """Let `started` and `thread_map` use so many threads, counting this one."""
+    with ThreadPoolExecutor(_MAX_THREADS - 1) as pool:
+        token = _workers.set((pool, min(n_threads, _MAX_THREADS) - 1))
+        try:
+            yield
+        finally:
+            _workers.reset(token)
+
+
+@contextlib.contextmanager
+def started(jobs: Sequence[Callable[[], Result]]) -> Iterator[dict[Callable[[], Result], Result]]:
+    """Start the jobs on the other threads. This one joins in at the end of the block.
+
+    The dict then holds the result of each job.
+    """
+    waiting, results = deque(jobs), {}
+
+    def work() -> None:
+        while waiting:
+            try:
+                job = waiting.popleft()
+            except IndexError:  # another thread took the last
+                return
+            results[job] = job()
+
+    workers = _workers.get()
+    running = [workers[0].submit(work) for _ in jobs[: workers[1]]] if workers else []
+    token = _workers.set(None)
     try:
-        yield
+        yield results
+        work()
     finally:
-        _allowed.reset(token)
+        _workers.reset(token)
+        waiting.clear()
+        for worker in running:
+            if not worker.cancel():
+                worker.result()
 
 
 def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """The results in order, which do not depend on the number of threads."""
-    if min(_allowed.get(), len(items)) <= 1:
-        return [function(item) for item in items]
-    pool = ThreadPoolExecutor(_allowed.get())
-    try:
-        return list(pool.map(function, items))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    jobs: list[Callable[[], Result]] = [partial(function, item) for item in items]
+    with started(jobs) as results:
+        pass
+    return [results[job] for job in jobs]

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 ACTIVATIONS = {"gelu": nn.GELU, "relu": nn.ReLU}
 # A network's inputs are clipped to this, so that only the linear forecast extrapolates.
 INPUT_LIMIT = 6.0
+LOG_SCALE_LIMIT = 4.0
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,8 @@ class Decoder(nn.Module):
 
 
 def bounded_log_scale(log_scale: Tensor) -> Tensor:
-    """Within (-4, 4), so that an input unlike any in training cannot give an absurd interval."""
-    return 4 * torch.tanh(log_scale / 4)
+    """So that an input unlike any in training cannot give an absurd interval."""
+    return LOG_SCALE_LIMIT * torch.tanh(log_scale / LOG_SCALE_LIMIT)
 
 
 def at_last_grid_point(path: Tensor, lead: Tensor) -> tuple[Tensor, Tensor]:

@@ -7,6 +7,7 @@ from skode.nn._heads import NetOutput
 from skode.stats._quantiles import QUANTILE_LEVELS
 
 LOSSES = ("absolute", "squared")
+SCALE_LOSS_WEIGHT = 0.1
 
 # The noise that a variational model assumes, which the papers leave open: under either scaling
 # about 0.3 standard deviations. With much more, the model ignores its history.
@@ -65,5 +66,5 @@ class MaskedLoss(nn.Module):
             # The scale is fitted by the Laplace likelihood. Only its gradient is added.
             by_cell = error.detach() / output.log_scale.exp() + output.log_scale
             laplace_nll = torch.sum(seen * by_cell)
-            total = total + 0.1 * (laplace_nll - laplace_nll.detach())
+            total = total + SCALE_LOSS_WEIGHT * (laplace_nll - laplace_nll.detach())
         return total / seen.sum().clamp(min=1)

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -20,6 +20,9 @@ from skode.stats._calibration import PointAndScale
 from skode.training._batches import DeviceDataset, NetInput, to_device
 from skode.training._callbacks import ProgressBar
 from skode.training._scoring import ObservedCells, scoring_arguments
+
+# From a module and its criterion, a faster `train_step_single` if there is one.
+StepCompiler = Callable[[Any, Any], Callable[[Any], dict[str, Any]] | None]
 
 
 class _Stop(Exception):
@@ -45,8 +48,14 @@ class SkorchNet(NeuralNet):
             ("valid_loss", PassthroughScoring(name="valid_loss")),
         ]
 
-    def fit_datasets(self, training: DeviceDataset, validation: DeviceDataset) -> Self:
+    def fit_datasets(
+        self,
+        training: DeviceDataset,
+        validation: DeviceDataset,
+        compile_step: StepCompiler | None = None,
+    ) -> Self:
         self.initialize()
+        self.compiled_step_ = compile_step and compile_step(self.module_, self.criterion_)
         self.validation_, self.is_stopping_ = validation, False
         members = getattr(self.module_, "members", [self.module_])
         self.parameters_by_member_ = [list(member.parameters()) for member in members]
@@ -56,7 +65,7 @@ class SkorchNet(NeuralNet):
                 self.fit_loop(training)
             self.notify("on_train_end", X=training, y=None)
         finally:
-            del self.validation_, self.parameters_by_member_
+            del self.validation_, self.parameters_by_member_, self.compiled_step_
             for _, callback in self.callbacks_:
                 if isinstance(callback, ProgressBar):
                     callback.close()
@@ -104,8 +113,9 @@ class SkorchNet(NeuralNet):
         members = self.parameters_by_member_
         for parameter in itertools.chain(*members):
             parameter.grad = None
+        self._set_training(True)
         try:
-            step: dict[str, Any] = self.train_step_single(batch)
+            step: dict[str, Any] = (self.compiled_step_ or self.train_step_single)(batch)
         except FloatingPointError:
             return {"loss": torch.tensor(math.nan), "y_pred": None}
         gradients = ([p.grad for p in member if p.grad is not None] for member in members)
@@ -157,8 +167,8 @@ class SkorchNet(NeuralNet):
     def __getstate__(self) -> dict[str, Any]:
         """A checkpoint holds no data."""
         state: dict[str, Any] = super().__getstate__()
-        state.pop("validation_", None)
-        state.pop("parameters_by_member_", None)
+        for name in "validation_", "parameters_by_member_", "compiled_step_":
+            state.pop(name, None)
         return state
 
     def predict_windows(self, windows: Windows[np.ndarray]) -> PointAndScale:

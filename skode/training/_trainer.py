@@ -19,7 +19,7 @@ from skode.forecasting.windows._training_data import TrainingData
 from skode.training._batches import DeviceDataset, OrderedBatches, ShuffledBatches
 from skode.training._callbacks import KeepBestAverage, OneCycle, ProgressBar
 from skode.training._losses import LOSSES, MaskedLoss
-from skode.training._net import SkorchNet
+from skode.training._net import SkorchNet, StepCompiler
 
 _WEIGHT_DECAY = 0.05
 # An ensemble's memory members have no warm start to fall back on, and need more.
@@ -68,6 +68,7 @@ class Trainer:
         training: DeviceDataset,
         validation: DeviceDataset,
         n_validation: int | None,
+        compile_step: StepCompiler | None = None,
     ) -> SkorchNet:
         """Train until the validation loss stalls.
 
@@ -102,7 +103,9 @@ class Trainer:
         if not len(training):
             return net.initialize()
         with _seeded_on(self.device):
-            return net.fit_datasets(training, validation if len(validation) else training)
+            return net.fit_datasets(
+                training, validation if len(validation) else training, compile_step
+            )
 
     def train_on_windows(
         self,
@@ -111,11 +114,13 @@ class Trainer:
         labelled: list[LabelledWindows],
         *,
         warm_started: bool = False,
+        compile_step: StepCompiler | None = None,
     ) -> SkorchNet:
         """`labelled` is what `data.windows` gave."""
         is_panel = data.history.expanding is not None
         training, validation = (DeviceDataset(*part, self.device, is_panel) for part in labelled)
-        return self.train(module, training, validation, data.n_validation if warm_started else None)
+        n_validation = data.n_validation if warm_started else None
+        return self.train(module, training, validation, n_validation, compile_step)
 
 
 def choose_device(device: Any) -> str:

@@ -17,6 +17,7 @@ from skode.forecasting.windows._linear import FEW_TARGETS
 from skode.forecasting.windows._params import WindowParams
 from skode.forecasting.windows._spec import WindowSpec
 from skode.forecasting.windows._training_data import TrainingData
+from skode.models.latent_ode._compiled_step import CompiledStep
 from skode.models.latent_ode._encoders import (
     ODECellEncoder,
     ODEEncoder,
@@ -120,7 +121,9 @@ class LatentODEConfig:
             network = Ensemble.around(
                 first, self.n_members, data.spec.memory, windows, self.hidden_dim
             )
-        net = trainer.train_on_windows(network, data, labelled, warm_started=self.linear_start)
+        net = trainer.train_on_windows(
+            network, data, labelled, warm_started=self.linear_start, compile_step=CompiledStep.of
+        )
         if isinstance(network, Ensemble):
             network.add_pretrained(trainer.device)
         return net

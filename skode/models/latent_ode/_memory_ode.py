@@ -11,10 +11,11 @@ from skode.solve._solver import Solver
 from skode.stats._quantiles import LEVEL_LOGITS, MEDIAN
 
 _LATENT_DIM, _FIELD_WIDTH = 16, 32
-_DECAY_RATES = (1 / 1.5, 1 / 5, 1 / 20, 0)  # per grid step
+DECAY_RATES = (1 / 1.5, 1 / 5, 1 / 20, 0)  # per grid step
 _CODE_DROPOUT = 0.1
-_MAX_OUTPUT = 7.0  # whose sinh is 548 local scales
-_FLOOR_LEAK = 0.1  # of the gradient, so that a quantile below the floor can come back
+STEP_FACTOR, STEP_SHIFT = 0.45, 0.5  # by which the quantiles start about one local scale wide
+MAX_OUTPUT = 7.0  # whose sinh is 548 local scales
+FLOOR_LEAK = 0.1  # of the gradient, so that a quantile below the floor can come back
 
 
 class QuantileHead(nn.Module):
@@ -26,7 +27,8 @@ class QuantileHead(nn.Module):
 
     def forward(self, hidden: Tensor) -> Tensor:
         output = self.linear(hidden)
-        steps = 0.45 * softplus(output[..., 1:] + 0.5) * output.new_tensor(LEVEL_LOGITS).diff()
+        steps = STEP_FACTOR * softplus(output[..., 1:] + STEP_SHIFT)
+        steps = steps * output.new_tensor(LEVEL_LOGITS).diff()
         rising = pad(steps.cumsum(-1), (1, 0))
         return rising + (output[..., :1] - rising[..., MEDIAN, None])
 
@@ -67,7 +69,7 @@ class MemoryODE(nn.Module):
         self.field = LeakyField(_LATENT_DIM, n_time, _FIELD_WIDTH)
         self.decoder = nn.Linear(_LATENT_DIM + n_time + n_lead, width)
         self.residual, self.head = nn.Linear(width, width), QuantileHead(width)
-        self.linear_origin = zeroed(nn.Linear(n_origin + n_time, len(_DECAY_RATES)))
+        self.linear_origin = zeroed(nn.Linear(n_origin + n_time, len(DECAY_RATES)))
         self.linear_lead = zeroed(nn.Linear(n_lead, 1))
 
     def forward(self, windows: Windows[Tensor]) -> Tensor:
@@ -85,7 +87,7 @@ class MemoryODE(nn.Module):
         local = self.local_quantiles(
             memory.origin_feat.select(self.origin_blocks).flatten(0, 1),
             memory.lead_feat.values.transpose(1, 2).flatten(0, 1),
-            self._code(memory.series, n_targets),
+            self.codes[self.code_index(memory.series)].expand(-1, n_targets, -1).flatten(0, 1),
             *inputs,
         )
         loc, scale, floor = (memory.units[name][:, None] for name in ("loc", "scale", "floor"))
@@ -110,26 +112,26 @@ class MemoryODE(nn.Module):
         path = self.solver.solve(self.field, self.initial_state(gelu(context)), steps, on_grid)
         inputs = torch.cat([_interpolated(path, lead), at_leads, lead_feat], -1)
         hidden = gelu(self.decoder(inputs) + context[:, None])
-        decay = torch.exp((1 - lead[..., None]) * lead.new_tensor(_DECAY_RATES))
+        decay = torch.exp((1 - lead[..., None]) * lead.new_tensor(DECAY_RATES))
         linear = self.linear_lead(lead_feat) + decay @ self.linear_origin(origin)[..., None]
         output: Tensor = linear + self.head(hidden + gelu(self.residual(hidden)))
-        return output.clamp(-_MAX_OUTPUT, _MAX_OUTPUT)
+        return output.clamp(-MAX_OUTPUT, MAX_OUTPUT)
+
+    def code_index(self, series: Tensor) -> Tensor:
+        """In training some series count as unseen."""
+        series = series.long() * (len(self.codes) > 1)
+        if self.training and len(self.codes) > 1:
+            series = series * (torch.rand_like(series, dtype=torch.float32) > _CODE_DROPOUT)
+        return series
 
     def _drive(self, features: FeatureTable[Tensor]) -> Tensor:
         blocks = [features.values[..., :0], *(features[name] for name in self.time_blocks)]
         return torch.cat(blocks, -1).clamp(-INPUT_LIMIT, INPUT_LIMIT)
 
-    def _code(self, series: Tensor, n_targets: int) -> Tensor:
-        """(batch * targets, width). In training some series count as unseen."""
-        series = series.long() * (len(self.codes) > 1)
-        if self.training and len(self.codes) > 1:
-            series = series * (torch.rand_like(series, dtype=torch.float32) > _CODE_DROPOUT)
-        return self.codes[series].expand(-1, n_targets, -1).flatten(0, 1)
-
 
 def floored(quantiles: Tensor, floor: Tensor) -> Tensor:
     """For training: raised to the floor, but for a leak."""
-    return quantiles + (1 - _FLOOR_LEAK) * (floor - quantiles).relu()
+    return quantiles + (1 - FLOOR_LEAK) * (floor - quantiles).relu()
 
 
 def _padded(features: Tensor, width: int) -> Tensor:

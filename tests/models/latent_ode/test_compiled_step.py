@@ -1,0 +1,157 @@
+"""The kernels of a training step, against autograd on the torch modules."""
+
+import copy
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from skorch.callbacks import Callback
+
+from skode import LatentODERegressor, ODELSTMForecaster, ProgressiveNODE, as_regressor
+from skode.models.latent_ode._compiled_step import CompiledStep
+from skode.models.latent_ode._ensemble import first_member
+from skode.models.latent_ode.kernels._members import CompiledLatentODE
+from tests.seeds import generator, shifted
+from tests.tables import meter
+
+
+class _Caught(Exception):
+    pass
+
+
+class CatchFirstBatch(Callback):
+    def on_batch_begin(self, net, batch=None, **_):
+        raise _Caught(net.module_, net.criterion_, batch)
+
+
+def first_batch(X, y, estimator=LatentODERegressor, **parameters):
+    """The module with random weights, its criterion and a batch."""
+    odd_sizes = {"horizon": 14, "latent_dim": 5, "hidden_dim": 11, "batch_size": 37}
+    model = estimator(
+        callbacks=[CatchFirstBatch()], random_state=shifted(0), **odd_sizes | parameters
+    )
+    with pytest.raises(_Caught) as caught:
+        (model if estimator is LatentODERegressor else as_regressor(model)).fit(X, y)
+    module, criterion, batch = caught.value.args
+    for parameter in module.parameters():
+        parameter.data += 0.2 * torch.randn_like(parameter)
+    return module.train(), criterion.train(), batch
+
+
+def hourly():
+    return meter(days=10)
+
+
+def uneven():
+    X, y = hourly()
+    times = np.sort(generator(0).uniform(0, len(y), len(y)))
+    return X.set_axis(times), y.set_axis(times)
+
+
+def holed_targets():
+    X, y = hourly()
+    targets = pd.DataFrame({"a": y, "b": (y - y.median()).clip(0), "c": -(y**2)})
+    return X, targets.mask(generator(0).random(targets.shape) < 0.3)
+
+
+def ragged_panel():
+    X, y = hourly()
+    lengths = [240, 200, 150, 230, 9]
+    X = pd.concat({k: X[:n] for k, n in enumerate(lengths)})
+    return X, pd.concat({k: (1 + k) * y[:n] for k, n in enumerate(lengths)})
+
+
+def outlying():
+    """Inputs beyond the clipping of the networks' inputs, and a level that scales the targets."""
+    X, y = hourly()
+    return X.mask(generator(0).random(X.shape) < 0.02, X + 5 * X.std()), y * np.geomspace(
+        1, 300, len(y)
+    )
+
+
+@pytest.mark.parametrize(
+    ("table", "parameters"),
+    [
+        (hourly, {}),
+        (hourly, {"n_members": 1, "loss": "squared"}),
+        (hourly, {"n_members": 3, "horizon": 1, "batch_size": 2}),
+        (hourly, {"horizon": 100}),
+        (hourly, {"estimator": ODELSTMForecaster}),
+        (hourly, {"estimator": ProgressiveNODE}),
+        (uneven, {}),
+        (holed_targets, {}),
+        (ragged_panel, {}),
+        (outlying, {"loss": "squared"}),
+    ],
+)
+def test_the_loss_and_every_gradient_are_autograds(table, parameters):
+    module, criterion, batch = first_batch(*table(), **parameters)
+    reference = copy.deepcopy(module)
+    torch.manual_seed(shifted(0))
+    output = reference(batch[0])
+    loss = criterion(output, batch[1])
+    loss.backward()
+
+    step = CompiledStep.of(module, criterion)
+    assert isinstance(step.first, CompiledLatentODE) == ("estimator" not in parameters)
+    step(batch)  # a step must leave nothing behind for the next
+    module.zero_grad()
+    torch.manual_seed(shifted(0))
+    result = step(batch)
+
+    torch.testing.assert_close(result["loss"], loss.detach(), rtol=1e-4, atol=0)
+    torch.testing.assert_close(result["y_pred"].point, output.point, rtol=1e-4, atol=1e-4)
+    for (name, ours), theirs in zip(module.named_parameters(), reference.parameters(), strict=True):
+        if theirs.grad is None:  # a layer of a later stage
+            assert ours.grad is None, name
+            continue
+        size = theirs.grad.abs().max()
+        assert size > 0 or "estimator" in parameters, name
+        assert (ours.grad - theirs.grad).abs().max() <= 1e-3 * size, name
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"activation": "relu"},
+        {"covariates_to": ("encoder", "decoder")},
+        {"encoder": "rnn"},
+        {"field": "mlp"},
+        {"kl_weight": 0.1},
+        {"linear_start": False},
+        {"method": "rk4"},
+        {"n_layers": 2},
+        {"adjoint": True},
+    ],
+)
+def test_any_other_first_member_is_left_to_autograd(parameters):
+    module, criterion, _ = first_batch(*hourly(), **parameters)
+    assert CompiledStep.of(module, criterion).first is first_member(module)
+
+
+def test_the_torchdiffeq_back_end_uses_no_kernel():
+    module, criterion, _ = first_batch(*hourly(), backend="torchdiffeq")
+    assert CompiledStep.of(module, criterion) is None
+
+
+def test_a_nan_weight_gives_a_nan_loss():
+    module, criterion, batch = first_batch(*hourly())
+    step = CompiledStep.of(module, criterion)
+    for weight in (
+        module.members[0].encoder.field.inner.weight,
+        module.members[1].field.inner.weight,
+    ):
+        weight.data[0, 0] = np.nan
+        assert step(batch)["loss"].isnan()
+        weight.data[0, 0] = 0
+        assert step(batch)["loss"].isfinite()
+
+
+def test_a_frozen_parameter_gets_no_gradient():
+    module, criterion, batch = first_batch(*hourly())
+    layer = module.members[1].decoder
+    layer.weight.requires_grad_(False)
+    CompiledStep.of(module, criterion)(batch)
+    assert layer.weight.grad is None
+    assert layer.bias.grad.any()
