@@ -20,6 +20,9 @@ class Rows:
         return len(self.time)
 
     def __getitem__(self, index: Any) -> Self:
+        if isinstance(index, np.ndarray) and index.ndim == 1:  # several times faster than indexing
+            index = np.flatnonzero(index) if index.dtype == bool else index
+            return type(self)(*(array.take(index, 0) for array in self._arrays()))
         return type(self)(*(array[index] for array in self._arrays()))
 
     @property
@@ -49,10 +52,15 @@ class Rows:
         means = np.add.reduceat(np.nan_to_num(values), starts) / np.where(counts, counts, np.nan)
         return rows[starts]._with_values(means), len(rows) - len(starts)
 
+    def followed_by(self, others: Self) -> Self:
+        return type(self)(*map(np.concatenate, zip(self._arrays(), others._arrays(), strict=True)))
+
     def overlaid(self, newer: Self) -> Self:
         """The union of two sorted, unique sets of rows. Where both have a value, the newer wins."""
-        parts = zip(self._arrays(), newer._arrays(), strict=True)
-        rows = type(self)(*map(np.concatenate, parts))._sorted()
+        rows = self.followed_by(newer)
+        if (np.diff(rows[max(len(self) - 1, 0) : len(self) + 1]._keys) > 0).all():
+            return rows
+        rows = rows._sorted()
         starts, values = rows._starts(), rows.values
         last = values[np.append(starts, len(rows))[1:] - 1]
         return rows[starts]._with_values(np.where(np.isnan(last), values[starts], last))

@@ -77,8 +77,10 @@ class SeriesStore:
         Otherwise it is interpolated between the neighbours, or held from the only one.
         """
         shape = (*at.shape, len(self.starts))
-        value, distance = np.zeros(shape), np.full(shape, np.inf)
-        at, limit = _contiguous(at, float), _contiguous(np.broadcast_to(limit, at.shape), float)
+        value, distance = np.empty(shape), np.empty(shape)
+        if limit.shape not in (at.shape, (len(at), 1)):
+            limit = np.broadcast_to(limit, at.shape)
+        at, limit = _contiguous(at, float), _contiguous(limit, float)
         series, width = _contiguous(series, np.int64), float(width)
         _read(self.starts, self.times, self.values, at, limit, series, width, value, distance)
         return InterpolatedValues(value, distance)
@@ -127,7 +129,8 @@ class SeriesStore:
 
 def _contiguous(array: np.ndarray, dtype: type) -> np.ndarray:
     """Contiguous and writable, since Numba compiles anew for each other layout."""
-    return np.require(array, dtype, ["C", "W"])
+    array = np.ascontiguousarray(array, dtype)
+    return array if array.flags.writeable else array.copy()
 
 
 @routine
@@ -142,6 +145,14 @@ def _count_until(times: np.ndarray, time: float, hint: int) -> int:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if times[middle] <= time else (low, middle)
     return low
+
+
+@routine
+def _count_from(times: np.ndarray, time: float, count: int, density: float) -> int:
+    """`_count_until`, from an earlier count. On even times of this density it needs no search."""
+    start = max(count, 1)
+    guess = start + (time - times[start - 1]) * density
+    return _count_until(times, time, int(min(guess, len(times))) if guess > 0 else 0)
 
 
 @routine
@@ -165,28 +176,33 @@ def _read(
     value: np.ndarray,
     distance: np.ndarray,
 ) -> None:
+    """`limit` is (windows, times) or (windows, 1)."""
     for column in range(len(starts)):
-        n_known, n_before = 0, 0
         for w in range(len(series)):
-            if series[w] + 1 >= starts.shape[1]:
-                continue
-            run = slice(starts[column, series[w]], starts[column, series[w] + 1])
+            start = starts[column, min(series[w], starts.shape[1] - 1)]
+            run = slice(start, starts[column, min(series[w] + 1, starts.shape[1] - 1)])
             times, values = all_times[run], all_values[run]
+            density = (len(times) - 1) / (times[-1] - times[0]) if len(times) > 1 else 0.0
+            n_known = n_before = 0
             for q in range(at.shape[1]):
                 t = at[w, q]
-                n_known = _count_until(times, limit[w, q], min(n_known, len(times)))
+                if q < limit.shape[1] and len(times):
+                    n_known = _count_from(times, limit[w, q], n_known, density)
                 if n_known == 0:
+                    value[w, q, column], distance[w, q, column] = 0, np.inf
                     continue
-                n_before = _count_until(times, t, min(n_before, len(times)))
+                n_before = _count_from(times, t, n_before if q else n_known, density)
                 left, right = max(min(n_before, n_known) - 1, 0), min(n_before, n_known - 1)
-                weight = (t - times[left]) / (times[right] - times[left]) if left < right else 0.0
-                value[w, q, column] = values[left] + weight * (values[right] - values[left])
-                distance[w, q, column] = min(abs(t - times[left]), abs(times[right] - t))
+                found, since = values[left], t - times[left]
+                if left < right and since != 0:
+                    found += since / (times[right] - times[left]) * (values[right] - found)
                 if width > 0:
-                    first = _count_until(times, t - width / 2, n_before)
-                    stop = min(_count_until(times, t + width / 2, n_before), n_known)
+                    first = _count_from(times, t - width / 2, n_before, density)
+                    stop = min(_count_from(times, t + width / 2, n_before, density), n_known)
                     if stop - first > 1:
-                        value[w, q, column] = _mean(values, first, stop)
+                        found = _mean(values, first, stop)
+                value[w, q, column] = found
+                distance[w, q, column] = min(abs(since), abs(times[right] - t))
 
 
 @kernel

@@ -57,6 +57,8 @@ class Bounds:
             return np.clip(values, self.low[:, None], self.high[:, None])
 
         def holds(is_broken: np.ndarray) -> np.ndarray:
+            if not is_broken.any():
+                return np.ones((len(last), is_broken.shape[1]), bool)
             n_broken = np.pad(np.cumsum(is_broken, 0), ((1, 0), (0, 0)))
             first = np.where(last < 0, 0, np.searchsorted(known.series, future.series))
             return n_broken[last + 1] == n_broken[first]

@@ -10,6 +10,7 @@ from skode.data._rows import Rows
 from skode.forecasting._mixture import MemberErrors, Mixture, history_weight
 from skode.forecasting._recent import RecentRows
 from skode.forecasting._recursive import EnsembleModel, WindowModel, map_windows, recursive_forecast
+from skode.forecasting.windows._blocks import MEMORY_TIME_BLOCKS
 from skode.forecasting.windows._builder import WindowBuilder
 from skode.forecasting.windows._history import Origins, SeriesHistory
 from skode.forecasting.windows._spec import TOLERANCE, WindowSpec
@@ -127,9 +128,8 @@ class Members:
         others = np.zeros((*future.targets.shape, *shape))
         past = np.zeros((*recent.rows.targets.shape, *shape))
         if near.any():
-            others[near] = self._forecast(history, future[near], last[near])
-        if len(recent.rows):
-            past = self._forecast(history, recent.rows, recent.last)
+            both = self._forecast(history, *recent.followed_by(future[near], last[near]))
+            past, others[near] = np.split(both, [len(past)])
         errors = self._recent_errors(history, recent, self._with_first(backtest, past))
         weights, widening = mixture.adapted(recent, errors, lead, length)
         weights[..., 1:] *= share[:, None, None]
@@ -166,7 +166,9 @@ class Members:
             return level + scale * cast(EnsembleModel, self.model).predict_members(windows)
 
         order = np.argsort(origin_of, kind="stable")
-        by_origin = map_windows(forecast, self.spec, origins, origin_of[order], at[order])
+        blocks = tuple(name for name in self.spec.blocks if name in MEMORY_TIME_BLOCKS)
+        spec = replace(self.spec, blocks=blocks)
+        by_origin = map_windows(forecast, spec, origins, origin_of[order], at[order])
         return by_origin[np.argsort(order)]
 
     def _with_first(self, first: PointAndScale, others: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """From rows to calibrated forecasts, for any model of windows."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
@@ -39,6 +40,7 @@ from skode.stats._calibration import Calibration, PointAndScale
 Model = TypeVar("Model", bound=WindowModel)
 
 _FADE_START = 6  # rollouts
+_RECENT_PER_LENGTH = 24  # rows of a prediction length, on which an ensemble tracks its errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +148,10 @@ class WindowPredictor(Generic[Model]):
         """Forecasts, (rows, targets, any), within the bounds that hold at their origins."""
         return self._bounder(inputs, *self._history(inputs, None))(values)
 
+    @functools.cached_property
+    def _observed(self) -> Rows:
+        return self.rows.observed()
+
     @property
     def _forecasts_median_of_mixture(self) -> bool:
         """Otherwise the point forecast is the first member's, which is alone or gives a mean."""
@@ -164,9 +170,13 @@ class WindowPredictor(Generic[Model]):
     ) -> MixedForecast:
         """In the user's units, and adapted to the errors before each origin."""
         scaler, length = self.scaler.targets, self.spec.prediction_length
-        recent = RecentRows.before(last, history.observed, self.rows.observed(), length)
-        backtest = self._scaled_forecast(history, recent.rows, recent.last)
-        scaled = self._scaled_forecast(history, future, last)
+        share = 1 if self.mixture is None else min(_RECENT_PER_LENGTH / length, 1)
+        recent = RecentRows.before(last, history.observed, self._observed, length, share)
+        both = self._scaled_forecast(history, *recent.followed_by(future, last))
+        backtest, scaled = (
+            PointAndScale(both.point[part], both.scale[part])
+            for part in (slice(len(recent.rows)), slice(len(recent.rows), None))
+        )
         scale = scaler.scale * scaled.scale * recent.error_ratio(backtest, length)
         first = PointAndScale(scaler.invert(scaled.point), scale)
         if mixture is None:

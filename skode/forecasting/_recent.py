@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.constants import golden_ratio
 
 from skode.data._rows import Rows
 from skode.stats._calibration import PointAndScale
@@ -26,15 +27,20 @@ class RecentRows:
         The last observed row that the forecast of each may use.
     start, stop : (origins,)
         The range of `rows` that precedes each of the origins that were asked about.
+    share : float
+        Of all recent rows, that in `rows`.
     """
 
     rows: Rows
     last: np.ndarray
     start: np.ndarray
     stop: np.ndarray
+    share: float = 1
 
     @classmethod
-    def before(cls, last: np.ndarray, observed: Rows, fitted: Rows, length: float) -> Self:
+    def before(
+        cls, last: np.ndarray, observed: Rows, fitted: Rows, length: float, share: float = 1
+    ) -> Self:
         """`last` indexes the origins in `observed`, and `fitted` are the observed rows of `fit`."""
         end = fitted.last_until(observed.series, observed.time)
         first = np.searchsorted(observed.series, observed.series)
@@ -43,15 +49,22 @@ class RecentRows:
         edges = np.minimum(start, last + 1), last + 1
         opened, closed = (np.bincount(edge, minlength=len(observed) + 1)[:-1] for edge in edges)
         index = np.flatnonzero((np.cumsum(opened - closed) > 0) & (observed.time > ends))
+        # Multiples of the golden ratio spread evenly, and follow no season.
+        index = index[(index - first[index]) * golden_ratio % 1 < share]
         rows, ends = observed[index], ends[index]
         origin = ends + length * (np.ceil((rows.time - ends) / length) - 1)
-        return cls(rows, observed.last_until(rows.series, origin), *np.searchsorted(index, edges))
+        start, stop = np.searchsorted(index, edges)
+        return cls(rows, observed.last_until(rows.series, origin), start, stop, share)
+
+    def followed_by(self, future: Rows, last: np.ndarray) -> tuple[Rows, np.ndarray]:
+        """These rows and then the future ones, with the `last` of each, to forecast in one pass."""
+        return self.rows.followed_by(future), np.append(self.last, last)
 
     def total(self, values: np.ndarray) -> np.ndarray:
-        """From (recent rows, ...) with NaN for none, each origin's sum."""
+        """From (recent rows, ...) with NaN for none, each origin's estimated sum over all."""
         totals = np.cumsum(np.nan_to_num(values), 0)
         totals = np.concatenate([np.zeros((1, *values.shape[1:])), totals])
-        return totals[self.stop] - totals[self.start]
+        return (totals[self.stop] - totals[self.start]) / self.share
 
     def error_ratio(self, forecast: PointAndScale, prediction_length: float) -> np.ndarray:
         """(origins, targets): how much larger than expected the errors of these forecasts were."""

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from skode._threads import thread_map
 from skode.data._windows import Windows
 from skode.forecasting.windows._builder import WindowBuilder
 from skode.forecasting.windows._history import Origins
@@ -92,6 +93,6 @@ def map_windows(
     times = at[slot == 0, None].repeat(length, 1)
     times[window, slot] = at
     origins = origins[owner[slot == 0]]
-    chunks = [slice(start, start + _CHUNK) for start in range(0, len(times), _CHUNK)]
-    parts = [function(WindowBuilder(spec, origins[chunk]), times[chunk]) for chunk in chunks]
+    chunks = [slice(start, start + _CHUNK // 4) for start in range(0, len(times), _CHUNK // 4)]
+    parts = thread_map(lambda at: function(WindowBuilder(spec, origins[at]), times[at]), chunks)
     return np.concatenate(parts)[window, slot]

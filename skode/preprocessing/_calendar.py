@@ -1,5 +1,6 @@
 """What is known about any time in advance: phases of seasons, weekdays and public holidays."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,9 @@ class Calendar:
 
     def features(self, positions: np.ndarray) -> np.ndarray:
         """(..., features): sines and cosines of each season, weekdays, holidays and events."""
+        return _tabulated(self._features, positions)
+
+    def _features(self, positions: np.ndarray) -> np.ndarray:
         blocks = [np.empty((*positions.shape, 0), np.float32)]
         for period in self.periods:
             n_harmonics = int(np.clip(period // 2, 1, _HARMONICS))
@@ -55,7 +59,8 @@ class Calendar:
         """(..., 1) whether each time falls on a public holiday, or (..., 0) with no country."""
         if self.country is None:
             return np.empty((*positions.shape, 0), bool)
-        return is_holiday(self._days(positions), self.country)[..., None]
+        country = self.country
+        return _tabulated(lambda at: is_holiday(self._days(at), country)[..., None], positions)
 
     def possible_events(self) -> list[str]:
         """Those that can differ between rows. Every month has the same edges, for example."""
@@ -110,3 +115,14 @@ class Calendar:
             if abs(days / length - 1) < 1e-5:
                 return length
         return None
+
+
+def _tabulated(function: Callable[[np.ndarray], np.ndarray], positions: np.ndarray) -> np.ndarray:
+    """Overlapping windows repeat their positions. If those are whole, each is computed once."""
+    if positions.size:
+        first, last = positions.min(), positions.max()
+        if 2 * (last - first + 1) < positions.size and first % 1 == 0:
+            index = (positions - first).astype(np.int64)
+            if (first + index == positions).all():
+                return function(np.arange(first, last + 1)).take(index, 0)
+    return function(positions)

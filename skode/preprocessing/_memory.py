@@ -65,11 +65,12 @@ def _filter(
         for k, tau in enumerate(time_constants):
             first = edges[run]
             weight = deviation = change = age = age_spread = covariance = 0.0
-            mean = values[first]
+            mean, gap, decay = values[first], 0.0, 1.0
             for i in range(first, edges[run + 1]):
                 previous = max(i - 1, first)
-                gap = times[i] - times[previous]
-                decay = np.exp(-gap / tau)
+                if times[i] - times[previous] != gap:
+                    gap = times[i] - times[previous]
+                    decay = np.exp(-gap / tau)
                 weight, age, error = decay * weight + 1, age + gap, values[i] - mean
                 age_spread = decay * age_spread + age * age * (1 - 1 / weight)
                 covariance = decay * covariance + age * error * (1 - 1 / weight)

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from skode._threads import thread_map
 from skode.stats._least_squares import solve_normal
 
 _STRENGTHS = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 10.0)
@@ -68,7 +69,7 @@ class Ridge:
             return np.linspace(2, 1, len(_STRENGTHS))  # one unit of error, at the strongest penalty
         n_folds = min(_FOLDS, len(y))
         folds = list(zip(np.array_split(x, n_folds), np.array_split(y, n_folds), strict=True))
-        grams = [fold_x.T @ fold_x for fold_x, _ in folds]
+        grams = thread_map(_gram, [fold_x for fold_x, _ in folds])
         gram, moment = np.sum(grams, 0), x.T @ y
         errors = np.zeros(len(_STRENGTHS))
         for (fold_x, fold_y), fold_gram in zip(folds, grams, strict=True):
@@ -86,6 +87,10 @@ class Ridge:
         if self.error_scale is None:
             return x, y
         return x * self.error_scale[seen, k, None], y * self.error_scale[seen, k]
+
+
+def _gram(x: np.ndarray) -> np.ndarray:
+    return x.T @ x
 
 
 def _solve(gram: np.ndarray, moment: np.ndarray, penalty: np.ndarray) -> np.ndarray:

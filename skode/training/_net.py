@@ -118,7 +118,7 @@ class SkorchNet(NeuralNet):
             step: dict[str, Any] = (self.compiled_step_ or self.train_step_single)(batch)
         except FloatingPointError:
             return {"loss": torch.tensor(math.nan), "y_pred": None}
-        gradients = ([p.grad for p in member if p.grad is not None] for member in members)
+        gradients = map(_gradients, members)
         # Each member is clipped by itself, so that the norm of all stays within the limit.
         limit = self.max_grad_norm and self.max_grad_norm / math.sqrt(len(members))
         norm = sum(_clip(part, limit) for part in gradients)
@@ -186,8 +186,17 @@ class SkorchNet(NeuralNet):
             return self.module_.quantiles(to_device(windows, self.device)).cpu().numpy()
 
 
+def _gradients(parameters: list[Any]) -> list[Tensor]:
+    """The gradients that there are: as one tensor, if they are the parts of one."""
+    gradients = [parameter.grad for parameter in parameters if parameter.grad is not None]
+    whole = gradients[0]._base if len(gradients) == len(parameters) else None
+    return [whole] if whole is not None and all(g._base is whole for g in gradients) else gradients
+
+
 def _clip(gradients: list[Tensor], limit: float | None) -> float:
     """Scale gradients down to a norm of `limit`, at a third of torch's cost. Gives their norm."""
+    if not gradients:
+        return 0.0
     norm = float(torch.cat([gradient.reshape(-1) for gradient in gradients]).norm())
     if limit is not None and norm > limit:
         torch._foreach_mul_(gradients, limit / norm)

@@ -20,6 +20,7 @@ from skode.training._batches import DeviceDataset, OrderedBatches, ShuffledBatch
 from skode.training._callbacks import KeepBestAverage, OneCycle, ProgressBar
 from skode.training._losses import LOSSES, MaskedLoss
 from skode.training._net import SkorchNet, StepCompiler
+from skode.training._optimizer import AdamW
 
 _WEIGHT_DECAY = 0.05
 # An ensemble's memory members have no warm start to fall back on, and need more.
@@ -85,7 +86,7 @@ class Trainer:
         net = SkorchNet(
             module,
             criterion=MaskedLoss(self.loss, self.kl_weight or 0.0, self.scaling),
-            optimizer=torch.optim.AdamW,
+            optimizer=AdamW,
             optimizer__weight_decay=_WEIGHT_DECAY,
             optimizer__param_groups=[_MEMORY_MEMBERS],
             optimizer__fused=torch.device(self.device).type in ("cpu", "cuda"),

@@ -48,20 +48,17 @@ def _lags(builder: "WindowBuilder", at: np.ndarray, width: float) -> Block:
     """
     block = []
     for lag, lagged in zip(builder.spec.lags, _lagged_times(builder, at), strict=True):
-        latest, max_staleness = (
-            builder.origins.read_targets(lagged, width),
-            max(lag / 16, TOLERANCE),
-        )
-        total, weight = builder.level * 1e-3, np.array(1e-3)
-        for cycle in range(_N_CYCLES):
-            read = builder.origins.read_targets(lagged - cycle * lag, width) if cycle else latest
-            fresh = freshness(read.distance, max_staleness)
-            total, weight = total + fresh * read.value, weight + fresh
-        mean = total / weight
-        value = mean + freshness(latest.distance, max_staleness) * (latest.value - mean)
+        times = lagged[:, None] - lag * np.arange(_N_CYCLES)[:, None]
+        read = builder.origins.read_targets(times.reshape(len(at), _N_CYCLES * at.shape[1]), width)
+        shape = (len(at), _N_CYCLES, at.shape[1], builder.spec.n_targets)
+        values, distance = read.value.reshape(shape), read.distance.reshape(shape)
+        fresh = freshness(distance, max(lag / 16, TOLERANCE))
+        total = builder.level * 1e-3 + np.einsum("wctk,wctk->wtk", fresh, values)
+        mean = total / (1e-3 + fresh.sum(1))
+        value = mean + fresh[:, 0] * (values[:, 0] - mean)
         block += [
             builder.normalise(value),
-            time_since_observed(latest.distance),
+            time_since_observed(distance[:, 0]),
             builder.normalise(mean),
             builder.spec.calendar.holidays(lagged),
         ]
@@ -152,6 +149,14 @@ ORIGIN_BLOCKS: dict[str, Callable[["WindowBuilder"], Block]] = {
 }
 # A fit has these only where `_selection.py` finds that they lower the error.
 OPTIONAL_BLOCKS = ("level", "age", "expanding_stats", "seasonal_quantiles")
+# The time features that do not hold the target, which the memory members read in their own units.
+MEMORY_TIME_BLOCKS = (
+    "calendar",
+    "age",
+    "covariates",
+    "covariate_differences",
+    "covariate_staleness",
+)
 # All that the baselines and the papers' models may have.
 _BASIC_BLOCKS = ("calendar", "lags", "covariates", "last_values", "lagged_levels")
 
@@ -178,4 +183,6 @@ def _lagged_times(builder: "WindowBuilder", at: np.ndarray) -> list[np.ndarray]:
 
 def freshness(distance: np.ndarray, max_staleness: np.ndarray | float) -> np.ndarray:
     """1 up to `max_staleness` from an observation, falling to 0 at twice that."""
-    return np.clip(2 - distance / max_staleness, 0, 1)
+    fresh = distance * (-1 / max_staleness)
+    fresh += 2
+    return fresh.clip(0, 1, out=fresh)

@@ -53,7 +53,9 @@ class SeriesHistory:
 
     def unscaled_observed(self, rows: Rows) -> Rows:
         """`observed`, with the exact values of the rows that this history was scaled from."""
-        rows = rows[rows.index_of(self.observed.series, self.observed.time)]
+        rows = rows.observed()
+        if len(rows) > len(self.observed):
+            rows = rows[rows.index_of(self.observed.series, self.observed.time)]
         return replace(
             rows, targets=np.where(np.isnan(self.observed.targets), np.nan, rows.targets)
         )

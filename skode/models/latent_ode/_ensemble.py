@@ -8,15 +8,13 @@ import torch
 from torch import Tensor, nn
 
 from skode.data._windows import Windows
+from skode.forecasting.windows._blocks import MEMORY_TIME_BLOCKS
 from skode.forecasting.windows._spec import MemorySpec
 from skode.models.latent_ode._memory_ode import MemoryODE
 from skode.models.latent_ode._network import LatentODE
 from skode.models.latent_ode._pretrained import ORIGIN_BLOCKS, pretrained_member
 from skode.nn._heads import NetOutput
 from skode.solve._solver import Solver
-
-# The time features that do not hold the target, which the memory members read in their own units.
-_TIME_BLOCKS = ("calendar", "age", "covariates", "covariate_differences", "covariate_staleness")
 
 
 class Ensemble(nn.Module):
@@ -43,7 +41,9 @@ class Ensemble(nn.Module):
         """Every second memory member knows neither which series it reads nor its level."""
         memory, solver = windows.memory, _euler(first)
         assert memory is not None
-        time_blocks = tuple(name for name in _TIME_BLOCKS if name in windows.future_feat.blocks)
+        time_blocks = tuple(
+            name for name in MEMORY_TIME_BLOCKS if name in windows.future_feat.blocks
+        )
         time_blocks *= bool({"field", "decoder"} & set(first.covariates_to))
         others = []
         for k in range(n_members - 1):

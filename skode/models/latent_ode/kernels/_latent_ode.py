@@ -9,11 +9,11 @@ from skode.models.latent_ode.kernels._functions import absolute, exp, tanh
 from skode.models.latent_ode.kernels._lanes import N_LANES, load, store, total, where_less
 from skode.models.latent_ode.kernels._layers import (
     Linear,
+    add_decayed,
     add_linear_gradient,
     add_outer_products,
     add_product,
     add_sums,
-    add_decayed,
     decayed_backward,
     gelu_with_slope,
     linear,
@@ -78,27 +78,11 @@ def latent_gradient(
     weights: LatentWeights,
     gradient: LatentWeights,
     batch: LatentBatch,
-    start: int,
-    stop: int,
-    power: int,
-    forecast: np.ndarray,
-) -> float:
-    """The summed loss of the windows from `start` to `stop`. Adds its gradient, fills `forecast`."""
-    loss = 0.0
-    for first in range(start, stop, N_LANES):
-        loss += _of_lanes(weights, gradient, batch, first, power, forecast)
-    return loss
-
-
-@routine
-def _of_lanes(
-    weights: LatentWeights,
-    gradient: LatentWeights,
-    batch: LatentBatch,
     first: int,
     power: int,
     forecast: np.ndarray,
 ) -> float:
+    """The summed loss of N_LANES windows. Adds its gradient, and fills in `forecast`."""
     n_states, n_windows = len(weights.field.rate_logit), min(len(batch.lead) - first, N_LANES)
     once, leads = _in_order(batch.origin_feat), _in_order(batch.lead)
     u = gathered(batch.future_feat, first, leads)
@@ -119,7 +103,7 @@ def _of_lanes(
     add(inputs[:, n_states:], u)
     last_steps = path
     if is_off_grid:
-        last_steps = take_steps(weights.field, inputs, rest, np.bool_(False))
+        last_steps = take_steps(weights.field, inputs, rest, False)
         inputs = zeros(len(u), inputs.shape[1])
         add(inputs, last_steps.ends)
         add(inputs[:, n_states:], u)
@@ -157,7 +141,7 @@ def _of_lanes(
 
 @routine
 def _in_order(source: np.ndarray) -> np.ndarray:
-    return positions(source.shape[1], np.int64(0), np.int64(1))
+    return positions(source.shape[1], 0, 1)
 
 
 @routine

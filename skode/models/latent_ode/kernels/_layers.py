@@ -42,7 +42,7 @@ def add_product(out: np.ndarray, matrix: np.ndarray, x: np.ndarray) -> None:
 
 @routine
 def add_outer_products(matrix: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
-    """matrix += the sum of x y' over all times and lanes, in blocks of three rows by two columns."""
+    """matrix += the sum of x y' over all times and lanes, in blocks of 3 by 2."""
     last_row, last_column = x.shape[1] - 1, y.shape[1] - 1
     for i in range(0, last_row + 1, 3):
         j, k = min(i + 1, last_row), min(i + 2, last_row)
@@ -132,7 +132,7 @@ def add_decayed(out: np.ndarray, by_rate: np.ndarray, decay: np.ndarray) -> None
 def decayed_backward(d_out: np.ndarray, decay: np.ndarray) -> np.ndarray:
     """The gradient of `by_rate`."""
     n_outputs = d_out.shape[1]
-    d_by_rate = zeros(np.int64(1), decay.shape[1] * n_outputs)
+    d_by_rate = zeros(1, decay.shape[1] * n_outputs)
     for t in range(len(d_out)):
         for r in range(decay.shape[1]):
             for k in range(n_outputs):

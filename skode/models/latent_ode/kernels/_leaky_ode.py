@@ -65,7 +65,7 @@ def take_steps(field: Field, inputs: np.ndarray, size: np.ndarray, are_chained: 
 @routine
 def solve(field: Field, inputs: np.ndarray) -> Steps:
     """Chained steps of size one."""
-    return take_steps(field, inputs, repeated(np.ones(1, np.float32), len(inputs)), np.bool_(True))
+    return take_steps(field, inputs, repeated(np.ones(1, np.float32), len(inputs)), True)
 
 
 @routine
@@ -74,7 +74,7 @@ def steps_backward(field: Field, gradient: Field, steps: Steps, d_z: np.ndarray)
     n_steps, n_states = len(d_z), len(steps.rate)
     hidden, size, drift = steps.hidden, steps.size, steps.drift
     d_hidden = zeros(n_steps, hidden.shape[1])
-    d_outer, d_logit = zeros(n_steps, n_states), zeros(np.int64(1), n_states)
+    d_outer, d_logit = zeros(n_steps, n_states), zeros(1, n_states)
     for t in range(n_steps - 1, -1, -1):
         for k, rate in enumerate(steps.rate):
             d_end = load(d_z, (t, k))

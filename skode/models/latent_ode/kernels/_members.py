@@ -41,21 +41,23 @@ class CompiledMember(ABC):
         sizes = [parameter.numel() for parameter in self.parameters]
         self.shards = np.zeros((_N_SHARDS, sum(sizes)), np.float32)
         self.flat_gradient = torch.zeros(sum(sizes))
-        self.gradients = list(self._views(self.flat_gradient).values())
+        self.gradients = [
+            part.view_as(p)
+            for p, part in zip(self.parameters, self.flat_gradient.split(sizes), strict=True)
+        ]
         self.shard_gradients = [
-            self._arrays(lambda parameter, views=views: views[parameter].numpy())  # type: ignore[misc]
-            for views in map(self._views, torch.from_numpy(self.shards))
+            self._arrays(self._views(shard).__getitem__) for shard in self.shards
         ]
         self.n_cells = 1
 
     @abstractmethod
     def jobs(self, windows: Windows[Tensor], target: Tensor) -> list[Job]:
-        """A call for each shard of a batch, which gives its summed loss and holds no GIL."""
+        """A call for each shard of a batch, which gives its summed loss."""
 
     def finish(self, losses: list[float]) -> float:
         """From the results of the jobs, the mean loss. Sets `grad` as `backward` would."""
-        self.shards.sum(0, out=self.flat_gradient.numpy())
-        self.flat_gradient /= self.n_cells
+        flat = self.shards.sum(0, out=self.flat_gradient.numpy())
+        flat /= self.n_cells
         self.shards.fill(0)
         for parameter, gradient in zip(self.parameters, self.gradients, strict=True):
             parameter.grad = gradient if parameter.requires_grad else None
@@ -65,20 +67,19 @@ class CompiledMember(ABC):
     def _arrays(self, array_of: ArrayOf) -> Any:
         """The kernel's tuple of the parameters, or of their gradients."""
 
-    def _sharded(self, kernel: Callable[..., float], batch: Any, targets: np.ndarray) -> list[Job]:
-        """`targets` are those that the loss is a mean over."""
-        self.n_cells = max(targets.size - np.count_nonzero(np.isnan(targets)), 1)
-        size = N_LANES * -(-len(targets) // (N_LANES * _N_SHARDS))
-        return [
-            partial(
-                kernel, self.weights, gradient, batch, k * size, min((k + 1) * size, len(targets))
-            )
-            for k, gradient in enumerate(self.shard_gradients)
-        ]
+    def _sharded(self, of_lanes: Callable[[Any, int], float], targets: np.ndarray) -> list[Job]:
+        """`of_lanes` takes a gradient and its first window. The loss is a mean over `targets`."""
+        self.n_cells = max(int(np.count_nonzero(~np.isnan(targets))), 1)
 
-    def _views(self, flat: Tensor) -> dict[Tensor, Tensor]:
-        parts = flat.split([parameter.numel() for parameter in self.parameters])
-        return {p: part.view_as(p) for p, part in zip(self.parameters, parts, strict=True)}
+        def of_shard(k: int) -> float:
+            firsts = range(k * N_LANES, len(targets), _N_SHARDS * N_LANES)
+            return sum(of_lanes(self.shard_gradients[k], first) for first in firsts)
+
+        return [partial(of_shard, k) for k in range(_N_SHARDS)]
+
+    def _views(self, flat: np.ndarray) -> dict[Tensor, np.ndarray]:
+        parts = np.split(flat, np.cumsum([p.numel() for p in self.parameters])[:-1])
+        return {p: part.reshape(p.shape) for p, part in zip(self.parameters, parts, strict=True)}
 
 
 class CompiledLatentODE(CompiledMember):
@@ -117,8 +118,12 @@ class CompiledLatentODE(CompiledMember):
             target=_by_time(target),
         )
         self.point = torch.empty_like(target)
-        kernel = partial(latent_gradient, power=self.power, forecast=self.point.numpy())
-        return self._sharded(kernel, batch, batch.target)
+        point = self.point.numpy()
+
+        def of_lanes(gradient: LatentWeights, first: int) -> float:
+            return latent_gradient(self.weights, gradient, batch, first, self.power, point)
+
+        return self._sharded(of_lanes, batch.target)
 
     def _arrays(self, array_of: ArrayOf) -> LatentWeights:
         module, decoder, head = self.module, self.module.decoder, self.module.linear
@@ -162,7 +167,13 @@ class CompiledMemoryODE(CompiledMember):
             target=_by_time(target),
         )
         at_slots = batch.target[np.arange(len(target))[:, None], batch.slot, :n_targets]
-        return self._sharded(memory_gradient, batch, at_slots)
+
+        def of_lanes(gradient: MemoryWeights, first: int) -> float:
+            return sum(
+                memory_gradient(self.weights, gradient, batch, first, k) for k in range(n_targets)
+            )
+
+        return self._sharded(of_lanes, at_slots)
 
     def _arrays(self, array_of: ArrayOf) -> MemoryWeights:
         module = self.module

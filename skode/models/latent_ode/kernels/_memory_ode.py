@@ -75,20 +75,9 @@ class MemoryBatch(NamedTuple):
 
 @kernel
 def memory_gradient(
-    weights: MemoryWeights, gradient: MemoryWeights, batch: MemoryBatch, start: int, stop: int
-) -> float:
-    """The summed loss of the windows from `start` to `stop`. Adds its gradient."""
-    loss = 0.0
-    for first in range(start, stop, N_LANES):
-        for target in range(batch.units.shape[1]):
-            loss += _of_lanes(weights, gradient, batch, first, target)
-    return loss
-
-
-@routine
-def _of_lanes(
     weights: MemoryWeights, gradient: MemoryWeights, batch: MemoryBatch, first: int, target: int
 ) -> float:
+    """The summed loss of one target of N_LANES windows. Adds its gradient."""
     n_states, width = len(weights.field.rate_logit), len(weights.encoder.bias)
     n_windows, n_slots = min(len(batch.lead) - first, N_LANES), batch.slot.shape[1]
     slots = np.empty((n_slots, N_LANES), np.int64)
@@ -150,14 +139,14 @@ def _inputs(
     batch: MemoryBatch, first: int, target: int, slots: np.ndarray, n_states: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Those of the encoder, the field and the decoder, clipped. The states are left at zero."""
-    zero, one, time_columns = np.int64(0), np.int64(1), batch.time_columns
+    time_columns = batch.time_columns
     n_time, n_lead = len(time_columns), batch.lead_feat.shape[2]
-    origin = zeros(one, n_time + len(batch.origin_columns))
-    gather(origin, batch.time_feat, first, positions(one, zero, zero), time_columns)
+    origin = zeros(1, n_time + len(batch.origin_columns))
+    gather(origin, batch.time_feat, first, positions(1, 0, 0), time_columns)
     of_target = positions(len(slots), target, batch.units.shape[1])
     gather(origin[:, n_time:], batch.origin_feat, first, of_target, batch.origin_columns)
     on_grid = zeros(batch.future_feat_grid.shape[1], n_states + n_time)
-    points = positions(len(on_grid), zero, one)
+    points = positions(len(on_grid), 0, 1)
     gather(on_grid[:, n_states:], batch.future_feat_grid, first, points, time_columns)
     at_leads = zeros(len(slots), n_states + n_time + n_lead)
     gather(at_leads[:, n_states:], batch.future_feat, first, slots, time_columns)
