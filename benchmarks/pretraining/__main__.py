@@ -9,6 +9,7 @@ import torch
 from safetensors.torch import save_file
 from torch import Tensor
 
+from benchmarks.pretraining.muon import Muon
 from benchmarks.pretraining.simulation import simulate_table
 from skode.forecasting.windows._history import SeriesHistory
 from skode.forecasting.windows._instances import Instances
@@ -21,7 +22,7 @@ from skode.solve._solver import Solver
 from skode.training._losses import pinball_loss
 
 _ORIGINS, _LEADS = 80, 4  # of each table, and of each origin
-_BATCH_SIZE, _PEAK_RATE = 160, 3e-3
+_BATCH_SIZE, _PEAK_RATE, _WEIGHT_DECAY = 320, 3e-3, 0.05
 
 
 def examples(rng: np.random.Generator) -> list[np.ndarray]:
@@ -71,17 +72,24 @@ def train(n_tables: int, n_steps: int, seed: int) -> MemoryODE:
     tables = [examples(rng) for _ in range(n_tables)]
     data = [torch.from_numpy(np.concatenate(part)) for part in zip(*tables, strict=True)]
     member = untrained_member(Solver("euler"))
-    optimiser = torch.optim.AdamW(member.parameters(), weight_decay=0.05, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, _PEAK_RATE, n_steps, pct_start=0.05)
+    matrices = [member.encoder.weight, member.decoder.weight, member.residual.weight]
+    others = [p for p in member.parameters() if p not in set(matrices)]
+    optimisers = [
+        Muon(matrices, _PEAK_RATE, _WEIGHT_DECAY),
+        torch.optim.AdamW(others, _PEAK_RATE, weight_decay=_WEIGHT_DECAY, fused=True),
+    ]
     losses = []
     for step in range(1, n_steps + 1):
         rows = torch.randint(len(data[0]), (_BATCH_SIZE,))
-        optimiser.zero_grad()
+        member.zero_grad()
         value = loss(member, [part.index_select(0, rows).float() for part in data])
         value.backward()
         torch.nn.utils.clip_grad_norm_(member.parameters(), 1, foreach=True)
-        optimiser.step()
-        schedule.step()
+        for optimiser in optimisers:
+            optimiser.param_groups[0]["lr"] = _PEAK_RATE * min(
+                30 * step / n_steps, 1 - step / n_steps
+            )
+            optimiser.step()
         losses.append(value.item())
         if step % 2000 == 0:
             print(f"step {step}: loss {np.mean(losses[-2000:]):.4f}", flush=True)
@@ -99,8 +107,8 @@ def _padded(features: np.ndarray, width: int) -> np.ndarray:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tables", type=int, default=10_000)
-    parser.add_argument("--steps", type=int, default=30_000)
+    parser.add_argument("--tables", type=int, default=18_000)
+    parser.add_argument("--steps", type=int, default=22_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=WEIGHTS)
     arguments = parser.parse_args()

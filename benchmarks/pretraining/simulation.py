@@ -47,7 +47,8 @@ class Simulator:
         volatility = np.exp(self.sometimes(0.6, 0.1, 0.8) * self.drift(0.2, 20))
         level, season = self.level(volatility), self.seasons(periods)
         noise = self.size(0.01, 1.0) * volatility * self.shocks() + self.bursts()
-        return self.link(level + noise, season)
+        values = self.link(level + noise, season)
+        return values * self.disruptions() if values.min() >= 0 else values
 
     def level(self, volatility: np.ndarray) -> np.ndarray:
         rng, n = self.rng, self.n
@@ -109,6 +110,17 @@ class Simulator:
         jumps = starts * self.rng.exponential(size=self.n) * self.rng.choice([1, 1, 1, -1])
         decay = np.exp(-1 / self.size(0.1, self.horizon))
         return self.sometimes(0.3, 0.5, 5) * signal.lfilter([1], [1, -decay], jumps)
+
+    def disruptions(self) -> np.ndarray:
+        """A factor that is mostly one, and now and then falls or rises for about a horizon."""
+        factor = np.ones(self.n)
+        for _ in range(self.rng.poisson(self.sometimes(0.3, 0.005, 0.05) * self.n / self.horizon)):
+            start, length = self.rng.integers(self.n), 1 + round(self.horizon * self.size(0.2, 5))
+            is_rise = self.rng.random() < 0.25
+            factor[start : start + length] = self.rng.uniform(*((1, 2) if is_rise else (0, 1)))
+        return ndimage.uniform_filter1d(
+            factor, 1 + round(self.horizon * self.size(0.01, 0.4))
+        ).clip(0)
 
     def link(self, rest: np.ndarray, season: np.ndarray) -> np.ndarray:
         kind, z = self.rng.random(), _standardised(rest + season)

@@ -1,5 +1,6 @@
 """Batches made by indexing tensors, which is several times faster than a DataLoader."""
 
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,6 +18,8 @@ NetInput = Windows[Tensor] | Tensor
 # and at least this many, so that a short one is trained at all. A large panel gets more.
 _MIN_BATCHES, _MAX_BATCHES, _MAX_IN_PANEL = 10, 100, 200
 _ENOUGH_LEADS, _MAX_FACTOR = 16, 4
+# Memory members are fine-tuned on every so many batches. With more they forget their pretraining.
+_MEMORY_EVERY = 3  # prime to the pool, or they would see windows of one length
 _POOL = 4  # batches, within which windows are sorted by length
 
 
@@ -52,10 +55,17 @@ class DeviceDataset(torch.utils.data.Dataset[tuple[NetInput, Tensor]]):
         if self.lengths is not None and isinstance(inputs, Windows):
             inputs = _truncated(inputs, *self.lengths[rows].amax(0).tolist())
             target = target[:, : inputs.lead.shape[1]]
-        rows = rows.to(target.device)
+        rows = rows.to(target.device, non_blocking=True)
         if isinstance(inputs, Windows):
             return inputs.map(lambda part: part.index_select(0, rows)), target.index_select(0, rows)
         return inputs.index_select(0, rows), target.index_select(0, rows)
+
+    def without_memory(self) -> "DeviceDataset":
+        """The same windows, for an ensemble's first member alone."""
+        dataset = copy.copy(self)
+        if isinstance(self.inputs, Windows):
+            dataset.inputs = replace(self.inputs, memory=None)
+        return dataset
 
     def by_length(self, rows: Tensor) -> Tensor:
         if self.lengths is None:
@@ -81,8 +91,9 @@ class ShuffledBatches:
         return int(np.clip(self.n_per_pass, _MIN_BATCHES, most))
 
     def __iter__(self) -> Iterator[tuple[NetInput, Tensor]]:
-        for _ in range(len(self)):
-            yield self.dataset[next(self.batches)]
+        without_memory = self.dataset.without_memory()
+        for step in range(len(self)):
+            yield (without_memory if step % _MEMORY_EVERY else self.dataset)[next(self.batches)]
 
     def _forever(self) -> Iterator[Tensor]:
         n_used = len(self.dataset) - len(self.dataset) % self.batch_size

@@ -24,6 +24,7 @@ class OneCycle(Callback):
     def on_train_begin(self, net: NeuralNet, X: Any = None, **_: Any) -> None:
         self.n_steps_ = net.max_epochs * len(ShuffledBatches(X, net.batch_size))
         self.step_ = 0
+        self.factors_ = [group["lr"] / net.lr for group in net.optimizer_.param_groups]
         self.is_replaced_ = any(isinstance(other, LRScheduler) for _, other in net.callbacks_)
 
     def on_batch_begin(self, net: NeuralNet, training: bool = False, **_: Any) -> None:
@@ -32,8 +33,8 @@ class OneCycle(Callback):
         self.step_ += 1
         done = self.step_ / self.n_steps_
         share = min(10 * done, 0.5 + 0.5 * math.cos(math.pi * max(done - 0.1, 0) / 0.9))
-        for group in net.optimizer_.param_groups:
-            group["lr"] = net.lr * share
+        for group, factor in zip(net.optimizer_.param_groups, self.factors_, strict=True):
+            group["lr"] = net.lr * factor * share
 
 
 class KeepBestAverage(Callback):
@@ -66,7 +67,7 @@ class KeepBestAverage(Callback):
             )
 
     def on_epoch_begin(self, net: NeuralNet, **_: Any) -> None:
-        self.loss_ = np.zeros_like(self.least_loss_)
+        self.loss_shares_: list[Tensor] = []
         if self.is_averaged_:
             _assign(self.weights_, self.unaveraged_)
             self.is_averaged_ = False
@@ -90,12 +91,14 @@ class KeepBestAverage(Callback):
             share = max(1 - self.decay, 4 / (self.n_steps_ + 3))
             torch._foreach_lerp_(self.average_, self.weights_, share)
         else:
-            self.loss_ += net.loss_share(y_pred, batch)
+            self.loss_shares_.append(net.loss_share(y_pred, batch))
 
     def on_epoch_end(self, net: NeuralNet, **_: Any) -> None:
         # A network that is still growing can neither be kept nor stall.
         is_whole = net.history[-1].get("is_whole", True)
-        loss = self.loss_ if is_whole else self.loss_ + math.inf
+        loss = np.array(torch.stack(self.loss_shares_).sum(0).tolist()) + (
+            0 if is_whole else math.inf
+        )
         self.n_stalled_ = 0 if (loss < self.least_loss_).any() else self.n_stalled_ + is_whole
         is_kept = loss < self.to_beat_
         self.least_loss_, self.to_beat_ = np.fmin([self.least_loss_, self.to_beat_], loss)
@@ -110,6 +113,7 @@ class KeepBestAverage(Callback):
     def on_train_end(self, net: NeuralNet, **_: Any) -> None:
         _assign(self.weights_, self.best_)
         del self.weights_, self.average_, self.best_, self.unaveraged_
+        self.loss_shares_ = []
         if self.n_recoveries_:
             warnings.warn(
                 f"The loss was not finite in {self.n_recoveries_} of {len(net.history)} epochs. "

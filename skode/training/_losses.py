@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor, nn
 
+from skode.nn._constants import constant
 from skode.nn._heads import NetOutput
 from skode.stats._quantiles import QUANTILE_LEVELS
 
@@ -17,7 +18,7 @@ _NOISE = {"standard": 0.3, "minmax": 0.05}
 def pinball_loss(quantiles: Tensor, target: Tensor) -> Tensor:
     """That of `stats._quantiles`, for tensors."""
     error = target[..., None] - quantiles
-    return (error * error.new_tensor(QUANTILE_LEVELS) + (-error).relu()).mean(-1)
+    return (error * constant(QUANTILE_LEVELS, error) + (-error).relu()).mean(-1)
 
 
 class MaskedLoss(nn.Module):

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -19,6 +19,7 @@ from skode.nn._heads import NetOutput
 from skode.stats._calibration import PointAndScale
 from skode.training._batches import DeviceDataset, NetInput, to_device
 from skode.training._callbacks import ProgressBar
+from skode.training._optimizer import clip_gradients
 from skode.training._scoring import ObservedCells, scoring_arguments
 
 # From a module and its criterion, a faster `train_step_single` if there is one.
@@ -117,36 +118,69 @@ class SkorchNet(NeuralNet):
         try:
             step: dict[str, Any] = (self.compiled_step_ or self.train_step_single)(batch)
         except FloatingPointError:
-            return {"loss": torch.tensor(math.nan), "y_pred": None}
-        gradients = map(_gradients, members)
+            return _failed_step(batch)
         # Each member is clipped by itself, so that the norm of all stays within the limit.
         limit = self.max_grad_norm and self.max_grad_norm / math.sqrt(len(members))
-        norm = sum(_clip(part, limit) for part in gradients)
+        is_finite = (
+            torch.stack([clip_gradients(member, limit) for member in members]).sum() < math.inf
+        )
         named = TeeGenerator(self.get_all_learnable_params())
         self.notify("on_grad_computed", named_parameters=named, batch=batch, training=True)
-        if not math.isfinite(norm):
-            return step | {"loss": torch.tensor(math.nan)}
+        self.optimizer_.found_inf = (~is_finite).float()
         self.optimizer_.step()
-        return step
+        return step | {"loss": step["loss"].where(is_finite, math.nan)}
 
     def validation_step(self, batch: tuple[NetInput, Tensor], **_: Any) -> dict[str, Any]:
         try:
             return super().validation_step(batch)
         except FloatingPointError:
-            return {"loss": torch.tensor(math.nan), "y_pred": None}
+            return _failed_step(batch)
+
+    def run_single_epoch(
+        self, iterator: Iterable[Any], training: bool, prefix: str, step_fn: Callable[..., Any]
+    ) -> None:
+        """As skorch's, but a loss stays on the device unless a user's callback may read it."""
+        is_watched = any(
+            not isinstance(callback, EpochTimer | PassthroughScoring)
+            and not type(callback).__module__.startswith("skode.")
+            for _, callback in self.callbacks_
+        )
+        n_batches = 0
+        for batch in iterator:
+            self.notify("on_batch_begin", batch=batch, training=training)
+            step = step_fn(batch)
+            loss = step["loss"].detach()
+            self.history.record_batch(f"{prefix}_loss", loss.item() if is_watched else loss)
+            self.history.record_batch(f"{prefix}_batch_size", len(batch[1]))
+            self.notify("on_batch_end", batch=batch, training=training, **step)
+            n_batches += 1
+        self.history.record(f"{prefix}_batch_count", n_batches)
+
+    def on_epoch_end(self, net: NeuralNet, **_: Any) -> None:
+        """Read the losses that are still on the device, before any callback does."""
+        unread = [
+            (batch, name)
+            for batch in self.history[-1]["batches"]
+            for name, value in batch.items()
+            if isinstance(value, Tensor) and name in ("train_loss", "valid_loss")
+        ]
+        if unread:
+            losses = torch.stack([batch[name] for batch, name in unread]).tolist()
+            for (batch, name), loss in zip(unread, losses, strict=True):
+                batch[name] = loss
 
     def validation_losses(self) -> np.ndarray:
         """Each member's part of the loss that an epoch would record for the present weights."""
         batches = self.get_iterator(self.validation_, training=False)
-        parts = (self.loss_share(self.validation_step(batch)["y_pred"], batch) for batch in batches)
-        return sum(parts, np.zeros(len(self.parameters_by_member_)))
+        parts = [self.loss_share(self.validation_step(batch)["y_pred"], batch) for batch in batches]
+        return np.array(torch.stack(parts).sum(0).tolist())
 
-    def loss_share(self, output: NetOutput | None, batch: tuple[NetInput, Tensor]) -> np.ndarray:
+    def loss_share(self, output: NetOutput | None, batch: tuple[NetInput, Tensor]) -> Tensor:
         """What a validation batch adds to each member's loss. A failed solve has no output."""
         if output is None:
-            return np.array(math.nan)
-        losses: np.ndarray = self.criterion_.by_member(output, batch[1]).cpu().numpy()
-        return losses * len(batch[1]) / len(self.validation_)
+            return batch[1].new_full([len(self.parameters_by_member_)], math.nan)
+        losses: Tensor = self.criterion_.by_member(output, batch[1])
+        return losses * (len(batch[1]) / len(self.validation_))
 
     def run(self, inputs: Windows[np.ndarray] | np.ndarray) -> NetOutput:
         """The module's output for inputs that are arrays, on the net's device."""
@@ -186,18 +220,5 @@ class SkorchNet(NeuralNet):
             return self.module_.quantiles(to_device(windows, self.device)).cpu().numpy()
 
 
-def _gradients(parameters: list[Any]) -> list[Tensor]:
-    """The gradients that there are: as one tensor, if they are the parts of one."""
-    gradients = [parameter.grad for parameter in parameters if parameter.grad is not None]
-    whole = gradients[0]._base if len(gradients) == len(parameters) else None
-    return [whole] if whole is not None and all(g._base is whole for g in gradients) else gradients
-
-
-def _clip(gradients: list[Tensor], limit: float | None) -> float:
-    """Scale gradients down to a norm of `limit`, at a third of torch's cost. Gives their norm."""
-    if not gradients:
-        return 0.0
-    norm = float(torch.cat([gradient.reshape(-1) for gradient in gradients]).norm())
-    if limit is not None and norm > limit:
-        torch._foreach_mul_(gradients, limit / norm)
-    return norm
+def _failed_step(batch: tuple[NetInput, Tensor]) -> dict[str, Any]:
+    return {"loss": batch[1].new_full((), math.nan), "y_pred": None}

@@ -1,17 +1,40 @@
-"""torch's AdamW, without the bookkeeping that it repeats at every step."""
+"""The update of the weights: gradient clipping and AdamW, neither of which waits for a GPU."""
 
 from typing import Any
 
 import torch
+from torch import Tensor
+
+
+def clip_gradients(parameters: list[Any], limit: float | None) -> Tensor:
+    """Scale gradients down to a norm of `limit`, at a third of torch's cost. Gives their norm."""
+    gradients = [parameter.grad for parameter in parameters if parameter.grad is not None]
+    if not gradients:
+        return parameters[0].new_zeros(())
+    whole = gradients[0]._base
+    is_flat = whole is not None and len(gradients) == len(parameters)
+    if is_flat and all(gradient._base is whole for gradient in gradients):
+        gradients = [whole]
+    norm: Tensor = torch.cat([gradient.reshape(-1) for gradient in gradients]).norm()
+    if limit is not None:
+        torch._foreach_mul_(gradients, (limit / norm).clamp(max=1))
+    return norm
 
 
 class AdamW(torch.optim.AdamW):
-    """Calls the fused update directly, once every parameter with a gradient has its state."""
+    """Calls the fused update directly, once every parameter with a gradient has its state.
+
+    A step changes nothing while `found_inf` is 1, as under torch's `GradScaler`.
+    """
+
+    found_inf: Tensor | None = None
 
     def step(self, closure: Any = None) -> Any:
+        if not self.defaults["fused"]:
+            is_skipped, self.found_inf = self.found_inf, None
+            return None if is_skipped else super().step(closure)
         groups = [[p for p in group["params"] if p.grad is not None] for group in self.param_groups]
-        is_ready = all(p in self.state for parameters in groups for p in parameters)
-        if closure is not None or not is_ready or not self.defaults["fused"]:
+        if closure is not None or not all(p in self.state for group in groups for p in group):
             return super().step(closure)
         for group, parameters in zip(self.param_groups, groups, strict=True):
             if parameters:
@@ -22,7 +45,8 @@ class AdamW(torch.optim.AdamW):
     def _update(self, group: dict[str, Any], parameters: list[Any]) -> None:
         states = [self.state[parameter] for parameter in parameters]
         steps = [state["step"] for state in states]
-        torch._foreach_add_(steps, [torch.ones_like(steps[0])] * len(steps))
+        increment = torch.ones_like(steps[0]) if self.found_inf is None else 1 - self.found_inf
+        torch._foreach_add_(steps, [increment] * len(steps))
         torch._fused_adamw_(
             parameters,
             [parameter.grad for parameter in parameters],
@@ -37,4 +61,5 @@ class AdamW(torch.optim.AdamW):
             eps=group["eps"],
             amsgrad=False,
             maximize=False,
+            found_inf=self.found_inf,
         )

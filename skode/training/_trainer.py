@@ -23,8 +23,8 @@ from skode.training._net import SkorchNet, StepCompiler
 from skode.training._optimizer import AdamW
 
 _WEIGHT_DECAY = 0.05
-# An ensemble's memory members have no warm start to fall back on, and need more.
-_MEMORY_MEMBERS = "members.[1-9]*", {"weight_decay": 0.3}
+# An ensemble's memory members start from pretrained weights, and should stay near them.
+_MEMORY_MEMBERS, _FINE_TUNING_LR, _FINE_TUNING_DECAY = "members.[1-9]*", 2e-3, 0.01
 
 
 @dataclass(frozen=True)
@@ -83,12 +83,13 @@ class Trainer:
             *([("progress", ProgressBar())] if self.verbose else []),
             *as_list(self.callbacks),
         ]
+        fine_tuning = {"lr": min(self.lr, _FINE_TUNING_LR), "weight_decay": _FINE_TUNING_DECAY}
         net = SkorchNet(
             module,
             criterion=MaskedLoss(self.loss, self.kl_weight or 0.0, self.scaling),
             optimizer=AdamW,
             optimizer__weight_decay=_WEIGHT_DECAY,
-            optimizer__param_groups=[_MEMORY_MEMBERS],
+            optimizer__param_groups=[(_MEMORY_MEMBERS, fine_tuning)],
             optimizer__fused=torch.device(self.device).type in ("cpu", "cuda"),
             lr=self.lr,
             max_epochs=self.max_epochs,

@@ -6,10 +6,10 @@ import torch
 import torchdiffeq
 from torch import nn
 from torch.testing import assert_close
-from torch.utils._python_dispatch import TorchDispatchMode
 
 from skode.nn._fields import LeakyField, MLPField
 from skode.solve._solver import Solver
+from tests.synchronisations import Synchronisations
 
 FIXED_STEP_METHODS = ("euler", "midpoint", "rk4")
 FIELDS = {
@@ -198,17 +198,6 @@ class Wrapped(nn.Module):
 
     def forward(self, z, u):
         return self.field(z, u)
-
-
-class Synchronisations(TorchDispatchMode):
-    """Counts the operations for which a GPU and its host wait for each other."""
-
-    WAITING = ("_local_scalar_dense", "is_nonzero", "equal", "nonzero", "lift_fresh")
-    count = 0
-
-    def __torch_dispatch__(self, operation, types, args=(), kwargs=None):
-        self.count += operation.overloadpacket.__name__ in self.WAITING
-        return operation(*args, **kwargs or {})
 
 
 @pytest.mark.parametrize("method", [*FIXED_STEP_METHODS, "heun2", "heun3"])

@@ -161,7 +161,7 @@ class ElsewhereByDefault(Callback):
 def test_weights_and_batches_move_to_the_device():
     seen = []
 
-    def inspect(net, training, validation):
+    def inspect(net, training, validation, _):
         net.initialize()
         windows, target = training[[0, 1]]
         seen.extend([*net.module_.parameters(), *windows.arrays(), target, validation.target])

@@ -39,10 +39,8 @@ class CompiledStep:
 
     def __call__(self, batch: tuple[Windows[Tensor], Tensor]) -> dict[str, Any]:
         """What skorch's `train_step_single` gives. The output has the point forecast."""
-        first = self.first
-        compiled = [
-            member for member in (first, *self.others) if isinstance(member, CompiledMember)
-        ]
+        first, others = self.first, [] if batch[0].memory is None else self.others
+        compiled = [member for member in (first, *others) if isinstance(member, CompiledMember)]
         jobs = [member.jobs(*batch) for member in compiled]
         with started([job for of_member in jobs for job in of_member]) as results:
             if isinstance(first, CompiledLatentODE):

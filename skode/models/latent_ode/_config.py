@@ -118,9 +118,7 @@ class LatentODEConfig:
         first = self._network(data.spec, windows, target.shape[-1], linear)
         network: nn.Module = first
         if data.spec.memory is not None:
-            network = Ensemble.around(
-                first, self.n_members, data.spec.memory, windows, self.hidden_dim
-            )
+            network = Ensemble.around(first, self.n_members, data.spec.memory, windows)
         net = trainer.train_on_windows(
             network, data, labelled, warm_started=self.linear_start, compile_step=CompiledStep.of
         )

@@ -12,7 +12,7 @@ from skode.forecasting.windows._blocks import MEMORY_TIME_BLOCKS
 from skode.forecasting.windows._spec import MemorySpec
 from skode.models.latent_ode._memory_ode import MemoryODE
 from skode.models.latent_ode._network import LatentODE
-from skode.models.latent_ode._pretrained import ORIGIN_BLOCKS, pretrained_member
+from skode.models.latent_ode._pretrained import ORIGIN_BLOCKS, WIDTH, pretrained_member
 from skode.nn._heads import NetOutput
 from skode.solve._solver import Solver
 
@@ -31,21 +31,19 @@ class Ensemble(nn.Module):
 
     @classmethod
     def around(
-        cls,
-        first: LatentODE,
-        n_members: int,
-        spec: MemorySpec,
-        windows: Windows[Any],
-        width: int,
+        cls, first: LatentODE, n_members: int, spec: MemorySpec, windows: Windows[Any]
     ) -> "Ensemble":
-        """Every second memory member knows neither which series it reads nor its level."""
+        """The memory members start as the pretrained one.
+
+        Every second one knows neither which series it reads nor its level.
+        """
         memory, solver = windows.memory, _euler(first)
         assert memory is not None
         time_blocks = tuple(
             name for name in MEMORY_TIME_BLOCKS if name in windows.future_feat.blocks
         )
         time_blocks *= bool({"field", "decoder"} & set(first.covariates_to))
-        others = []
+        pretrained, others = pretrained_member(solver), []
         for k in range(n_members - 1):
             blocks = ORIGIN_BLOCKS if k % 2 else (*ORIGIN_BLOCKS, "level")
             n_series = 0 if k % 2 else spec.n_series
@@ -55,7 +53,9 @@ class Ensemble(nn.Module):
                 memory.lead_feat.width,
             )
             n_codes = 1 + n_series, windows.n_targets
-            others.append(MemoryODE(blocks, time_blocks, sizes, n_codes, width, solver))
+            member = MemoryODE(blocks, time_blocks, sizes, n_codes, WIDTH, solver)
+            member.start_from(pretrained, len(memory.origin_feat.columns(ORIGIN_BLOCKS)))
+            others.append(member)
         return cls(first, others)
 
     def add_pretrained(self, device: str) -> None:

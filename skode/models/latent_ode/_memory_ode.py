@@ -5,6 +5,7 @@ from torch import Tensor, nn
 from torch.nn.functional import gelu, pad, softplus
 
 from skode.data._windows import FeatureTable, Windows
+from skode.nn._constants import constant
 from skode.nn._fields import LeakyField
 from skode.nn._heads import INPUT_LIMIT, zeroed
 from skode.solve._solver import Solver
@@ -13,6 +14,8 @@ from skode.stats._quantiles import LEVEL_LOGITS, MEDIAN
 _LATENT_DIM, _FIELD_WIDTH = 16, 32
 DECAY_RATES = (1 / 1.5, 1 / 5, 1 / 20, 0)  # per grid step
 _CODE_DROPOUT = 0.1
+# The weights of u start from zero. Under Adam, this factor on u multiplies their learning rate.
+DRIVE_GAIN = 5.0
 STEP_FACTOR, STEP_SHIFT = 0.45, 0.5  # by which the quantiles start about one local scale wide
 MAX_OUTPUT = 7.0  # whose sinh is 548 local scales
 FLOOR_LEAK = 0.1  # of the gradient, so that a quantile below the floor can come back
@@ -28,7 +31,7 @@ class QuantileHead(nn.Module):
     def forward(self, hidden: Tensor) -> Tensor:
         output = self.linear(hidden)
         steps = STEP_FACTOR * softplus(output[..., 1:] + STEP_SHIFT)
-        steps = steps * output.new_tensor(LEVEL_LOGITS).diff()
+        steps = steps * constant(LEVEL_LOGITS, output).diff()
         rising = pad(steps.cumsum(-1), (1, 0))
         return rising + (output[..., :1] - rising[..., MEDIAN, None])
 
@@ -72,6 +75,28 @@ class MemoryODE(nn.Module):
         self.linear_origin = zeroed(nn.Linear(n_origin + n_time, len(DECAY_RATES)))
         self.linear_lead = zeroed(nn.Linear(n_lead, 1))
 
+    @torch.no_grad()
+    def start_from(self, pretrained: "MemoryODE", n_shared: int) -> None:
+        """Take the weights of a member that reads no u, and zeros for the inputs that it lacks.
+
+        `n_shared` counts the features at the origin that both read, which come first after u.
+        """
+        n_time, n_lead = self.field.inner.in_features - _LATENT_DIM, self.linear_lead.in_features
+        at_origin, states = [*range(n_time, n_time + n_shared)], [*range(_LATENT_DIM)]
+        columns = {
+            "encoder.weight": at_origin,
+            "linear_origin.weight": at_origin,
+            "field.inner.weight": states,
+            "decoder.weight": [*states, *range(_LATENT_DIM + n_time, self.decoder.in_features)],
+            "linear_lead.weight": [*range(n_lead)],
+        }
+        for name, weight in self.named_parameters():
+            source = pretrained.get_parameter(name)
+            if name in columns:
+                weight.zero_()[:, columns[name]] = source[:, : len(columns[name])]
+            else:
+                weight.copy_(source)
+
     def forward(self, windows: Windows[Tensor]) -> Tensor:
         """(batch, the memory's leads, targets, levels), in the windows' units."""
         memory = windows.memory
@@ -105,14 +130,15 @@ class MemoryODE(nn.Module):
         at_origin: Tensor,
     ) -> Tensor:
         """(batch, leads, levels) of one target each, before the sinh. The last three are u."""
-        origin = _padded(torch.cat([at_origin, origin], -1), self.encoder.in_features)
+        origin = _padded(origin, self.encoder.in_features - at_origin.shape[-1])
+        origin = torch.cat([at_origin, origin], -1)
         lead_feat = _padded(lead_feat, self.linear_lead.in_features)
         context = self.encoder(origin) + code
         steps = on_grid.new_ones(on_grid.shape[:2])
         path = self.solver.solve(self.field, self.initial_state(gelu(context)), steps, on_grid)
         inputs = torch.cat([_interpolated(path, lead), at_leads, lead_feat], -1)
         hidden = gelu(self.decoder(inputs) + context[:, None])
-        decay = torch.exp((1 - lead[..., None]) * lead.new_tensor(DECAY_RATES))
+        decay = torch.exp((1 - lead[..., None]) * constant(DECAY_RATES, lead))
         linear = self.linear_lead(lead_feat) + decay @ self.linear_origin(origin)[..., None]
         output: Tensor = linear + self.head(hidden + gelu(self.residual(hidden)))
         return output.clamp(-MAX_OUTPUT, MAX_OUTPUT)
@@ -126,7 +152,7 @@ class MemoryODE(nn.Module):
 
     def _drive(self, features: FeatureTable[Tensor]) -> Tensor:
         blocks = [features.values[..., :0], *(features[name] for name in self.time_blocks)]
-        return torch.cat(blocks, -1).clamp(-INPUT_LIMIT, INPUT_LIMIT)
+        return DRIVE_GAIN * torch.cat(blocks, -1).clamp(-INPUT_LIMIT, INPUT_LIMIT)
 
 
 def floored(quantiles: Tensor, floor: Tensor) -> Tensor:

@@ -80,7 +80,7 @@ class LatentODE(nn.Module):
         on_grid = windows.future_feat_grid.values
         path = self._solve(z, z.new_ones(on_grid.shape[:2]), on_grid)
         z, rest = at_last_grid_point(path, windows.lead)
-        if not rest.any():
+        if rest.is_cpu and not rest.any():  # on a GPU, asking costs more than the step
             return z
         u = windows.future_feat.values.flatten(0, 1)[:, None]
         return self._solve(z.flatten(0, 1), rest.reshape(-1, 1), u)[:, -1].reshape(z.shape)

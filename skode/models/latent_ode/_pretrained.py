@@ -1,6 +1,7 @@
 """The member that no fit changes. `benchmarks/pretraining` trains it on simulated series alone.
 
 Having learned nothing of the user's data, it does not pull a series back to the range of `fit`.
+The fitted memory members start from its weights.
 """
 
 from pathlib import Path
@@ -14,11 +15,11 @@ from skode.solve._solver import Solver
 WEIGHTS = Path(__file__).with_name("pretrained.safetensors")
 ORIGIN_BLOCKS = ("memory", "sampling", "seasons")
 SIZES = (56, 0, 44)  # with three seasons
-_WIDTH = 160
+WIDTH = 160
 
 
 def untrained_member(solver: Solver) -> MemoryODE:
-    return MemoryODE(ORIGIN_BLOCKS, (), SIZES, (1, 1), _WIDTH, solver)
+    return MemoryODE(ORIGIN_BLOCKS, (), SIZES, (1, 1), WIDTH, solver)
 
 
 def pretrained_member(solver: Solver) -> MemoryODE:

@@ -6,36 +6,21 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from skorch.callbacks import Callback
 
-from skode import LatentODERegressor, ODELSTMForecaster, ProgressiveNODE, as_regressor
+from skode import ODELSTMForecaster, ProgressiveNODE
 from skode.models.latent_ode._compiled_step import CompiledStep
 from skode.models.latent_ode._ensemble import first_member
 from skode.models.latent_ode.kernels._members import CompiledLatentODE
+from tests.models.latent_ode.batches import first_batch
 from tests.seeds import generator, shifted
 from tests.tables import meter
 
 
-class _Caught(Exception):
-    pass
-
-
-class CatchFirstBatch(Callback):
-    def on_batch_begin(self, net, batch=None, **_):
-        raise _Caught(net.module_, net.criterion_, batch)
-
-
-def first_batch(X, y, estimator=LatentODERegressor, **parameters):
-    """The module with random weights, its criterion and a batch."""
-    odd_sizes = {"horizon": 14, "latent_dim": 5, "hidden_dim": 11, "batch_size": 37}
-    model = estimator(
-        callbacks=[CatchFirstBatch()], random_state=shifted(0), **odd_sizes | parameters
-    )
-    with pytest.raises(_Caught) as caught:
-        (model if estimator is LatentODERegressor else as_regressor(model)).fit(X, y)
-    module, criterion, batch = caught.value.args
+def perturbed(X, y, **parameters):
+    """`first_batch`, with noise on the weights so that none is zero."""
+    module, criterion, batch = first_batch(X, y, **parameters)
     for parameter in module.parameters():
-        parameter.data += 0.2 * torch.randn_like(parameter)
+        parameter.data += 0.5 * torch.randn_like(parameter) / max(parameter.shape[-1], 4) ** 0.5
     return module.train(), criterion.train(), batch
 
 
@@ -47,6 +32,10 @@ def uneven():
     X, y = hourly()
     times = np.sort(generator(0).uniform(0, len(y), len(y)))
     return X.set_axis(times), y.set_axis(times)
+
+
+def without_time_features():
+    return pd.DataFrame(index=np.arange(200.0)), generator(0).normal(size=200).cumsum()
 
 
 def holed_targets():
@@ -81,12 +70,13 @@ def outlying():
         (hourly, {"estimator": ProgressiveNODE}),
         (uneven, {}),
         (holed_targets, {}),
+        (without_time_features, {"periods": ()}),
         (ragged_panel, {}),
         (outlying, {"loss": "squared"}),
     ],
 )
 def test_the_loss_and_every_gradient_are_autograds(table, parameters):
-    module, criterion, batch = first_batch(*table(), **parameters)
+    module, criterion, batch = perturbed(*table(), **parameters)
     reference = copy.deepcopy(module)
     torch.manual_seed(shifted(0))
     output = reference(batch[0])
@@ -126,17 +116,17 @@ def test_the_loss_and_every_gradient_are_autograds(table, parameters):
     ],
 )
 def test_any_other_first_member_is_left_to_autograd(parameters):
-    module, criterion, _ = first_batch(*hourly(), **parameters)
+    module, criterion, _ = perturbed(*hourly(), **parameters)
     assert CompiledStep.of(module, criterion).first is first_member(module)
 
 
 def test_the_torchdiffeq_back_end_uses_no_kernel():
-    module, criterion, _ = first_batch(*hourly(), backend="torchdiffeq")
+    module, criterion, _ = perturbed(*hourly(), backend="torchdiffeq")
     assert CompiledStep.of(module, criterion) is None
 
 
 def test_a_nan_weight_gives_a_nan_loss():
-    module, criterion, batch = first_batch(*hourly())
+    module, criterion, batch = perturbed(*hourly())
     step = CompiledStep.of(module, criterion)
     for weight in (
         module.members[0].encoder.field.inner.weight,
@@ -149,7 +139,7 @@ def test_a_nan_weight_gives_a_nan_loss():
 
 
 def test_a_frozen_parameter_gets_no_gradient():
-    module, criterion, batch = first_batch(*hourly())
+    module, criterion, batch = perturbed(*hourly())
     layer = module.members[1].decoder
     layer.weight.requires_grad_(False)
     CompiledStep.of(module, criterion)(batch)

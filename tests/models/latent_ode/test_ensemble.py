@@ -11,6 +11,7 @@ from skode import LatentODERegressor, ODELSTMForecaster, ProgressiveNODE, backte
 from skode.models.latent_ode._ensemble import Ensemble
 from skode.models.latent_ode._memory_ode import QuantileHead
 from skode.models.latent_ode._pretrained import WEIGHTS
+from tests.models.latent_ode.batches import first_batch
 from tests.seeds import generator, shifted
 from tests.tables import mae, meter
 
@@ -43,7 +44,8 @@ def test_the_members_are_one_net_whose_callbacks_see_the_fitted_ones():
     trained = {id(p) for group in fitted.net_.optimizer_.param_groups for p in group["params"]}
     assert len(module.members) == 3
     assert trained == {id(p) for p in module.members.parameters()}
-    assert all(member.head.linear.weight.any() for member in module.members[1:])
+    start = module.pretrained.head.linear.weight
+    assert all((member.head.linear.weight != start).any() for member in module.members[1:])
     assert len(fitted.history_) == 2
 
 
@@ -58,6 +60,17 @@ def test_some_settings_leave_one_member(parameters):
 @pytest.mark.parametrize("estimator", [LatentODERegressor, ODELSTMForecaster, ProgressiveNODE])
 def test_the_papers_models_have_one_member(estimator):
     assert (estimator().n_members, estimator.from_paper().n_members) == (2, 1)
+
+
+@pytest.mark.parametrize("periods", [(), (24,), (6, 12, 24)])
+def test_a_memory_member_starts_as_the_pretrained_one(periods):
+    X, y = meter(days=8)
+    module, _, (windows, _) = first_batch(X, y, periods=periods, n_members=3)
+    module.add_pretrained("cpu")
+    *fitted, pretrained = module.eval().quantiles(windows).unbind(-2)
+    assert pretrained.std() > 0.1
+    for quantiles in fitted:
+        torch.testing.assert_close(quantiles, pretrained, rtol=1e-4, atol=1e-4)
 
 
 def test_the_number_of_members_is_checked():

@@ -1,5 +1,6 @@
 """Binds the kernels to the torch modules whose gradients they compute."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
@@ -202,4 +203,4 @@ def _field(field: LeakyField, array_of: ArrayOf) -> Field:
 def _by_time(values: Tensor) -> np.ndarray:
     """As (windows, any, features), and contiguous, since Numba compiles anew for each layout."""
     array = np.ascontiguousarray(values.numpy())
-    return array.reshape(len(array), -1, array.shape[-1])
+    return array.reshape(len(array), math.prod(array.shape[1:-1]), array.shape[-1])

@@ -7,6 +7,7 @@ import numpy as np
 from skode._jit import kernel, routine
 from skode.models.latent_ode._memory_ode import (
     DECAY_RATES,
+    DRIVE_GAIN,
     FLOOR_LEAK,
     MAX_OUTPUT,
     STEP_FACTOR,
@@ -32,6 +33,7 @@ from skode.models.latent_ode.kernels._tiles import (
     multiply,
     observed,
     positions,
+    scale_by,
     zeros,
 )
 from skode.nn._heads import INPUT_LIMIT
@@ -153,6 +155,8 @@ def _inputs(
     gather(at_leads[:, n_states + n_time :], batch.lead_feat, first, of_target, np.arange(n_lead))
     for part in origin, on_grid, at_leads:
         clip(part, INPUT_LIMIT)
+    for part in origin, on_grid[:, n_states:], at_leads[:, n_states:]:
+        scale_by(part[:, :n_time], DRIVE_GAIN)
     return origin, on_grid, at_leads
 
 

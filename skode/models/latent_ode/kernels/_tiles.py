@@ -83,6 +83,13 @@ def multiply(out: np.ndarray, x: np.ndarray) -> None:
 
 
 @routine
+def scale_by(x: np.ndarray, factor: float) -> None:
+    for t in range(len(x)):
+        for k in range(x.shape[1]):
+            store(x, (t, k), factor * load(x, (t, k)))
+
+
+@routine
 def clip(x: np.ndarray, limit: float) -> None:
     for t in range(len(x)):
         for k in range(x.shape[1]):
