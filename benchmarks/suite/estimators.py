@@ -4,12 +4,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import torch
+from torch import Tensor, nn
 
 import skode
 from benchmarks.suite.scoring import LEVELS, Forecaster
 from benchmarks.suite.tasks import Task
 
-ESTIMATORS = ("latent_ode", "ode_lstm", "progressive", "catboost")
+ESTIMATORS = ("latent_ode", "ode_lstm", "progressive", "catboost", "no_ode")
+
+
+class ZeroField(nn.Module):
+    """dz/dt = 0, so that the decoder reads the initial state at every lead."""
+
+    def __init__(self, latent_dim: int, n_inputs: int) -> None:
+        super().__init__()
+
+    def forward(self, z: Tensor, u: Tensor) -> Tensor:
+        return torch.zeros_like(z)
 
 
 def make_regressor(name: str, parameters: dict[str, Any]) -> Any:
@@ -20,6 +32,9 @@ def make_regressor(name: str, parameters: dict[str, Any]) -> Any:
             return skode.as_regressor(skode.ODELSTMForecaster(**parameters))
         case "progressive":
             return skode.as_regressor(skode.ProgressiveNODE(**parameters))
+        case "no_ode":  # to compare with n_members=1
+            ablated = {"n_members": 1, "encoder": "rnn", "field": ZeroField}
+            return skode.LatentODERegressor(**ablated | parameters)
         case "catboost":
             return skode.as_regressor(skode.baselines.CatBoost(**{"thread_count": 1} | parameters))
     raise ValueError(f"There is no estimator {name!r}.")

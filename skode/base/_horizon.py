@@ -7,7 +7,7 @@ import pandas as pd
 
 from skode.base._panel_index import series_of
 from skode.data._opening_times import OpeningTimes, opening_times
-from skode.data._time_axis import TimeAxis
+from skode.data._time_axis import TimeAxis, typical_step
 from skode.data._times import DAY, read_times
 
 _SHORTEST_MONTH = 28 * DAY
@@ -88,14 +88,9 @@ def _stepped(
 
 
 def _typical_gaps(series: np.ndarray, positions: np.ndarray) -> pd.Series:
-    """By series: the most common gap, or the median where gaps hardly repeat."""
+    """The `typical_step` of each series, or the median of the others' for one of a single row."""
     gaps = _gaps(series, positions).round(9)
-    by_series = gaps.groupby(level=0)
-    counts = gaps.groupby([gaps.index, gaps.to_numpy()]).size()
-    most = counts.sort_values(ascending=False, kind="stable").groupby(level=0).head(1)
-    most = most.rename_axis(["series", "gap"]).reset_index("gap", name="count").sort_index()
-    repeats = most["count"] >= np.maximum(2, 0.1 * by_series.size())
-    typical = most["gap"].where(repeats, by_series.quantile(0.5, interpolation="lower"))
+    typical = gaps.groupby(level=0).agg(lambda of_one: typical_step(of_one.to_numpy(), noise=0))
     usual = typical.quantile(0.5, interpolation="lower") if len(typical) else 1.0
     return typical.reindex(np.unique(series), fill_value=usual)
 

@@ -53,7 +53,7 @@ class TimeAxis:
         noise = 0.0
         if times.dtype.kind == "f":
             noise = 4 * float(np.finfo(times.dtype).eps * np.abs(times).max())
-        step = _typical_step(gaps[gaps > 0], noise)
+        step = typical_step(gaps[gaps > 0], noise)
         resolution = 2.0 ** math.ceil(math.log2(np.clip(noise / step, _FINEST, _COARSEST)))
         return replace(time_axis, step=step, resolution=resolution)
 
@@ -173,7 +173,7 @@ def check_alike(fitted: Any, found: Any) -> None:
         )
 
 
-def _typical_step(gaps: np.ndarray, noise: float) -> float:
+def typical_step(gaps: np.ndarray, noise: float) -> float:
     """The most common gap, or the median where gaps hardly repeat. `noise` is their rounding."""
     if not len(gaps):
         return 1.0
