@@ -52,6 +52,7 @@ benchmarks: $(VENV)/.installed-benchmarks
 	$(BIN)/python -m benchmarks.gaps --data $(DATA)
 	$(BIN)/python -m benchmarks.easy_gaps
 	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.explanations
 	$(BIN)/python -m benchmarks.blocks --data $(DATA)
 	$(BIN)/python -m benchmarks.equations
 	$(BIN)/python -m benchmarks.stars --data $(DATA)

@@ -15,6 +15,7 @@ nav:
   - choosing.md
   - data.md
   - forecasts.md
+  - explanations.md
   - limits.md
   - In Python:
       - scikit-learn.md

@@ -11,6 +11,7 @@ if typing.TYPE_CHECKING:
     from skode.adapters._as_transformer import as_transformer
     from skode.distributed._partitions import predict_partitions
     from skode.evaluation._backtest import backtest
+    from skode.evaluation._plot_explanation import plot_explanation
     from skode.evaluation._scorer import rolling_scorer
     from skode.evaluation._splitter import TimeSplitter
     from skode.io._read_table import read_table
@@ -40,6 +41,7 @@ __all__ = [
     "baselines",
     "features",
     "load",
+    "plot_explanation",
     "predict_partitions",
     "read_table",
     "rolling_scorer",
@@ -61,6 +63,7 @@ _MODULES = {
     "baselines": ".baselines",
     "features": ".features",
     "load": ".saving._archive",
+    "plot_explanation": ".evaluation._plot_explanation",
     "predict_partitions": ".distributed._partitions",
     "read_table": ".io._read_table",
     "rolling_scorer": ".evaluation._scorer",

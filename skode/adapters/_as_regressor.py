@@ -10,9 +10,9 @@ from skode.adapters._as_forecaster import RegressorAsForecaster
 from skode.adapters._pretrained import PretrainedPredictor
 from skode.adapters._sktime_panel import SktimePanelPredictor
 from skode.adapters._sktime_predictor import SktimePredictor
+from skode.base._explain import ExplainingRegressor
 from skode.base._forecaster import BasePredictorForecaster
 from skode.base._parsed_table import sktime_frames, sktime_index
-from skode.base._regressor import BaseTimeRegressor
 from skode.data._columns import as_frame, record_columns
 from skode.data._schema import Schema
 from skode.data._times import Span
@@ -54,7 +54,7 @@ def as_regressor(
     return ForecasterAsRegressor(forecaster, horizon, time_column, series_column)
 
 
-class ForecasterAsRegressor(BaseTimeRegressor):
+class ForecasterAsRegressor(ExplainingRegressor):
     """What `as_regressor` returns. The fitted clone of `forecaster` is `forecaster_`.
 
     Where each series has a clone of its own, it is that of the longest.

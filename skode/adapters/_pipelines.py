@@ -33,15 +33,21 @@ def prepared_clone(model: Any, horizon: Span | None) -> Any:
 
 def predict_array(model: Any, args: PredictArgs) -> np.ndarray:
     """Predict with a fitted model. A tabular regressor ignores all of `args` but the rows."""
-    if isinstance(model, BaseSearchCV):
-        return predict_array(model.best_estimator_, args)
-    if isinstance(model, Pipeline):
-        X = model[:-1].transform(args.X) if len(model) > 1 else args.X
-        return predict_array(model[-1], replace(args, X=X))
+    model, args = estimator_and_args(model, args)
     if isinstance(model, BaseTimeRegressor):
         return model._predict_array(args)
     prediction = np.asarray(model.predict(args.X), float)
     return prediction.reshape(len(prediction), -1)[args.requested]
+
+
+def estimator_and_args(model: Any, args: PredictArgs) -> tuple[Any, PredictArgs]:
+    """The fitted estimator that makes the predictions, and its X after the steps before it."""
+    if isinstance(model, BaseSearchCV):
+        return estimator_and_args(model.best_estimator_, args)
+    if isinstance(model, Pipeline):
+        X = model[:-1].transform(args.X) if len(model) > 1 else args.X
+        return estimator_and_args(model[-1], replace(args, X=X))
+    return model, args
 
 
 def _keep_the_index(model: Any) -> None:

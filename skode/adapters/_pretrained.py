@@ -8,7 +8,8 @@ from skode.base._one_pass import forecast_with_quantiles
 from skode.data._rows import Rows
 from skode.data._schema import PredictionInput, Schema
 from skode.data._times import Span
-from skode.forecasting._protocol import Predictor
+from skode.forecasting._predictor import WindowPredictor
+from skode.forecasting.explanation._explanation import Explanation, explain
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,7 @@ class PretrainedPredictor:
 
     schema: Schema
     rows: Rows
-    model: Predictor
+    model: WindowPredictor
 
     def forecast(self, inputs: PredictionInput, lead: Span | None = None) -> np.ndarray:
         return self._in_own_order(self.model.forecast(self._for_model(inputs), lead))
@@ -36,6 +37,10 @@ class PretrainedPredictor:
     ) -> np.ndarray:
         values = forecast_with_quantiles(self.model, self._for_model(inputs), probabilities)
         return self._in_own_order(values)
+
+    def explain(self, inputs: PredictionInput, lead: Span | None) -> Explanation:
+        explanation = explain(self.model, self._for_model(inputs), lead)
+        return replace(explanation, values=self._in_own_order(explanation.values))
 
     def _for_model(self, inputs: PredictionInput) -> PredictionInput:
         known = self._translated(self.rows.overlaid(inputs.new_observations))

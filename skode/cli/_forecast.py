@@ -42,6 +42,12 @@ def forecast(
     plot: Annotated[
         Path | None, typer.Option(help="Also draw the forecast, as in out.png.")
     ] = None,
+    explain: Annotated[
+        bool,
+        typer.Option(
+            "--explain", help="Add a column for each part of the forecast, and --plot draws those."
+        ),
+    ] = False,
     save: Annotated[Path | None, typer.Option(help="Keep the model, as in model.skode.")] = None,
     load: Annotated[
         Path | None,
@@ -64,6 +70,8 @@ def forecast(
         table, runner = _load(file, selection, load, target, horizon, max_forecast_rows)
     elif target is not None and horizon is not None:
         name = find_name(model or _DEFAULT_MODEL, SKODE_MODELS, "model")
+        if explain and name == "nert":
+            raise ValueError("--model nert cannot explain its forecasts. Leave out either option.")
         parsed = file.read(selection=selection.including(target))
         table = _table_of(parsed, target, horizon, max_forecast_rows)
         with log_progress(f"Training {name}"):
@@ -71,7 +79,7 @@ def forecast(
     else:
         raise typer.BadParameter("Give --target and --horizon, or a saved model in --load.")
     with log_progress("Forecasting"):
-        result = runner.forecast(table)
+        result = runner.forecast(table, explained=explain)
     if save is not None:
         skode.save(runner.model, save)
 

@@ -10,12 +10,14 @@ from matplotlib.figure import Figure
 from skode._plotting import ESTIMATE, OBSERVED, finish_figure
 from skode._writing import atomic_write
 from skode.cli._forecast_input import ForecastInput
+from skode.cli._runner import FORECAST_COLUMNS
+from skode.evaluation._plot_explanation import draw_explanation
 
 _HORIZONS_OF_HISTORY, _MIN_HISTORY_ROWS = 5, 48
 
 
 def plot_longest_series(path: Path, table: ForecastInput, forecast: pd.DataFrame) -> None:
-    """Plot the forecast of the series with the longest history."""
+    """Plot the forecast of the series with the longest history, or its parts if it has any."""
     history = table.history()[1]
     past_codes, future_codes = table.codes[~table.is_future], table.codes[table.is_future]
     longest, title = np.bincount(past_codes).argmax(), f"Forecast of {history.name}"
@@ -23,7 +25,13 @@ def plot_longest_series(path: Path, table: ForecastInput, forecast: pd.DataFrame
     if table.series is not None:
         title += f" for {table.series} {forecast.index[0][0]}"
         forecast = forecast.droplevel(0)
-    plot_forecast(path, title, history[past_codes == longest], forecast)
+    if forecast.shape[1] == len(FORECAST_COLUMNS):
+        plot_forecast(path, title, history[past_codes == longest], forecast)
+        return
+    figure = Figure(dpi=130, layout="constrained")
+    draw_explanation(figure, forecast.iloc[:, len(FORECAST_COLUMNS) :], f"{title}, and its parts")
+    with atomic_write(path) as temporary:
+        figure.savefig(temporary)
 
 
 @rc_context({"text.parse_math": False})

@@ -1,6 +1,7 @@
 """Fit and forecast a table with a scikit-learn regressor or an sktime forecaster alike."""
 
 import warnings
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -11,12 +12,14 @@ from sktime.forecasting.base import BaseForecaster
 
 from skode._checks import as_list, listing
 from skode.adapters._as_regressor import as_regressor
+from skode.base._explain import explanation_of
 from skode.cli._forecast_input import ForecastInput, panel_index
 from skode.cli._matching import as_model_input, match_columns
 from skode.data._times import Span
 from skode.forecasting._protocol import PredictArgs, Predictor
 from skode.io._names import find_name
 
+FORECAST_COLUMNS = ("forecast", "lower", "upper")
 _BOUNDS = np.array([0.05, 0.95])  # the quantiles of a 90% prediction interval
 
 
@@ -77,8 +80,11 @@ class ModelRunner:
             return requested or names[0]
         return find_name(requested, names, "fitted target")
 
-    def forecast(self, table: ForecastInput) -> pd.DataFrame:
-        """`forecast`, `lower` and `upper` for the future rows, from the history before them."""
+    def forecast(self, table: ForecastInput, *, explained: bool = False) -> pd.DataFrame:
+        """`forecast`, `lower` and `upper` for the future rows, from the history before them.
+
+        If `explained`, the parts of the forecast follow.
+        """
         # The table's column for each of the model's targets.
         names, targets = self.predictor.schema.targets.names, [table.y.name]
         if len(names) > 1:
@@ -91,7 +97,11 @@ class ModelRunner:
         point = args.run(self.predictor, owner)[:, column]
         bounds = replace(args, probabilities=_BOUNDS).run(self.predictor, owner)[:, column]
         index = panel_index(table.X[table.is_future], table.series)
-        return pd.DataFrame(np.column_stack([point, bounds]), index, ["forecast", "lower", "upper"])
+        values, labels = np.column_stack([point, bounds]), list[Hashable](FORECAST_COLUMNS)
+        if explained:
+            parts = explanation_of(self.predictor, args, owner)
+            values, labels = np.hstack([values, parts.values[:, column]]), [*labels, *parts.names]
+        return pd.DataFrame(values, index, labels)
 
     def _model_input(self, table: ForecastInput, targets: list[str]) -> pd.DataFrame:
         """X as the estimator takes it, after any preprocessing."""

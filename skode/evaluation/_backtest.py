@@ -11,6 +11,7 @@ from skode.adapters._as_regressor import regressor_for
 from skode.adapters._pipelines import last_step, prepared_clone
 from skode.data._times import Span
 from skode.evaluation._data import BacktestData
+from skode.evaluation._explanations import can_explain
 from skode.evaluation._known_ahead import known_ahead
 from skode.evaluation._metrics import BacktestForecasts
 from skode.evaluation._progress import show_progress
@@ -77,11 +78,15 @@ def backtest(
     data = BacktestData.of(y, X, *_time_and_series_columns(list(models.values())))
     folds = data.folds(horizon, start, step)
     windows = data.refit_windows(folds, refit)
-    tasks = [FitTask(name, model, window) for name, model in models.items() for window in windows]
+    tasks = [
+        FitTask(name, model, window, window is windows[-1] and can_explain(model))
+        for name, model in models.items()
+        for window in windows
+    ]
     with show_progress(models, len(folds)) as progress:
         results = run_tasks(tasks, data, progress, n_jobs, client)
 
-    by_model, fit_seconds, failures = {}, {}, {}
+    by_model, fit_seconds, failures, explanations = {}, {}, {}, {}
     for name in models:
         fits = [result for task, result in zip(tasks, results, strict=True) if task.name == name]
         fit_seconds[name] = sum(fit.fit_seconds for fit in fits)
@@ -92,9 +97,11 @@ def backtest(
             )
         else:
             by_model[name] = np.concatenate([batch for fit in fits for batch in fit.forecasts])
+            if (explanation := fits[-1].explanation) is not None:
+                explanations[name] = explanation
     known = known_ahead((models[name] for name in by_model), data)
     steps = data.time_axis.steps(horizon, "horizon")
-    forecasts = BacktestForecasts(data, folds, steps, by_model, known)
+    forecasts = BacktestForecasts(data, folds, steps, by_model, known, explanations)
     return BacktestResult.of(forecasts, fit_seconds, failures)
 
 

@@ -1,7 +1,7 @@
 """The forecasts of a backtest as arrays, their error metrics, and bins of leads to average in."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from skode.evaluation._data import BacktestData
 from skode.evaluation._folds import Fold
+from skode.forecasting.explanation._explanation import Explanation
 
 QUANTILES = np.array([0.05, 0.5, 0.95])
 METRICS = ["mae", "rmse", "mase", "pinball", "coverage"]
@@ -25,6 +26,8 @@ class BacktestForecasts:
     horizon: float  # in steps
     by_model: dict[Hashable, np.ndarray]  # (test rows, targets, 3): point forecast, lower, upper
     known_ahead: tuple[Hashable, ...] = ()  # the covariates that were read past the origins
+    # Of the last fold's rows that `is_explained` marks, for the models that give one.
+    explanations: dict[Hashable, Explanation] = field(default_factory=dict)
 
     @cached_property
     def rows(self) -> np.ndarray:

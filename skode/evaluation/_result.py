@@ -80,7 +80,8 @@ class BacktestResult:
         """Write a report as one file, which a browser opens with no network.
 
         It holds the table's description, the scores, the forecasts and the actual values, the
-        error and the coverage by lead, and the cause of each failure.
+        error and the coverage by lead, the parts of a latent ODE's last forecast, and the cause of
+        each failure.
 
         Parameters
         ----------

@@ -18,10 +18,12 @@ from skode.base._one_pass import OnePassArgs
 from skode.base._regressor import BaseTimeRegressor
 from skode.evaluation._cluster import map_on_cluster
 from skode.evaluation._data import BacktestData
+from skode.evaluation._explanations import explain_rows, is_explained
 from skode.evaluation._folds import Fold
 from skode.evaluation._metrics import QUANTILES
 from skode.evaluation._progress import OnProgress
 from skode.forecasting._protocol import PredictArgs
+from skode.forecasting.explanation._explanation import Explanation
 
 _FOLDS_PER_CALL = 100
 
@@ -33,6 +35,7 @@ class FitTask:
     name: Hashable
     model: Any
     folds: list[Fold]
+    is_explained: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class FitResult:
     forecasts: list[np.ndarray] = field(default_factory=list)
     fit_seconds: float = np.nan
     failure: str | None = None
+    explanation: Explanation | None = None  # of the last fold, if the task asked for it
 
 
 def run_tasks(
@@ -77,9 +81,13 @@ def fit_and_forecast(
             batch = task.folds[start : start + batch_size]
             forecasts.append(_forecast(model, _predict_args(data, n_train, batch, past_only)))
             progress(task.name, len(batch))
+        explanation = None
+        if task.is_explained:
+            args = _predict_args(data, n_train, task.folds[-1:], past_only)
+            explanation = explain_rows(model, args, is_explained(data, task.folds[-1]))
     except Exception as error:
         return FitResult(failure=f"{type(error).__name__}: {error}")
-    return FitResult(forecasts, fit_seconds)
+    return FitResult(forecasts, fit_seconds, explanation=explanation)
 
 
 def parameter_values(name: str, models: Iterable[Any]) -> list[Any]:

@@ -105,8 +105,9 @@ class LongRangeModel:
         decays with the lead, so that it adds at most what it would in one typical length.
         """
         rows, length = history.scaled_by_series, self.spec.typical_length
+        actual = replace(history, after_origin={})
         store = SeriesStore.of(
-            rows.series, rows.time, rows.targets - self._regression(history, rows)
+            rows.series, rows.time, rows.targets - self._regression(actual, rows)
         )
         width = 4 * max(self.spec.prediction_length, self.spec.context_length)
         cutoff = np.maximum(cutoff, -np.finfo(np.float32).max)[:, None]
@@ -132,7 +133,8 @@ def _features(spec: WindowSpec, history: SeriesHistory, rows: Rows) -> np.ndarra
     at = rows.time[:, None]
     read = history.covariates.read(rows.series, at, at)
     is_fresh = read.distance <= np.maximum(spec.max_staleness, spec.prediction_length)
-    known = (read.value * is_fresh)[:, 0, ~spec.is_past]
+    known = (history.overridden("covariates", read.value) * is_fresh)[:, 0, ~spec.is_past]
     hinged = known if known.shape[1] <= _MAX_HINGED else known[:, :0]
     hinges = np.maximum(hinged[:, :, None] - _HINGES, 0).reshape(len(rows), -1)
-    return np.hstack([spec.calendar.features(rows.time), known, hinges])
+    calendar = history.overridden("calendar", spec.calendar.features(rows.time))
+    return np.hstack([calendar, known, hinges])

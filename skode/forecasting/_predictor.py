@@ -1,6 +1,6 @@
 """From rows to calibrated forecasts, for any model of windows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
@@ -136,6 +136,36 @@ class WindowPredictor(Generic[Model]):
         bounded = self._bounder(inputs, history, last)
         quantiles = forecast.quantiles(self.calibration, probabilities, bounded)
         return np.dstack([bounded(forecast.first.point[..., None]), quantiles])
+
+    def changed_forecasts(
+        self,
+        inputs: PredictionInput,
+        lead: Span | None,
+        changes: Iterable[Callable[[SeriesHistory], SeriesHistory]],
+        *,
+        adapted: bool = True,
+    ) -> Iterator[np.ndarray]:
+        """`forecast`, after each change to the history's covariates or to its `after_origin`.
+
+        The members keep the weights of the actual forecast, or unless `adapted` those of `fit`.
+        """
+        (history, last), future = self._history(inputs, lead), inputs.future
+        bounded = self._bounder(inputs, history, last)
+        mixture = self.mixture if self._forecasts_median_of_mixture else None
+        actual = None
+        if adapted and mixture is not None:
+            actual = self._mixed_forecast(history, future, last, mixture)
+        # With every row among those of `fit`, there are no recent errors to compute.
+        unadapted = replace(self, rows=inputs.known_rows(self.rows))
+        for change in changes:
+            forecast = unadapted._mixed_forecast(change(history), future, last, mixture)
+            if mixture is None:
+                yield bounded(forecast.first.point[..., None])[..., 0]
+                continue
+            if actual is not None:
+                first = replace(actual.first, point=forecast.first.point)
+                forecast = replace(actual, first=first, others=forecast.others)
+            yield forecast.quantiles(self.calibration, np.array([0.5]), bounded)[..., 0]
 
     def point_and_scale(self, inputs: PredictionInput) -> PointAndScale:
         """The first member's unbounded forecasts and expected errors, in the user's units."""

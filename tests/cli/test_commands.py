@@ -38,6 +38,21 @@ def test_empty_rows_at_the_end_are_forecast_with_their_covariates(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["meter.csv", "out.csv", "out.png"]
 
 
+def test_explain_adds_parts_that_add_up_and_draws_them(tmp_path, capsys):
+    TABLE.assign(load=y[:-9]).to_csv("meter.csv")
+    assert forecast("--explain", "--out", "out.csv", "--plot", "out.svg", "--save", "m.skode") == 0
+    result = pd.read_csv("out.csv", index_col="time", parse_dates=True)
+    parts = result.drop(columns=["forecast", "lower", "upper"])
+    assert list(parts) == ["level", "recent", "season 1D", "holidays", "temperature"]
+    np.testing.assert_allclose(parts.sum(axis=1), result["forecast"], atol=1e-3)
+    assert mae(parts["temperature"], 2 * (X[-9:] - X[:-9].median())["temperature"]) < 0.3
+    assert "season 1D" in (tmp_path / "out.svg").read_text()
+    assert main(["forecast", "meter.csv", "--load", "m.skode", "--explain"]) == 0
+    assert capsys.readouterr().out == (tmp_path / "out.csv").read_text()
+    assert forecast("--explain", "--model", "nert") != 0
+    assert "nert cannot explain" in capsys.readouterr().err
+
+
 def test_without_such_rows_one_horizon_goes_to_standard_output(capsys):
     TABLE[:-6].to_csv("meter.csv")
     assert forecast() == 0

@@ -6,9 +6,12 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 from sklearn.dummy import DummyRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from skode import backtest
 from skode.baselines import Persistence
+from tests.tables import meter, quick
 
 DAYS = pd.date_range("2024-01-01", periods=12, tz="Asia/Tokyo")
 LINE = pd.Series(np.arange(12.0), DAYS, name="load")
@@ -74,6 +77,24 @@ def test_the_charts_show_the_chosen_series_and_target_and_zoom(opened):
     )
     height = page.evaluate("document.getElementById('forecasts').layout.yaxis.range")
     np.testing.assert_allclose(np.array(height) - 1e9, [-5.1, -2.9], atol=1e-3)
+
+
+def test_the_parts_of_the_last_forecast_add_up_for_the_chosen_series_and_target(opened):
+    X, y = meter(days=8)
+    X, y = X.set_axis([MARKUP], axis=1), pd.DataFrame({"up": y, "down": -y})
+    models = {"last": Persistence(), "ode": make_pipeline(StandardScaler(), quick(horizon=6))}
+    panel = pd.concat({"a": y, "b": y + 20}), pd.concat({"a": X, "b": X})
+    result = backtest(models, *panel, horizon=6)
+    page = opened(result)
+    assert page.locator("#explained option").all_inner_texts() == ["ode: a", "ode: b"]
+    page.select_option("#explained", "ode: b")
+    page.select_option("#target", "down")
+    assert MARKUP in page.text_content("#parts .legend")
+    n_parts = page.evaluate("document.getElementById('parts').data.length") - 1
+    total = np.sum([drawn(page, "parts", k) for k in range(n_parts)], 0)
+    rows = result.predictions.query("model == 'ode' and series == 'b' and target == 'down'")
+    level = float(page.inner_text("#level"))
+    np.testing.assert_allclose(level + total, rows["forecast"][-6:], atol=1e-3)
 
 
 def test_names_stay_text_everywhere(opened):

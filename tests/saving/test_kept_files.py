@@ -46,6 +46,30 @@ def test_a_kept_model_answers_as_it_did(expected):
         np.testing.assert_allclose(answers[method], values, rtol=1e-4, atol=1e-4, err_msg=method)
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("latent_ode", "latent_ode_on_a_panel", "latent_ode_five_targets", "latent_ode_uneven"),
+        *("latent_ode_five_periods", "latent_ode_paper_v3", "ode_lstm", "progressive"),
+        "pretrained",
+    ],
+)
+def test_a_model_of_the_first_format_explains_its_forecasts(name):
+    model = skode.load(FOLDERS[0] / f"{name}.skode")
+    predict, calls = model.predict, []
+
+    def checked(*args, **kwargs):
+        forecast, parts = predict(*args, **kwargs), model.explain(*args, **kwargs).to_numpy()
+        total = parts.reshape(np.size(forecast), -1).sum(1)
+        np.testing.assert_allclose(total, np.ravel(forecast), rtol=1e-6, atol=1e-6)
+        calls.append(np.ptp(parts))
+        return forecast
+
+    model.predict = checked
+    CASES[name].answers(model)
+    assert min(calls) > 0
+
+
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 def test_kept_values_are_what_they_were(folder):
     values = skode.load(folder / "values.skode").lag

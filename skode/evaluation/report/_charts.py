@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skode.evaluation._explanations import is_explained, largest_parts
 from skode.evaluation._folds import Fold
 from skode.evaluation._metrics import BacktestForecasts, binned_leads, spans_as_numbers
 
@@ -69,6 +70,31 @@ def lead_charts(forecasts: BacktestForecasts) -> dict[str, Any]:
         "error": lines([forecasts.absolute_errors(model) / scales for model in forecasts.by_model]),
         "coverage": lines([forecasts.covered(model) for model in forecasts.by_model]),
     }
+
+
+def explanation_charts(forecasts: BacktestForecasts) -> list[dict[str, Any]]:
+    """The parts of the last forecast, for each model that has them and each explained series."""
+    data, fold, charts = forecasts.data, forecasts.folds[-1], []
+    rows = fold.test_rows[is_explained(data, fold)]
+
+    def target(parts: pd.DataFrame) -> dict[str, Any]:
+        shown = largest_parts(parts)
+        return {
+            "level": parts.iloc[0, 0],
+            "names": list(map(str, shown.columns)),
+            "parts": [_encode(column) for column in shown.to_numpy().T],
+            "total": _encode(shown.sum(axis=1)),
+        }
+
+    for model, explanation in forecasts.explanations.items():
+        for code in np.unique(data.series[rows]):
+            is_own = data.series[rows] == code
+            series = f": {_series_name(data.series_labels[code])}" if data.is_panel else ""
+            by_target = explanation.values[is_own].swapaxes(0, 1)
+            frames = (pd.DataFrame(values, columns=list(explanation.names)) for values in by_target)
+            chart = {"name": f"{model}{series}", "targets": list(map(target, frames))}
+            charts.append(chart | _time_axis(data.times[rows[is_own]]))
+    return charts
 
 
 def _rows_to_draw(forecasts: BacktestForecasts) -> tuple[np.ndarray, list[str]]:

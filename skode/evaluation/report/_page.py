@@ -10,7 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from skode.evaluation._metrics import BacktestForecasts
 from skode.evaluation.report import _summary
-from skode.evaluation.report._charts import forecast_chart, lead_charts
+from skode.evaluation.report._charts import explanation_charts, forecast_chart, lead_charts
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and three more.
 _OKABE_ITO = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"]
@@ -43,6 +43,8 @@ def render_page(
         "models": [{"name": model["name"], "colour": model["colour"]} for model in models],
         "forecasts": chart,
         "leads": lead_charts(forecasts),
+        "explanations": explanation_charts(forecasts),
+        "palette": _COLOURS,
     }
     targets = _summary.target_names(data)
     facts = {"Table": _summary.describe_data(data), "Test": _summary.describe_test(forecasts)}

@@ -1,7 +1,7 @@
 // Draws the charts from the numbers that _charts.py wrote into the page.
 
 const byId = (id) => document.getElementById(id);
-const { models, forecasts, leads } = JSON.parse(byId("charts").textContent);
+const { models, forecasts, leads, explanations, palette } = JSON.parse(byId("charts").textContent);
 const checkboxes = [...document.querySelectorAll(".legend input")];
 const INK = "#1c2430", SOFT = "#5b6675", GRID = "#edf0f4";
 const MAX_MARKERS = 2000, FEW_POINTS = 60, FIRST_VIEW = Math.round(innerWidth / 4);
@@ -113,6 +113,20 @@ function drawLeads() {
   draw("coverage", lines(leads.coverage), xaxis(), percent, { shapes: [nominal] });
 }
 
+function drawExplanation() {
+  const chart = explanations[byId("explained").selectedIndex];
+  const { level, names, parts, total } = chart.targets[byId("target").selectedIndex];
+  const times = Array.from(decode(chart.time), chart.isDated ? asDate : Number);
+  const bars = names.map((name, k) => (
+    { type: "bar", x: times, y: decode(parts[k]), name: asText(name), marker: { color: palette[k] } }
+  ));
+  const traces = [...bars, line(times, decode(total), { name: "all together", colour: INK }, 1.5)];
+  const layout = { barmode: "relative", showlegend: true, legend: { orientation: "h", y: 1, yanchor: "bottom" } };
+  const xaxis = { type: chart.isDated ? "date" : "linear", fixedrange: true };
+  draw("parts", traces, xaxis, { hoverformat: "+,.4~r" }, layout);
+  byId("level").textContent = level.toLocaleString("en", { maximumSignificantDigits: 6 });
+}
+
 function stepSeries(by) {
   const chooser = byId("series");
   chooser.selectedIndex = (chooser.selectedIndex + by + chooser.length) % chooser.length;
@@ -127,6 +141,10 @@ byId("previous").addEventListener("click", () => stepSeries(-1));
 byId("next").addEventListener("click", () => stepSeries(1));
 drawForecasts();
 drawLeads();
+if (explanations.length) {
+  for (const id of ["explained", "target"]) byId(id).addEventListener("change", drawExplanation);
+  drawExplanation();
+}
 byId("forecasts").on("plotly_relayout", (change) => {
   if (Object.keys(change).some((key) => key.startsWith("xaxis"))) fitYAxis();
 });

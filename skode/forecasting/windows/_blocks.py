@@ -25,7 +25,7 @@ _MAX_AGE = 1.25  # in typical lengths; few series were older in training
 
 def _calendar(builder: "WindowBuilder", at: np.ndarray, width: float) -> Block:
     """Fourier terms, weekdays and holidays."""
-    return [builder.spec.calendar.features(at)]
+    return [builder.origins.overridden("calendar", builder.spec.calendar.features(at), at)]
 
 
 def _level(builder: "WindowBuilder", at: np.ndarray, width: float) -> Block:
@@ -63,7 +63,7 @@ def _lags(builder: "WindowBuilder", at: np.ndarray, width: float) -> Block:
             builder.normalise(value),
             time_since_observed(latest.distance),
             builder.normalise(mean),
-            builder.spec.calendar.holidays(lagged),
+            builder.origins.overridden("holidays", builder.spec.calendar.holidays(lagged), lagged),
         ]
     return block
 

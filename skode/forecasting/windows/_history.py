@@ -2,7 +2,8 @@
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -25,6 +26,9 @@ class SeriesHistory:
     expanding: ExpandingLocScale | None = None  # in a panel
     zero: np.ndarray | float = 0.0  # the user's zero, in the units of the targets
     memory: Memory | None = None
+    # In an explanation, the values that "covariates", "calendar" or "holidays" are given after each
+    # origin. A NaN keeps that column as it is.
+    after_origin: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def of(cls, rows: Rows) -> Self:
@@ -50,6 +54,11 @@ class SeriesHistory:
         if spec is None:
             return self
         return replace(self, memory=Memory.of(self.targets, spec.time_constants))
+
+    def overridden(self, name: str, values: np.ndarray) -> np.ndarray:
+        """`values` of times after an origin, with the columns that `after_origin` gives."""
+        given = self.after_origin.get(name)
+        return values if given is None else np.where(np.isnan(given), values, given)
 
     def unscaled_observed(self, rows: Rows) -> Rows:
         """`observed`, with the exact values of the rows that this history was scaled from."""
@@ -211,7 +220,14 @@ class Origins:
         if self.covariate_dropout.any():
             dropped = self.covariate_dropout[:, None, None] & ((at <= limit)[..., None] | is_past)
             read.distance[dropped] = np.inf
-        return read
+        return InterpolatedValues(self.overridden("covariates", read.value, at), read.distance)
+
+    def overridden(self, name: str, values: np.ndarray, at: np.ndarray) -> np.ndarray:
+        """`values` is (windows, times, columns). See `SeriesHistory.after_origin`."""
+        if name not in self.history.after_origin:
+            return values
+        is_after = (at > self.last_known[:, None])[..., None]
+        return np.where(is_after, self.history.overridden(name, values), values)
 
     def _read(self, store: SeriesStore, at: np.ndarray, width: float = 0.0) -> InterpolatedValues:
         read = store.read(self.series, at, self.last_known[:, None], width)

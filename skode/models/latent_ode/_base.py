@@ -1,4 +1,4 @@
-"""What the latent ODE's sktime forecasters share: backcasts, sample paths and pretraining."""
+"""What the latent ODE's sktime forecasters share: backcasts, samples, explanations, pretraining."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
@@ -15,6 +15,7 @@ from skode.base._sktime_data import SktimeData
 from skode.data._rows import Rows
 from skode.data._schema import PredictionInput, Schema
 from skode.forecasting._protocol import PredictArgs, Predictor
+from skode.forecasting.explanation._explanation import explain
 from skode.forecasting.windows._params import WindowParams
 from skode.models.latent_ode._bidirectional import BidirectionalPredictor
 from skode.models.latent_ode._config import LatentODEConfig
@@ -69,6 +70,21 @@ class BaseLatentODEForecaster(BasePredictorForecaster):
             ]
         )
         return pd.DataFrame(np.moveaxis(paths, -1, 0).reshape(len(index), -1), index, self._columns)
+
+    def explain(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
+        """Split each forecast into parts, in the target's units, that add up to `predict`.
+
+        The frame has the index of `predict`, and the columns of `LatentODERegressor.explain`. With
+        a time within or before the data it has `backcast` too, which is what the later values add.
+        """
+        self.check_is_fitted()
+        rows = self._panel_index.index(self._times(self._check_fh(fh)))
+        inputs = self._parse(self._predict_args(rows, self._check_X_y(X=X)[0]))
+        model = self._bidirectional
+        explanation = explain(model.forward, inputs, None)
+        if (backcast := model.predict(inputs, None) - model.forward.forecast(inputs)).any():
+            explanation = explanation.with_part("backcast", backcast)
+        return explanation.frame(rows, self._columns)
 
     def _pretrain(
         self, y: pd.DataFrame, X: pd.DataFrame | None = None, fh: ForecastingHorizon | None = None

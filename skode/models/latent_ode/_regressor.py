@@ -7,7 +7,7 @@ import numpy as np
 
 from skode._checks import check_choice
 from skode._random import seed_of
-from skode.base._regressor import BaseTimeRegressor
+from skode.base._explain import ExplainingRegressor
 from skode.data._columns import record_columns
 from skode.data._schema import Schema
 from skode.data._times import Span
@@ -40,7 +40,7 @@ _THESIS_MODELS: dict[str, dict[str, Any]] = {
 }
 
 
-class LatentODERegressor(BaseTimeRegressor):
+class LatentODERegressor(ExplainingRegressor):
     """Forecast one target or several from irregular times, missing values and covariates.
 
     An encoder turns the recent history into a latent state, an ODE that the covariates and the
