@@ -7,11 +7,12 @@ from skode import ODELSTMForecaster, ProgressiveNODE, baselines
 from skode.adapters._as_forecaster import RegressorAsForecaster
 from skode.adapters._as_transformer import ImputerAsTransformer
 
+# Chronos needs an extra and a download. It has its sktime methods and its grid from ETS's classes.
 FORECASTERS = [
     ODELSTMForecaster,
     ProgressiveNODE,
     RegressorAsForecaster,
-    *(getattr(baselines, name) for name in baselines.__all__),
+    *(getattr(baselines, name) for name in baselines.__all__ if name != "Chronos"),
 ]
 
 

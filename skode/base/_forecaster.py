@@ -198,6 +198,7 @@ class BasePredictorForecaster(BasePanelForecaster):
     """A forecaster of skode's own, whose predictor `as_regressor` can use directly."""
 
     _predictor: Predictor
+    _is_regridded: ClassVar[bool] = False  # whether it puts the rows on a grid of the typical step
 
     @abstractmethod
     def _fit_predictor(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor: ...

@@ -57,6 +57,8 @@ class ARIMA(BasePredictorForecaster):
     (0, 1, 1, 12)
     """
 
+    _is_regridded = True
+
     def __init__(
         self,
         order: tuple[int, int, int] | None = None,

@@ -34,6 +34,9 @@ def backtest(
     past_covariate: Annotated[
         list[str] | None, typer.Option(help="A column that is not known in advance. Repeatable.")
     ] = None,
+    chronos_model: Annotated[
+        str, typer.Option(help="For chronos: its name on the Hugging Face Hub, or its folder.")
+    ] = "amazon/chronos-2",
     use: Use = None,
     drop: Drop = None,
     report: Annotated[
@@ -53,6 +56,8 @@ def backtest(
     names = [find_name(name, ALL_MODELS, "model") for name in listed]
     if jobs is not None and scheduler is not None:
         raise ValueError("--jobs runs on this machine and --scheduler on a cluster. Give only one.")
+    if "chronos" in names:
+        _check_chronos()
 
     from skode.cli._forecast_input import ForecastInput, panel_index
 
@@ -67,7 +72,8 @@ def backtest(
 
     import skode
 
-    chosen = {name: make_model(name, past_covariates=table.covariates(past)) for name in names}
+    settings = {"past_covariates": table.covariates(past), "model": chronos_model}
+    chosen = {name: make_model(name, **settings) for name in names}
     with _dask_client(scheduler) as client, log_progress("Backtesting"):
         result = skode.backtest(chosen, y, X, horizon=horizon, n_jobs=jobs, client=client)
     print_table(result.scores, sys.stdout)
@@ -84,6 +90,16 @@ def backtest(
         print_note(f"The report is in {report}.")
     if len(result.failures) == len(chosen):
         raise ValueError("Every model failed, for the causes above.")
+
+
+def _check_chronos() -> None:
+    """Before the other models have been fitted."""
+    from skode.baselines._chronos import check_installed
+
+    try:
+        check_installed()
+    except ImportError as error:
+        raise ValueError(str(error)) from error
 
 
 @contextlib.contextmanager

@@ -15,6 +15,9 @@ SKODE_MODELS = {
 ALL_MODELS = SKODE_MODELS | {
     "catboost": "baselines.CatBoost",
     "arima": "baselines.ARIMA",
+    "ets": "baselines.ETS",
+    "theta": "baselines.Theta",
+    "chronos": "baselines.Chronos",
     "naive": "baselines.SeasonalNaive",
     "persistence": "baselines.Persistence",
     "average": "baselines.HistoricalAverage",

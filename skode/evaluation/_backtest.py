@@ -100,8 +100,9 @@ def backtest(
             if (explanation := fits[-1].explanation) is not None:
                 explanations[name] = explanation
     known = known_ahead((models[name] for name in by_model), data)
+    regridded = tuple(name for name in by_model if _is_regridded(models[name]))
     steps = data.time_axis.steps(horizon, "horizon")
-    forecasts = BacktestForecasts(data, folds, steps, by_model, known, explanations)
+    forecasts = BacktestForecasts(data, folds, steps, by_model, known, explanations, regridded)
     return BacktestResult.of(forecasts, fit_seconds, failures)
 
 
@@ -121,6 +122,10 @@ def _by_name(models: Any) -> dict[Hashable, Any]:
         if isinstance(model, type) or not (hasattr(model, "fit") and hasattr(model, "predict")):
             raise TypeError(f"The model {name!r} is {model!r}, which is not an estimator instance.")
     return dict(models)
+
+
+def _is_regridded(model: Any) -> bool:
+    return getattr(getattr(last_step(model), "forecaster", None), "_is_regridded", False)
 
 
 def _time_and_series_columns(models: list[Any]) -> tuple[Hashable | None, Hashable | None]:

@@ -28,6 +28,7 @@ class BacktestForecasts:
     known_ahead: tuple[Hashable, ...] = ()  # the covariates that were read past the origins
     # Of the last fold's rows that `is_explained` marks, for the models that give one.
     explanations: dict[Hashable, Explanation] = field(default_factory=dict)
+    regridded: tuple[Hashable, ...] = ()  # the models that got the rows on a grid
 
     @cached_property
     def rows(self) -> np.ndarray:

@@ -76,6 +76,8 @@ MODELS: dict[str, Codec] = {
         "baselines._naive:HistoricalAverage", "_predictor period_"
     ),
     "ARIMA": SktimeForecasterCodec("baselines._arima:ARIMA", "_predictor order_ seasonal_order_"),
+    "ETS": SktimeForecasterCodec("baselines._smoothing:ETS", "_predictor period_"),
+    "Theta": SktimeForecasterCodec("baselines._smoothing:Theta", "_predictor period_"),
     "CatBoost": SktimeForecasterCodec("baselines._catboost:CatBoost", "_predictor"),
     "DNN": SktimeForecasterCodec("baselines._networks:DNN", f"_predictor {_NET}"),
     "LSTM": SktimeForecasterCodec("baselines._networks:LSTM", f"_predictor {_NET}"),
@@ -101,11 +103,17 @@ _DATACLASSES = {
     "base._sktime_data": {"SktimeData": "y X"},
     "baselines._arima": {"PanelARIMA": "config models"},
     "baselines._catboost": {"TreeModel": "linear trees"},
+    "baselines._grid": {"GridPredictor": "schema rows forecaster"},
     "baselines._long_season": {"LongSeasonARIMA": "season theta remainder"},
     "baselines._sarima": {"SARIMA": "order seasonal_order weights intercept parameters"},
     "baselines._series_arima": {
         "ARIMAConfig": "time_axis order seasonal_order periods holidays is_known",
         "SeriesARIMA": "scaler calendar is_known start models",
+    },
+    "baselines._smoothing": {
+        "ETSForm": "is_logarithmic has_trend is_damped season",
+        "ETSModel": "season forms",
+        "ThetaModel": "season",
     },
     "data._columns": {"CovariateEncoder": "names categories", "TargetEncoder": "names is_vector"},
     "data._index_spec": {"IndexSpec": "time_column time_in_index series_column series_levels"},

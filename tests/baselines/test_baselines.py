@@ -7,11 +7,13 @@ from skode import as_regressor
 from skode.baselines import (
     ARIMA,
     DNN,
+    ETS,
     LSTM,
     CatBoost,
     HistoricalAverage,
     Persistence,
     SeasonalNaive,
+    Theta,
 )
 from tests.seeds import generator, shifted
 from tests.tables import mae, meter, thinned
@@ -62,7 +64,7 @@ def test_learners_use_seasons_and_covariates_on_uneven_times_with_holes(forecast
     assert mae(forecaster.predict(y.index[-12:], X[-12:]), y[-12:]) < 0.7
 
 
-@pytest.mark.parametrize("forecaster", [*RULES, *LEARNERS], ids=name)
+@pytest.mark.parametrize("forecaster", [*RULES, *LEARNERS, ETS(), Theta()], ids=name)
 def test_no_baseline_reads_a_target_that_is_too_late(forecaster):
     X, y = meter(days=6)
     X = X.set_axis(X.index + pd.to_timedelta(generator(0).integers(0, 50, len(X)), "min"))
@@ -78,7 +80,7 @@ def test_no_baseline_reads_a_target_that_is_too_late(forecaster):
 
 
 @pytest.mark.parametrize(
-    "forecaster", [ARIMA, CatBoost, Persistence, SeasonalNaive, HistoricalAverage]
+    "forecaster", [ARIMA, CatBoost, ETS, Theta, Persistence, SeasonalNaive, HistoricalAverage]
 )
 @pytest.mark.parametrize("values", [[3.0], [3.0] * 2, [3.0] * 40], ids=["one", "two", "constant"])
 def test_tiny_and_constant_series_with_no_arguments(forecaster, values):

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -28,6 +29,21 @@ def test_the_default_models_are_scored_and_a_report_is_written(capsys):
     assert scores["mae"].idxmax() == "naive"
     assert "known in advance" in printed.err
     assert "semicolon" in Path("report.html").read_text("utf-8")
+
+
+def test_ets_and_theta_take_uneven_rows_and_the_report_says_how():
+    table = TABLE.assign(load=y - 2 * X["temperature"]).sample(frac=0.8, random_state=0)
+    options = ["--models", "ets,theta,persistence", "--report", "report.html", "--out", "out.csv"]
+    assert run(table, *options) == 0
+    errors = pd.read_csv("out.csv", index_col="model")["mae"]
+    assert errors[["ets", "theta"]].max() < 0.2 * errors["persistence"]
+    assert "For ets, theta, the table was regridded" in Path("report.html").read_text("utf-8")
+
+
+def test_chronos_without_its_extra_says_what_to_install(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "chronos", None)
+    assert run(TABLE, "--models", "naive,chronos") == 1
+    assert "pip install 'skode[chronos]'" in capsys.readouterr().err
 
 
 def test_a_past_covariate_is_not_read_ahead():

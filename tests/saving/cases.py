@@ -17,11 +17,13 @@ from skode import LatentODERegressor, NeRTImputer, NeRTRegressor, ODELSTMForecas
 from skode.baselines import (
     ARIMA,
     DNN,
+    ETS,
     LSTM,
     CatBoost,
     HistoricalAverage,
     Persistence,
     SeasonalNaive,
+    Theta,
 )
 from skode.features import LagFeatures
 from tests.saving import questions, specimens
@@ -215,6 +217,8 @@ _BASELINES = {
     "arima_uneven": _forecaster(ARIMA((1, 0, 1), (0, 0, 0, 0), periods=12, **_EXOGENOUS), UNEVEN),
     "arima_seasonal_on_a_panel": _forecaster(ARIMA((1, 1, 0), (1, 0, 0, 12), periods=()), SITES),
     "arima_long_season": _forecaster(ARIMA((1, 0, 0), periods=(5, 25)), _long_season()),
+    "ets_on_a_panel": _forecaster(ETS(12), SITES),
+    "theta_uneven": _forecaster(Theta("12h"), UNEVEN),
     "catboost_three_periods": _forecaster(
         CatBoost(**_TREES | _THREE_PERIODS, **_EXOGENOUS), UNEVEN
     ),

@@ -8,6 +8,7 @@ import jinja2
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
+from skode.evaluation._comparison import compare, ranking_metric
 from skode.evaluation._metrics import BacktestForecasts
 from skode.evaluation.report import _summary
 from skode.evaluation.report._charts import explanation_charts, forecast_chart, lead_charts
@@ -34,10 +35,9 @@ def render_page(
         }
         for k, name in enumerate(forecasts.by_model)
     ]
-    # With several series or targets, rank by MASE: the one of largest scale would dominate the MAE.
-    has_many_scales = data.is_panel or data.y.shape[1] > 1
-    has_mase = not any(math.isnan(model["scores"]["mase"]) for model in models)
-    metric = "mase" if has_many_scales and has_mase else "mae"
+    metric, verdict = ranking_metric(forecasts, scores), ""
+    if len(names := sorted(forecasts.by_model, key=lambda name: by_name[name][metric])) > 1:
+        verdict = compare(forecasts, names[0], names[1], metric).verdict
     chart, notes = forecast_chart(forecasts)
     charts = {
         "models": [{"name": model["name"], "colour": model["colour"]} for model in models],
@@ -58,6 +58,9 @@ def render_page(
         models=models,
         ranked=sorted(models, key=lambda model: model["scores"][metric]),
         metric=metric,
+        verdict=verdict,
+        regridded=forecasts.regridded and _summary.names_label(forecasts.regridded),
+        step=_summary.span_label(data.time_axis, 1),
         lowest=scores.min().to_dict(),
         failures=failures,
         known_ahead=forecasts.known_ahead and _summary.names_label(forecasts.known_ahead),
