@@ -4,7 +4,7 @@ OLDEST ?= .venv-oldest
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test test-oldest conformance lint docs dist benchmarks papers suite
+.PHONY: demo test test-oldest conformance lint docs pictures dist benchmarks papers suite
 
 demo: $(VENV)/.installed
 	$(BIN)/skode demo
@@ -26,6 +26,10 @@ lint: $(VENV)/.installed-test
 
 docs: $(VENV)/.installed-docs
 	$(BIN)/mkdocs build
+
+pictures: $(VENV)/.installed-test
+	$(BIN)/python -m conformance.tutorials
+	cd docs && $(abspath $(BIN))/python ../examples/uneven_series.py
 
 dist: $(VENV)/.installed-docs
 	$(BIN)/python -m build

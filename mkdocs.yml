@@ -17,6 +17,12 @@ nav:
   - forecasts.md
   - explanations.md
   - limits.md
+  - Tutorials:
+      - tutorials/demand.md
+      - tutorials/patients.md
+      - tutorials/outages.md
+      - tutorials/many-series.md
+      - tutorials/shell.md
   - In Python:
       - scikit-learn.md
       - sktime.md
