@@ -25,7 +25,7 @@ def run(page):
         if language == "python":
             exec(compile(block, f"block {number} of {page.name}", "exec"), names)
             continue
-        for program, *words in map(shlex.split, block.splitlines()):
+        for program, *words in map(shlex.split, block.replace("\\\n", "").splitlines()):
             if program != "skode" or run_command(words) != 0:
                 raise RuntimeError(f"In {page.name}, `{program} {shlex.join(words)}` failed.")
     pyplot.close("all")
