@@ -17,9 +17,18 @@ MONTH = 730  # hours
 # A fixed step lets the kernels run. With the thesis's dopri5 the sweeps take hours.
 FIXED_STEP = {"method": "rk4"}
 WIDTHS, DEPTHS = {"small": 8, "medium": 20, "large": 48}, {"small": 3, "medium": 6, "large": 10}
+# v3 with the covariates alone, and with the size and the training of the thesis's other models.
+PLAIN_V3 = {
+    "extra_features": (),
+    "kl_weight": 1.0,
+    "hidden_dim": 20,
+    "n_layers": 2,
+    "lr": 1e-3,
+    "max_epochs": 20,
+}
 # Each is added to all before it, and the last gives the default.
 ADDITIONS = {
-    "the thesis's v3": (),
+    "the plain v3": (),
     "no KL term, and a larger network": ("kl_weight", "latent_dim", "hidden_dim", "n_layers"),
     "our rate, scaling and activation": ("lr", "max_epochs", "scaling", "activation"),
     "the absolute error": ("loss",),
@@ -65,7 +74,7 @@ def day_ahead(name: str, settings: dict[str, object], folder: Path, seed: int) -
 def _with_defaults(n_additions: int) -> dict[str, object]:
     defaults = LatentODERegressor().get_params()
     added = list(ADDITIONS.values())[:n_additions]
-    return {name: defaults[name] for names in added for name in names}
+    return PLAIN_V3 | {name: defaults[name] for names in added for name in names}
 
 
 SWEEPS: dict[str, dict[tuple[str, str], Experiment]] = {
@@ -80,8 +89,8 @@ SWEEPS: dict[str, dict[tuple[str, str], Experiment]] = {
         for size in WIDTHS
     },
     "latent": {
-        (f"{size} states", loss): partial(day_ahead, "load", {"latent_dim": size, "kl_weight": kl})
-        for size in (1, 16)
+        (label, loss): partial(day_ahead, "load", {"latent_dim": size, "kl_weight": kl})
+        for label, size in (("1 state", 1), ("half the features", 0.5))
         for loss, kl in (("with KL", 1.0), ("without KL", 0.0))
     },
     "additions": {

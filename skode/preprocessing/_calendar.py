@@ -12,6 +12,7 @@ from skode.preprocessing._holidays import check_country, is_holiday, weekday
 from skode.stats._fourier import fourier_terms
 
 _HARMONICS = 4
+_HOUR_ROUNDING = 1e-6
 _EVENT_SIZE = 3.0  # of a flag, so that ridge shrinks a rare event less
 
 
@@ -72,6 +73,17 @@ class Calendar:
         date = pd.DatetimeIndex(np.floor(days).astype("datetime64[D]"))
         parts = days % 1, date.day_of_week, date.is_month_start, date.is_month_end
         return np.column_stack([*parts, self.holidays(positions)])
+
+    def date_indicators(self, positions: np.ndarray) -> list[np.ndarray]:
+        """A weekend flag, and the month, weekday, season and hour one-hot. None without dates."""
+        if not self.time_axis.is_dated:
+            return []
+        days = self._days(positions)
+        month = np.floor(days).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
+        hour = np.floor(days * 24 + _HOUR_ROUNDING) % 24
+        parts = (month, 12), (weekday(days), 7), ((month + 1) // 3 % 4, 4), (hour, 24)
+        one_hot = [part[..., None] == np.arange(count) for part, count in parts]
+        return [weekday(days)[..., None] >= 5, *one_hot]
 
     def _events(self, positions: np.ndarray) -> np.ndarray:
         """The flags of a row's day, or on coarser rows their counts over the days of the row.

@@ -39,7 +39,7 @@ MODELS: dict[str, Codec] = {
     "LatentODERegressor": SklearnCodec(
         "models.latent_ode._regressor:LatentODERegressor",
         f"_predictor horizon_ periods_ {_NET}",
-        defaults=_UNBOUNDED_SINGLE,
+        defaults=_UNBOUNDED_SINGLE | {"extra_features": ()},
     ),
     "ODERegressor": SklearnCodec(
         "models.ode_block._regressor:ODERegressor", f"_columns _encoder _targets _scaler {_NET}"
@@ -139,7 +139,8 @@ _DATACLASSES = {
     "forecasting.windows._linear": {"LinearWeights": "future origin bias"},
     "forecasting.windows._params": {
         "WindowParams": "horizon context periods period_range holidays past_covariates "
-        "linear_start scaling loss bounds at_observations direction basic has_memory"
+        "linear_start scaling loss bounds at_observations direction basic has_memory "
+        "extra_features"
     },
     "forecasting.windows._spec": {
         "TimeGrid": "count spacing",
@@ -248,7 +249,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "LongRangeModel": {"defaults": {"trend_weight": 0.0}},
     "TableScaler": {"defaults": {"per_series": None}},
     "WindowParams": {
-        "defaults": {"loss": "absolute", "bounds": None, "basic": True, "has_memory": False}
+        "defaults": {
+            "loss": "absolute",
+            "bounds": None,
+            "basic": True,
+            "has_memory": False,
+            "extra_features": (),
+        }
     },
     "WindowPredictor": {"defaults": {"bounds": None, "mixture": None}},
 }

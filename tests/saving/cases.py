@@ -217,6 +217,7 @@ _BASELINES = {
     "arima_uneven": _forecaster(ARIMA((1, 0, 1), (0, 0, 0, 0), periods=12, **_EXOGENOUS), UNEVEN),
     "arima_seasonal_on_a_panel": _forecaster(ARIMA((1, 1, 0), (1, 0, 0, 12), periods=()), SITES),
     "arima_long_season": _forecaster(ARIMA((1, 0, 0), periods=(5, 25)), _long_season()),
+    "latent_ode_extra_features": _regressor(LatentODERegressor.from_paper("v3", **_THESIS), SERIES),
     "ets_on_a_panel": _forecaster(ETS(12), SITES),
     "theta_uneven": _forecaster(Theta("12h"), UNEVEN),
     "catboost_three_periods": _forecaster(

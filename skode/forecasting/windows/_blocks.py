@@ -108,6 +108,21 @@ def _covariates(builder: "WindowBuilder", at: np.ndarray, width: float) -> dict[
     }
 
 
+def _date_indicators(builder: "WindowBuilder", at: np.ndarray, width: float) -> Block:
+    """The calendar of the energy thesis's table 3.6."""
+    return builder.spec.calendar.date_indicators(at)
+
+
+def _previous_value(builder: "WindowBuilder", at: np.ndarray, width: float) -> Block:
+    """The target a step earlier, or at the origin if that is earlier, and its last change.
+
+    These are the first two features of the energy thesis's table 3.6.
+    """
+    latest = np.minimum(at - 1, builder.origins.time)
+    value, before = (builder.origins.read_targets(latest - back).value for back in (0, 1))
+    return [builder.normalise(value), (value - before) / builder.scale]
+
+
 def _last_values(builder: "WindowBuilder") -> Block:
     """The targets at the origin, and one and two steps before it."""
     origins = builder.origins
@@ -143,7 +158,11 @@ TIME_BLOCKS: dict[str, Callable[["WindowBuilder", np.ndarray, float], Block | di
     "lags": _lags,
     "covariates": _covariates,
     "seasonal_quantiles": _seasonal_quantiles,
+    "date_indicators": _date_indicators,
+    "previous_value": _previous_value,
 }
+# A fit has these only if the parameter `extra_features` names them.
+EXTRA_BLOCKS = ("date_indicators", "previous_value")
 # Features of each target at the origin. Each array is (windows, features, targets).
 ORIGIN_BLOCKS: dict[str, Callable[["WindowBuilder"], Block]] = {
     "last_values": _last_values,
@@ -159,7 +178,8 @@ _BASIC_BLOCKS = ("calendar", "lags", "covariates", "last_values", "lagged_levels
 def block_names(*others: str, basic: bool) -> tuple[str, ...]:
     """The blocks of a new fit, in order: those named, and the basic or all non-optional ones."""
     names = [*TIME_BLOCKS, *ORIGIN_BLOCKS]
-    usual = _BASIC_BLOCKS if basic else [name for name in names if name not in OPTIONAL_BLOCKS]
+    unusual = (*OPTIONAL_BLOCKS, *EXTRA_BLOCKS)
+    usual = _BASIC_BLOCKS if basic else [name for name in names if name not in unusual]
     return tuple(name for name in names if name in (*usual, *others))
 
 

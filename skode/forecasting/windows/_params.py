@@ -11,7 +11,7 @@ from skode.data._rows import Rows
 from skode.data._schema import Schema
 from skode.data._time_axis import TimeAxis
 from skode.data._times import Span
-from skode.forecasting.windows._blocks import block_names
+from skode.forecasting.windows._blocks import EXTRA_BLOCKS, block_names
 from skode.forecasting.windows._history import SeriesHistory
 from skode.forecasting.windows._spec import TimeGrid, WindowSpec
 from skode.preprocessing._calendar import Calendar
@@ -44,6 +44,7 @@ class WindowParams:
     scaling: str = "standard"
     loss: str = "absolute"
     bounds: Any = None
+    extra_features: str | Sequence[str] = ()
     at_observations: bool = False
     direction: int = 1
     basic: bool = True
@@ -59,6 +60,8 @@ class WindowParams:
     def __post_init__(self) -> None:
         check_choice("linear_start", self.linear_start, (False, True))
         check_choice("scaling", self.scaling, SCALINGS)
+        for name in as_list(self.extra_features):
+            check_choice("extra_features", name, EXTRA_BLOCKS)
 
     def candidate_periods(self, rows: Rows, time_axis: TimeAxis) -> list[float]:
         """The user's periods, or else those that the rows suggest, in steps."""
@@ -91,7 +94,7 @@ class WindowParams:
             future_grid=TimeGrid.covering(prediction_length, MAX_FUTURE_POINTS),
             horizon=horizon,
             at_observations=self.at_observations,
-            blocks=block_names(basic=self.basic),
+            blocks=block_names(*as_list(self.extra_features), basic=self.basic),
             calendar=Calendar(time_axis, country=self.holidays, direction=self.direction),
             typical_length=length,
             subtracts_level=self.linear_start,

@@ -13,6 +13,7 @@ from skode.data._rows import Rows
 from skode.data._schema import Schema
 from skode.data._windows import PAST_TARGET_BLOCKS, Windows
 from skode.forecasting._predictor import WindowPredictor
+from skode.forecasting.windows._blocks import EXTRA_BLOCKS
 from skode.forecasting.windows._linear import FEW_TARGETS
 from skode.forecasting.windows._params import WindowParams
 from skode.forecasting.windows._spec import WindowSpec
@@ -131,7 +132,8 @@ class LatentODEConfig:
         readers = tuple(part for part in _PARTS if part in as_list(self.covariates_to))
         n_inputs = {part: windows.future_feat.width * (part in readers) for part in _PARTS}
         n_past = len(windows.past_feat.columns(PAST_TARGET_BLOCKS)) + n_inputs["encoder"]
-        n_columns = spec.n_targets + len(spec.is_past)
+        extra = windows.future_feat.columns(name for name in spec.blocks if name in EXTRA_BLOCKS)
+        n_columns = spec.n_targets + len(spec.is_past) + len(extra)
         latent_dim = int(max(self.latent_dim * n_columns, 1) if self._is_share else self.latent_dim)
         encoder = self._encoder(n_past, latent_dim, spec)
         initial_state = InitialStateHead(

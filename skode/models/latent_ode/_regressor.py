@@ -36,7 +36,19 @@ _THESIS_MODELS: dict[str, dict[str, Any]] = {
     "latent-ode": {"covariates_to": ("encoder", "output"), "context": 3, "horizon": 1},
     "v1": {"covariates_to": ("encoder",), "context": 3, "horizon": 1},
     "v2": {"covariates_to": ("decoder",), "context": 3, "horizon": 1},
-    "v3": {"covariates_to": ("encoder", "decoder"), "context": 4, "horizon": 24},
+    "v3": {
+        "covariates_to": ("encoder", "decoder"),
+        "context": 4,
+        "horizon": 24,
+        "extra_features": ("date_indicators", "previous_value"),  # table 3.6
+        "kl_weight": 0.0,  # the best of the four variants in table 4.3
+        # The thesis has a field of 30-30 and a decoder of 30-20-10. Here both have one shape.
+        "hidden_dim": 30,
+        "n_layers": 3,
+        # Not the thesis's 2,000 steps at 0.001, for which it gives no batch size.
+        "lr": 1e-2,
+        "max_epochs": 40,
+    },
 }
 
 
@@ -64,6 +76,10 @@ class LatentODERegressor(ExplainingRegressor):
         The country whose public holidays matter, such as "AU", or a region, such as "AU-VIC".
     past_covariates : column or list of columns, optional
         Covariates that are not known in advance. They are read up to a forecast's origin only.
+    extra_features : list of {"date_indicators", "previous_value"}
+        The inputs of the thesis's third experiment. The first is a weekend flag and the month,
+        weekday, season and hour one-hot, if there are dates. The second is the target a step
+        earlier and its last change, which stay as they are from the origin on.
     bounds : "auto", (low, high) or None
         Limits on every forecast, quantile and sample. "auto" finds a floor of zero, a ceiling that
         the data rests on, and a running total, and drops each once a known value passes it.
@@ -75,7 +91,8 @@ class LatentODERegressor(ExplainingRegressor):
         weighted by their recent errors. With more than four targets, `linear_start=False` or
         `max_epochs=0` there is only the first.
     latent_dim : int or float
-        The size of the state. A float is a share of the number of targets and covariates.
+        The size of the state. A float is a share of the number of targets, covariates and
+        `extra_features`.
     hidden_dim : int
         The width of each hidden layer.
     n_layers : int
@@ -153,6 +170,7 @@ class LatentODERegressor(ExplainingRegressor):
         period_range: tuple[Span, Span] | None = None,
         holidays: str | None = None,
         past_covariates: Hashable | Sequence[Hashable] | None = None,
+        extra_features: str | Sequence[str] = (),
         bounds: str | tuple[float | None, float | None] | None = "auto",
         time_column: Hashable | None = None,
         series_column: Hashable | None = None,
@@ -185,6 +203,7 @@ class LatentODERegressor(ExplainingRegressor):
         self.period_range = period_range
         self.holidays = holidays
         self.past_covariates = past_covariates
+        self.extra_features = extra_features
         self.bounds = bounds
         self.n_members = n_members
         self.time_column = time_column
@@ -217,6 +236,7 @@ class LatentODERegressor(ExplainingRegressor):
 
         "latent-ode" encodes and forecasts every column, "v1" encodes every column and forecasts
         the target, "v2" gives the covariates to the decoder only, and "v3" to encoder and decoder.
+        "v3" also builds the calendar and the last values of the thesis's third experiment.
         """
         check_choice("model", model, _THESIS_MODELS)
         return cls(**_THESIS | _THESIS_MODELS[model] | parameters)

@@ -32,6 +32,27 @@ def test_each_block_holds_what_its_name_says():
     assert windows.origin_feat["lagged_levels"].tolist() == [[-3, -4]]
 
 
+def test_the_extra_features_hold_the_wall_clock_and_no_target_after_the_origin():
+    """The target is t squared. The origin, 20, is the last hour of a Saturday in November."""
+    times = pd.date_range("2024-11-30 03:00", periods=30, freq="h", tz="Europe/Oslo")
+    schema, rows = Schema.fit(pd.DataFrame(index=times), np.arange(30.0) ** 2)
+    history, names = SeriesHistory.of(rows), ["date_indicators", "previous_value"]
+    params = WindowParams(horizon=2, context=2, linear_start=False, extra_features=names)
+    spec = params.initial_spec(schema, history, np.zeros(0, bool), [])
+    origin = history.observed.time[20]
+    windows = WindowBuilder(spec, history.origins(np.array([20]))).build(
+        origin + np.array([[1, 2]])
+    )
+    assert windows.past_feat["previous_value"].tolist() == [[[324, 35], [361, 37]]]
+    assert windows.future_feat["previous_value"].tolist() == [[[400, 39], [400, 39]]]
+    # After the weekend flag come 12 months, 7 weekdays, 4 seasons from winter on, and 24 hours.
+    saturday, sunday = (
+        part["date_indicators"][0] for part in (windows.past_feat, windows.future_feat)
+    )
+    assert np.flatnonzero(saturday[-1]).tolist() == [0, 1 + 10, 13 + 5, 20 + 3, 24 + 23]
+    assert np.flatnonzero(sunday[0]).tolist() == [0, 1 + 11, 13 + 6, 20 + 0, 24 + 0]
+
+
 def test_one_function_and_one_line_add_a_feature_and_leave_saved_models_alone(
     monkeypatch, tmp_path
 ):

@@ -115,6 +115,20 @@ def test_the_thesis_models_read_what_the_thesis_says(name, reads_past, reads_fut
     assert model.net_.module_.decoder.point.out_features == n_outputs
 
 
+def test_v3_learns_the_time_of_day_from_dates_and_takes_arrays_too():
+    X, y = meter(days=14)
+    X, y = X[[]], y - 2 * X["temperature"]
+    settings = {"method": "euler", "random_state": shifted(0)}
+    model = LatentODERegressor.from_paper("v3", horizon="24h", max_epochs=10, **settings)
+    assert mae(model.fit(X[:-24], y[:-24]).predict(X[-24:]), y[-24:]) < 0.4
+    assert model.net_.module_.initial_state.mean.out_features == (1 + 48 + 2) // 2
+    model = LatentODERegressor.from_paper("v3", max_epochs=1, **settings)
+    model.fit(np.ones((len(y), 1)), y.to_numpy())
+    assert model.net_.module_.initial_state.mean.out_features == (1 + 1 + 2) // 2
+    with pytest.raises(ValueError, match="extra_features='hour' is not known"):
+        model.set_params(extra_features="hour").fit(X, y)
+
+
 def test_the_thesis_state_is_half_the_columns_and_the_kl_term_shrinks_it():
     X, y = meter(days=6)
     X = X.assign(**{f"lag{k}": y.shift(k) for k in range(1, 5)})
