@@ -77,6 +77,7 @@ class ChronosModel:
     context: int
     is_read: np.ndarray  # (covariates,)
     is_known: np.ndarray  # (covariates,) whether it is read after the origin too
+    step: float = 1.0
 
     def predict(self, grids: Sequence[Grid], probabilities: np.ndarray) -> Iterator[np.ndarray]:
         pipeline, results = load_pipeline(self.source, self.device), dict[int, Any]()

@@ -15,7 +15,6 @@ from skode.forecasting._local import LocalPredictor
 from skode.forecasting._naive import NaiveModel
 from skode.forecasting._protocol import last_usable
 from skode.forecasting.windows._history import SeriesHistory
-from skode.forecasting.windows._spec import TOLERANCE
 
 _MAX_STEPS = 10_000
 _ORIGINS_PER_CALL = 256
@@ -24,7 +23,7 @@ _ROUNDING = 1e-3  # in steps
 
 @dataclass(frozen=True)
 class Grid:
-    """One series at the typical step, up to an origin. A column with no value at all is NaN.
+    """One series at even steps, up to an origin. A column with no value at all is NaN.
 
     A step has the mean of the values within half a step, or else is interpolated.
     """
@@ -36,20 +35,20 @@ class Grid:
     future_covariates: np.ndarray  # (steps to forecast, covariates)
 
     @classmethod
-    def of(cls, history: SeriesHistory, origin: int, context: int, lead: float) -> Self:
-        """At most `context` steps that end at this row of `observed`, and those up to a lead."""
-        rows = history.observed
+    def of(cls, history: SeriesHistory, origin: int, model: "GridModel", lead: float) -> Self:
+        """The model's steps that end at this row of `observed`, and those up to a lead."""
+        rows, step = history.observed, model.step
         series, now = rows.series[[origin]], rows.time[origin]
         span = now - rows.time[np.searchsorted(rows.series, series[0])]
-        past = now - np.arange(min(round(span) + 1, context))[::-1]
-        future = now + np.arange(1, max(np.ceil(lead - _ROUNDING), 1) + 1)
+        past = now - step * np.arange(min(round(span / step) + 1, model.context))[::-1]
+        future = now + step * np.arange(1, max(np.ceil(lead / step - _ROUNDING), 1) + 1)
         reads = [
-            history.targets.read(series, past[None], now, 1),
-            history.covariates.read(series, past[None], now, 1),
-            history.covariates.read(series, future[None], now + lead + _ROUNDING, 1),
+            history.targets.read(series, past[None], now, step),
+            history.covariates.read(series, past[None], now, step),
+            history.covariates.read(series, future[None], now + lead + _ROUNDING, step),
         ]
         targets, *covariates = (np.where(np.isinf(r.distance), np.nan, r.value)[0] for r in reads)
-        return cls(int(series[0]), targets, reads[0].distance[0] <= TOLERANCE, *covariates)
+        return cls(int(series[0]), targets, reads[0].distance[0] <= step / 2, *covariates)
 
     @property
     def n_future(self) -> int:
@@ -60,6 +59,10 @@ class GridModel(Protocol):
     @property
     def context(self) -> int:
         """The most steps that it reads."""
+
+    @property
+    def step(self) -> float:
+        """Of its grid, in typical steps."""
 
     def predict(self, grids: Sequence[Grid], probabilities: np.ndarray) -> Iterator[np.ndarray]:
         """For each, (future steps, targets, the point and then the quantiles), NaN for none."""
@@ -101,12 +104,10 @@ class GridPredictor:
         order = np.argsort(last, kind="stable")[np.sum(last < 0) :]
         by_origin = np.split(order, np.unique(last[order], return_index=True)[1])[1:]
         for start in range(0, len(by_origin), _ORIGINS_PER_CALL):
-            batch, context = by_origin[start : start + _ORIGINS_PER_CALL], self.forecaster.context
-            grids = [Grid.of(history, last[own[0]], context, leads[own].max()) for own in batch]
-            for own, steps in zip(
-                batch, self.forecaster.predict(grids, probabilities), strict=True
-            ):
-                result[own] = _interpolated(steps, leads[own] - 1)
+            batch, model = by_origin[start : start + _ORIGINS_PER_CALL], self.forecaster
+            grids = [Grid.of(history, last[own[0]], model, leads[own].max()) for own in batch]
+            for own, steps in zip(batch, model.predict(grids, probabilities), strict=True):
+                result[own] = _interpolated(steps, leads[own] / model.step - 1)
         if (is_lacking := ~np.isfinite(result).all(-1, keepdims=True)).any():
             cutoff = np.where(last >= 0, history.observed.time[last], -np.inf)
             from_origins = PredictionInput(future, inputs.new_observations, cutoff)

@@ -37,7 +37,7 @@ class _BaseSmoothing(BasePredictorForecaster):
         super().__init__()
 
     @abstractmethod
-    def _fit_model(self, season: int, rows: Rows) -> GridModel: ...
+    def _fit_model(self, season: int, step: float, rows: Rows) -> GridModel: ...
 
     def _fit_predictor(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
         time_axis = schema.time_axis
@@ -47,8 +47,10 @@ class _BaseSmoothing(BasePredictorForecaster):
         else:
             steps = time_axis.steps(self.period, "period")
         season = max(round(steps), 1)
-        self.period_ = time_axis.span(season) if season > 1 else None
-        return GridPredictor(schema, rows, self._fit_model(season, rows))
+        # Uneven rows are interpolated anyway, so their grid can hold the season exactly.
+        step = steps / season if season > 1 and (rows.time % 1).any() else 1.0
+        self.period_ = time_axis.span(season * step) if season > 1 else None
+        return GridPredictor(schema, rows, self._fit_model(season, step, rows))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -68,8 +70,8 @@ class ETS(_BaseSmoothing):
     Parameters
     ----------
     period : span, optional
-        The season, which is rounded to whole steps. By default it is the one that repeats best. One
-        step means none.
+        The season, which on even rows is rounded to whole steps. By default it is the one that
+        repeats best. One step means none.
 
     Attributes
     ----------
@@ -84,8 +86,8 @@ class ETS(_BaseSmoothing):
     True
     """
 
-    def _fit_model(self, season: int, rows: Rows) -> GridModel:
-        return ETSModel.fit(season, rows)
+    def _fit_model(self, season: int, step: float, rows: Rows) -> GridModel:
+        return ETSModel.fit(season, step, rows)
 
 
 class Theta(_BaseSmoothing):
@@ -112,15 +114,16 @@ class Theta(_BaseSmoothing):
     True
     """
 
-    def _fit_model(self, season: int, rows: Rows) -> GridModel:
-        return ThetaModel(season)
+    def _fit_model(self, season: int, step: float, rows: Rows) -> GridModel:
+        return ThetaModel(season, step)
 
 
 @dataclass(frozen=True)
 class _UnivariateModel(ABC):
     """Forecasts each target by itself, in units of its mean deviation."""
 
-    season: int  # in steps, and 1 for none
+    season: int  # in steps of the grid, and 1 for none
+    step: float
 
     @property
     def context(self) -> int:
@@ -207,10 +210,10 @@ class ETSModel(_UnivariateModel):
     forms: dict[tuple[int, int], ETSForm]  # by series and target
 
     @classmethod
-    def fit(cls, season: int, rows: Rows) -> Self:
-        model, history, forms = cls(season, {}), SeriesHistory.of(rows), {}
+    def fit(cls, season: int, step: float, rows: Rows) -> Self:
+        model, history, forms = cls(season, step, {}), SeriesHistory.of(rows), {}
         for end in np.flatnonzero(np.diff(history.observed.series, append=-1)):
-            grid = Grid.of(history, int(end), model.context, 1)
+            grid = Grid.of(history, int(end), model, 1)
             for target, y, _ in _varying_targets(grid):
                 with warnings.catch_warnings(action="ignore"):
                     forms[grid.series, target] = ETSForm.best(y, model._season_in(y))

@@ -112,8 +112,8 @@ _DATACLASSES = {
     },
     "baselines._smoothing": {
         "ETSForm": "is_logarithmic has_trend is_damped season",
-        "ETSModel": "season forms",
-        "ThetaModel": "season",
+        "ETSModel": "season step forms",
+        "ThetaModel": "season step",
     },
     "data._columns": {"CovariateEncoder": "names categories", "TargetEncoder": "names is_vector"},
     "data._index_spec": {"IndexSpec": "time_column time_in_index series_column series_levels"},
