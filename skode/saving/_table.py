@@ -39,7 +39,7 @@ MODELS: dict[str, Codec] = {
     "LatentODERegressor": SklearnCodec(
         "models.latent_ode._regressor:LatentODERegressor",
         f"_predictor horizon_ periods_ {_NET}",
-        defaults=_UNBOUNDED_SINGLE,
+        defaults=_UNBOUNDED_SINGLE | {"extra_features": ()},
     ),
     "ODERegressor": SklearnCodec(
         "models.ode_block._regressor:ODERegressor", f"_columns _encoder _targets _scaler {_NET}"
@@ -76,6 +76,8 @@ MODELS: dict[str, Codec] = {
         "baselines._naive:HistoricalAverage", "_predictor period_"
     ),
     "ARIMA": SktimeForecasterCodec("baselines._arima:ARIMA", "_predictor order_ seasonal_order_"),
+    "ETS": SktimeForecasterCodec("baselines._smoothing:ETS", "_predictor period_"),
+    "Theta": SktimeForecasterCodec("baselines._smoothing:Theta", "_predictor period_"),
     "CatBoost": SktimeForecasterCodec("baselines._catboost:CatBoost", "_predictor"),
     "DNN": SktimeForecasterCodec("baselines._networks:DNN", f"_predictor {_NET}"),
     "LSTM": SktimeForecasterCodec("baselines._networks:LSTM", f"_predictor {_NET}"),
@@ -101,11 +103,17 @@ _DATACLASSES = {
     "base._sktime_data": {"SktimeData": "y X"},
     "baselines._arima": {"PanelARIMA": "config models"},
     "baselines._catboost": {"TreeModel": "linear trees"},
+    "baselines._grid": {"GridPredictor": "schema rows forecaster"},
     "baselines._long_season": {"LongSeasonARIMA": "season theta remainder"},
     "baselines._sarima": {"SARIMA": "order seasonal_order weights intercept parameters"},
     "baselines._series_arima": {
         "ARIMAConfig": "time_axis order seasonal_order periods holidays is_known",
         "SeriesARIMA": "scaler calendar is_known start models",
+    },
+    "baselines._smoothing": {
+        "ETSForm": "is_logarithmic has_trend is_damped season",
+        "ETSModel": "season step forms",
+        "ThetaModel": "season step",
     },
     "data._columns": {"CovariateEncoder": "names categories", "TargetEncoder": "names is_vector"},
     "data._index_spec": {"IndexSpec": "time_column time_in_index series_column series_levels"},
@@ -131,7 +139,8 @@ _DATACLASSES = {
     "forecasting.windows._linear": {"LinearWeights": "future origin bias"},
     "forecasting.windows._params": {
         "WindowParams": "horizon context periods period_range holidays past_covariates "
-        "linear_start scaling loss bounds at_observations direction basic has_memory"
+        "linear_start scaling loss bounds at_observations direction basic has_memory "
+        "extra_features"
     },
     "forecasting.windows._spec": {
         "TimeGrid": "count spacing",
@@ -240,7 +249,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "LongRangeModel": {"defaults": {"trend_weight": 0.0}},
     "TableScaler": {"defaults": {"per_series": None}},
     "WindowParams": {
-        "defaults": {"loss": "absolute", "bounds": None, "basic": True, "has_memory": False}
+        "defaults": {
+            "loss": "absolute",
+            "bounds": None,
+            "basic": True,
+            "has_memory": False,
+            "extra_features": (),
+        }
     },
     "WindowPredictor": {"defaults": {"bounds": None, "mixture": None}},
 }
