@@ -137,7 +137,10 @@ def _peaks(
 
 
 def _power(time: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
-    """The periodogram of the values about their trend, with each in its nearest bin."""
+    """The periodogram of the values about their trend, with each in its nearest bin.
+
+    Lomb-Scargle's normalisation would raise false peaks near a period of two steps.
+    """
     time = time - time[0]
     trend = np.column_stack([np.ones_like(time), time / (time[-1] + 1)])
     residual = values - trend @ np.linalg.lstsq(trend, values)[0]

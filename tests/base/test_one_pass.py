@@ -23,6 +23,7 @@ X, y = meter(days=5)
     ids=["windows", "local", "nert", "sktime"],
 )
 def test_a_backtest_runs_a_model_once_for_point_and_interval(model, owner, method, monkeypatch):
+    monkeypatch.setattr("skode.evaluation._backtest.can_explain", lambda _: False)
     calls, original = [], getattr(owner, method)
     monkeypatch.setattr(owner, method, lambda *a, **k: calls.append(1) or original(*a, **k))
     found = backtest(model, y, X, horizon=24, start=y.index[-24]).predictions
