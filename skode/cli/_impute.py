@@ -66,7 +66,11 @@ def impute(
     names = match_columns(parsed.rows, schema.columns, schema.timeline)
     table = as_model_input(parsed.rows, parsed.series, schema.columns, schema.timeline)
     with log_progress("Filling"):
-        filled = imputer.transform(table)[schema.filled].rename(columns=names)
+        if plot is None:
+            filled = imputer.transform(table)
+        else:
+            filled, figure = imputer._transform_and_plot(table)
+    filled = filled[schema.filled].rename(columns=names)
     cells = parsed.cells.copy()
     counts = cells[filled.columns].isna().sum().to_frame("filled")
     for name, values in filled.set_axis(cells.index).items():
@@ -77,7 +81,7 @@ def impute(
     print_table(counts if scores is None else scores, sys.stdout if out else sys.stderr)
     if plot is not None:
         with atomic_write(plot) as temporary:
-            imputer.plot(table).savefig(temporary)
+            figure.savefig(temporary)
 
 
 def _fit(parsed: "ParsedFile") -> tuple["NeRTImputer", "pd.DataFrame"]:

@@ -13,7 +13,7 @@ _EARLIEST = -1e30
 
 @dataclass(frozen=True)
 class InterpolatedValues:
-    """The result of `SeriesStore.read`."""
+    """The result of `SeriesStore.read`, whose shapes are given, and of `interpolate`."""
 
     value: np.ndarray  # (windows, times, columns); zero where nothing is known
     distance: np.ndarray  # to the nearest observation used; infinite where nothing is known
@@ -101,6 +101,23 @@ class SeriesStore:
         _bracket(self.starts, self.times, runs, limits, inclusive, indices, lengths)
         return NeighbourIndex(*indices, *lengths)
 
+    def interpolate(
+        self,
+        column: np.ndarray,
+        series: np.ndarray,
+        at: np.ndarray,
+        earliest: np.ndarray,
+        latest: np.ndarray,
+    ) -> InterpolatedValues:
+        """Each cell's run at the times `at`, (times, cells), from observations within its limits.
+
+        It is fastest for cells in the store's order, each with times that lie close together.
+        """
+        at, value, distance = _contiguous(at, float), np.zeros(at.shape), np.full(at.shape, np.inf)
+        runs, limits = np.array([column, series], np.int64), np.array([earliest, latest], float)
+        _interpolate(self.starts, self.times, self.values, runs, limits, at, value, distance)
+        return InterpolatedValues(value, distance)
+
     def gap_quantile(self, quantile: float) -> np.ndarray:
         """That quantile of each column's gaps; infinite if no series has two of its values."""
         usual = np.full(len(self.starts), np.inf)
@@ -187,6 +204,37 @@ def _read(
                     stop = min(_count_until(times, t + width / 2, n_before), n_known)
                     if stop - first > 1:
                         value[w, q, column] = _mean(values, first, stop)
+
+
+@kernel
+def _interpolate(
+    starts: np.ndarray,
+    all_times: np.ndarray,
+    all_values: np.ndarray,
+    runs: np.ndarray,
+    limits: np.ndarray,
+    at: np.ndarray,
+    value: np.ndarray,
+    distance: np.ndarray,
+) -> None:
+    column, series, earliest, latest = runs[0], runs[1], limits[0], limits[1]
+    n_until = 0
+    for k in range(len(column)):
+        start = starts[column[k], min(series[k], starts.shape[1] - 1)]
+        times = all_times[start : starts[column[k], min(series[k] + 1, starts.shape[1] - 1)]]
+        first, stop, n_until = 0, len(times), min(n_until, len(times))
+        if earliest[k] > -np.inf:
+            first = _count_until(times, np.nextafter(earliest[k], -np.inf), n_until)
+        if latest[k] < np.inf:
+            stop = _count_until(times, latest[k], n_until)
+        for q in range(len(at) if first < stop else 0):
+            t = at[q, k]
+            n_until = _count_until(times, t, n_until)
+            left, right = min(max(n_until - 1, first), stop - 1), min(max(n_until, first), stop - 1)
+            weight = (t - times[left]) / (times[right] - times[left]) if left < right else 0.0
+            low, high = all_values[start + left], all_values[start + right]
+            value[q, k] = low + weight * (high - low)
+            distance[q, k] = min(abs(t - times[left]), abs(times[right] - t))
 
 
 @kernel

@@ -152,7 +152,7 @@ _DATACLASSES = {
     "models.nert._gap_regression": {"GapRegression": "weights rmse signal_scale"},
     "models.nert._imputer_schema": {"ImputerSchema": "columns filled timeline rows"},
     "models.nert._inr": {"FittedINR": "encoder net"},
-    "models.nert._model": {"NeRTModel": "scaler inr residual_model calibration"},
+    "models.nert._model": {"NeRTModel": "scaler inr residual_model calibration fitted"},
     "models.nert._neighbours": {"NeighbourSpec": "correlated_columns correlation periods"},
     "models.nert._network": {
         "NeRTSizes": "n_columns n_series n_terms n_coordinates n_periods latent_dim encoding_dim "
@@ -217,7 +217,7 @@ _TORCH_MODULES = {
         "ProductHead": "periodic scale",
     },
     "models.nert._residual": {
-        "ResidualNet": "sizes column_bias column_gates first second gates log_scale",
+        "ResidualNet": "sizes activation column_bias column_gates first second gates log_scale",
         "EnsembleLinear": "weight bias",
     },
     "models.ode_block._network": {"ODEBlock": "lift field readout linear solver n_steps"},
@@ -238,6 +238,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "TargetEncoder": {"class_name": "TargetColumns"},
     "LatentODEConfig": {"defaults": {"n_members": 1}},
     "LongRangeModel": {"defaults": {"trend_weight": 0.0}},
+    "NeRTModel": {"defaults": {"fitted": None}},
+    "ResidualNet": {"defaults": {"activation": "gelu"}},
     "TableScaler": {"defaults": {"per_series": None}},
     "WindowParams": {
         "defaults": {"loss": "absolute", "bounds": None, "basic": True, "has_memory": False}

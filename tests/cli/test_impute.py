@@ -6,7 +6,7 @@ import pytest
 
 import skode
 from skode.cli._app import main
-from tests.tables import holed, sensors
+from tests.tables import holed, quick_nert, sensors
 
 
 def test_it_fills_many_series_and_keeps_every_given_cell(tmp_path, capsys):
@@ -25,6 +25,19 @@ def test_it_fills_many_series_and_keeps_every_given_cell(tmp_path, capsys):
     assert (name, int(filled)) == ("a", given["a"].isna().sum())
     assert float(ours) < float(linear)
     assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_plot_does_not_fill_the_table_again(tmp_path, monkeypatch):
+    table, model, source = holed(sensors(days=3)), tmp_path / "model.skode", tmp_path / "in.csv"
+    table = table.rename_axis("time")
+    table.to_csv(source)
+    skode.save(quick_nert(skode.NeRTImputer).fit(table), model)
+    calls, impute = [], skode.NeRTImputer._impute
+    monkeypatch.setattr(skode.NeRTImputer, "_impute", lambda *a: calls.append(a) or impute(*a))
+    assert (
+        main(["impute", str(source), "--load", str(model), "--plot", str(tmp_path / "a.png")]) == 0
+    )
+    assert len(calls) == 1
 
 
 @pytest.mark.filterwarnings("always::UserWarning")

@@ -63,6 +63,15 @@ def test_newer_rows_win_where_they_have_a_value():
     assert merged.targets.ravel().tolist() == [9, 1, 8, 3]
 
 
+def test_interpolation_keeps_to_each_cells_limits():
+    column, series = np.array([0, 0, 0, 1, 0]), np.array([0, 0, 0, 1, 5])
+    earliest, latest = np.array([-np.inf, 1, 0, 0, 0]), np.array([np.inf, 9, 3.5, 9, 9])
+    found = panel().interpolate(column, series, np.tile([[3], [0.25]], 5), earliest, latest)
+    np.testing.assert_allclose(found.value, [[30, 30, 10, 0, 0], [2.5, 10, 2.5, 0, 0]])
+    np.testing.assert_allclose(found.distance[:, :3], [[1, 1, 2], [0.25, 0.75, 0.25]])
+    assert np.isinf(found.distance[:, 3:]).all()
+
+
 def test_a_bracket_keeps_to_its_limits_and_can_pass_over_its_own_time():
     panel = SeriesStore.of(
         np.zeros(4, int), np.array([0.0, 1, 2, 6]), np.array([[0.0], [10], [20], [0]])

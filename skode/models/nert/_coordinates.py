@@ -11,7 +11,6 @@ from skode.data._time_axis import TimeAxis
 from skode.data._times import DAY
 from skode.preprocessing._calendar import Calendar
 from skode.preprocessing._scaling import ColumnScaler
-from skode.stats._fourier import sinusoids
 
 
 @dataclass(frozen=True)
@@ -94,8 +93,14 @@ class CoordinateEncoder:
         return np.column_stack([points[:, :0], *cycles]) % 1
 
     def fourier_terms(self, rows: Rows) -> np.ndarray:
-        index, orders = self.harmonics
-        return sinusoids(self.phases(rows)[:, index], orders)
+        """(rows, 2 harmonics): each cosine and sine, as a power of exp(2 pi i phase)."""
+        terms = []
+        for phase, seasonality in zip(self.phases(rows).T, self.seasonalities, strict=True):
+            power = turn = np.exp(2j * np.pi * phase)
+            for order in range(1, seasonality.orders.max() + 1):
+                terms += [power.real, power.imag] * (order in seasonality.orders)
+                power = power * turn
+        return np.array(terms).reshape(len(terms), len(rows)).T
 
     def linear_terms(self, rows: Rows) -> np.ndarray:
         """(rows, terms): one, the axis with `axis_range` mapped to [-1, 1], and the covariates."""

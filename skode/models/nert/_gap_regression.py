@@ -72,11 +72,14 @@ class GapRegression:
         """The estimate of each cell, its expected error, and the normalised signals."""
         octave = _octave(features.distance)
         below = np.minimum(octave.astype(np.int64), _N_OCTAVES - 2)
-        share = (octave - below)[:, None]
-        weights, rmse, scale = (
-            table[column, below] * (1 - share) + table[column, below + 1] * share
-            for table in (self.weights, self.rmse, self.signal_scale)
-        )
+        share = (octave - below).astype(np.float32)[:, None]
+
+        def read(table: np.ndarray) -> np.ndarray:
+            rows = table.reshape(-1, table.shape[-1]).astype(np.float32)
+            low, high = (rows.take(column * _N_OCTAVES + below + k, 0) for k in (0, 1))
+            return low + share * (high - low)
+
+        weights, rmse, scale = map(read, (self.weights, self.rmse, self.signal_scale))
         estimate = features.interpolated + (weights * features.signals[:, :N_LINEAR_SIGNALS]).sum(1)
         return estimate, rmse[:, 0], features.signals / scale
 

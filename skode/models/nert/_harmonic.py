@@ -139,7 +139,7 @@ def _fourier_weights(data: HarmonicData, fourier: np.ndarray) -> np.ndarray:
     n, n_terms = data.linear.shape
     if not fourier.shape[1] or n < 8:
         return np.zeros(fourier.shape[1])
-    design, y = np.hstack([data.linear, fourier]), data.y
+    design, y = np.vstack([data.linear.T, fourier.T]).T, data.y
     # A small ridge penalty, in case some phases have no observation.
     penalty = np.append(np.zeros(n_terms), np.full(fourier.shape[1], 1e-3 + fourier.shape[1] / n))
     rho = lag1_autocorrelation(y - design @ solve_normal(design.T @ design, design.T @ y, penalty))

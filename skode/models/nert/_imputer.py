@@ -134,20 +134,7 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
 
     def transform(self, X: Any) -> Any:
         """X with its missing values filled, from its values and those of `fit` at other times."""
-        frame, values = self._impute(X)
-        result = self._schema.write_fills(frame, values[..., 0])
-        if self._has_indicator.any():
-            names = self.get_feature_names_out()[len(frame.columns) :]
-            flags = frame.loc[:, self._has_indicator].isna().astype(float).set_axis(names, axis=1)
-            result = pd.concat([result, flags], axis=1)
-        if not has_column_names(X):
-            return result.to_numpy(float, copy=True)
-        if isinstance(X, pd.Series):
-            return result.iloc[:, 0].rename(X.name) if result.shape[1] == 1 else result
-        given = as_frame(X).columns
-        if set(given) == set(frame.columns) and not self._keeps_fitted_order():
-            result = result[[*given, *result.columns[len(given) :]]]
-        return in_form_of(X, result, self)
+        return self._filled_table(X, *self._impute(X))
 
     def transform_interval(self, X: Any, coverage: float = 0.9) -> pd.DataFrame:
         """Bounds that should hold the share `coverage` of the missing values.
@@ -171,19 +158,7 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
 
     def plot(self, X: Any, column: Hashable | None = None, coverage: float = 0.9) -> "Figure":
         """Plot a column's fills and their bounds: by default, that with most missing values."""
-        from skode.models.nert._plot import plot_fills
-
-        check_probability("coverage", coverage)
-        frame, values = self._impute(X, [(1 - coverage) / 2, (1 + coverage) / 2])
-        names, spec = self._schema.filled, self._schema.timeline.index_spec
-        column = frame[names].isna().sum().idxmax() if column is None else column
-        if column not in names:
-            raise ValueError(f"column={column!r} is not filled; choose one of {listing(names)}.")
-        fills = pd.DataFrame(values[:, names.get_loc(column)], columns=["value", "lower", "upper"])
-        fills["is_missing"], fills["series"] = frame[column].isna().to_numpy(), spec.series(frame)
-        if spec.has_time and has_column_names(X):
-            fills = fills.set_axis(spec.times(frame))
-        return plot_fills(fills, column, coverage)
+        return self._transform_and_plot(X, column, coverage)[1]
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         check_is_fitted(self)
@@ -222,6 +197,39 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
             repeats = np.where(index >= 0, known.targets[index, column], np.nan)[:, None]
             values[row, column] += np.nan_to_num(repeats - values[row, column, :1])
         return frame, values
+
+    def _filled_table(self, X: Any, frame: pd.DataFrame, values: np.ndarray) -> Any:
+        result = self._schema.write_fills(frame, values[..., 0])
+        if self._has_indicator.any():
+            names = self.get_feature_names_out()[len(frame.columns) :]
+            flags = frame.loc[:, self._has_indicator].isna().astype(float).set_axis(names, axis=1)
+            result = pd.concat([result, flags], axis=1)
+        if not has_column_names(X):
+            return result.to_numpy(float, copy=True)
+        if isinstance(X, pd.Series):
+            return result.iloc[:, 0].rename(X.name) if result.shape[1] == 1 else result
+        given = as_frame(X).columns
+        if set(given) == set(frame.columns) and not self._keeps_fitted_order():
+            result = result[[*given, *result.columns[len(given) :]]]
+        return in_form_of(X, result, self)
+
+    def _transform_and_plot(
+        self, X: Any, column: Hashable | None = None, coverage: float = 0.9
+    ) -> tuple[Any, "Figure"]:
+        """The results of `transform` and of `plot`, from one pass."""
+        from skode.models.nert._plot import plot_fills
+
+        check_probability("coverage", coverage)
+        frame, values = self._impute(X, [(1 - coverage) / 2, (1 + coverage) / 2])
+        names, spec = self._schema.filled, self._schema.timeline.index_spec
+        column = frame[names].isna().sum().idxmax() if column is None else column
+        if column not in names:
+            raise ValueError(f"column={column!r} is not filled; choose one of {listing(names)}.")
+        fills = pd.DataFrame(values[:, names.get_loc(column)], columns=["value", "lower", "upper"])
+        fills["is_missing"], fills["series"] = frame[column].isna().to_numpy(), spec.series(frame)
+        if spec.has_time and has_column_names(X):
+            fills = fills.set_axis(spec.times(frame))
+        return self._filled_table(X, frame, values), plot_fills(fills, column, coverage)
 
     def _labelled(self, values: np.ndarray, frame: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
         columns = pd.MultiIndex.from_product([self._schema.filled.to_flat_index(), labels])

@@ -99,11 +99,19 @@ class FittedINR:
                 result[:, part] = torch.stack(module.factors(cells, codes[cells.series])).cpu()
         return result
 
-    def fitted_values(self, rows: Rows, codes: torch.Tensor) -> np.ndarray:
-        """(rows, columns): the INR's value in the observed cells, and NaN elsewhere."""
-        row, column = np.nonzero(~np.isnan(rows.targets))
+    def fitted_values(self, rows: Rows, codes: torch.Tensor, known: Rows | None) -> np.ndarray:
+        """(rows, columns): the INR's value in the observed cells, and NaN elsewhere.
+
+        The targets of `known` are values of the INR, which are looked up and not computed again.
+        """
+        values, is_observed = np.full(rows.targets.shape, np.nan), ~np.isnan(rows.targets)
+        if known is not None:
+            index = known.index_of(rows.series, rows.time)
+            given, before = rows.covariates, known.covariates[index]
+            is_same = ((given == before) | np.isnan(given) & np.isnan(before)).all(1) & (index >= 0)
+            values = np.where(is_observed & is_same[:, None], known.targets[index], np.nan)
+        row, column = np.nonzero(is_observed & np.isnan(values))
         level, periodic, scale, _ = self.factors(rows, row, column, codes)
-        values = np.full(rows.targets.shape, np.nan)
         values[row, column] = level + periodic * scale
         return values
 

@@ -15,7 +15,7 @@ MASK_SCHEDULES = {
     "causal": (*_MOSTLY_REAL, "blocks"),
     "regression": ("real", "forecast", "blocks", "forecast", "blocks", "backcast"),
 }
-_MAX_SAMPLES, _MAX_CELLS_READ, _ROUNDS = 200_000, 2e7, (24, 60)
+_MAX_SAMPLES, _MAX_CELLS_READ, _ROUNDS = 150_000, 5e6, (24, 60)
 _MASK_RATE = 0.1  # small, so that a masked cell's neighbours are about as dense as they really are
 
 

@@ -29,6 +29,7 @@ class NeRTModel:
     inr: FittedINR
     residual_model: ResidualModel | None
     calibration: Calibration
+    fitted: Rows | None = None  # the INR's values in the observed cells of `fit`, scaled
 
     @classmethod
     def fit(
@@ -59,11 +60,11 @@ class NeRTModel:
         inr = FittedINR.fit(rows, time_axis, held_out, config, replace(trainer, max_epochs=epochs))
         codes = inr.codes(rows, len(scaler.scale))
         if uses_neighbours:
-            fitted, width = inr.fitted_values(rows, codes), config.hidden_dim
+            fitted, width = inr.fitted_values(rows, codes, None), config.hidden_dim
             residual_model = ResidualModel.fit(
                 rows, fitted, inr.encoder, held_out, masking, width, trainer, seed
             )
-            return cls(scaler, inr, residual_model, residual_model.calibration)
+            return cls(scaler, inr, residual_model, residual_model.calibration, replace(rows, targets=fitted))
         row, column = np.nonzero(~np.isnan(rows.targets) & held_out[:, None])
         level, periodic, scale, log_error_scale = inr.factors(rows, row, column, codes)
         error = (rows.targets[row, column] - level - periodic * scale) / np.exp(log_error_scale)
@@ -116,7 +117,7 @@ class NeRTModel:
             error_scale = np.exp(log_error) * np.sqrt(beyond) * self.calibration.scale_by_lead[0]
         else:
             known = scaler.apply(known, two_sided=bool(np.isinf(cells.latest).all()))
-            store = ResidualStore(known, self.inr.fitted_values(known, codes))
+            store = ResidualStore(known, self.inr.fitted_values(known, codes, self.fitted))
             point, error_scale, interpolated = self.residual_model.predict(store, cells, point)
         loc = scaler.loc[cells.series, cells.column]
         scale = scaler.scale[cells.series, cells.column]

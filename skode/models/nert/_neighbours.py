@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from skode.data._rows import Rows
-from skode.data._store import NeighbourIndex, SeriesStore
+from skode.data._store import InterpolatedValues, NeighbourIndex, SeriesStore
 
 N_LINEAR_SIGNALS = 3  # the first signals, which `GapRegression` weighs
 _FAR = 2.0**24  # steps; the distance to a value that does not exist
@@ -68,6 +68,10 @@ class ResidualStore:
         limits = cells.earliest, cells.latest
         return self._store.bracket(column, cells.series, at, *limits, inclusive)
 
+    def read(self, cells: CellQuery, column: np.ndarray, at: np.ndarray) -> InterpolatedValues:
+        """The residuals at the times `at`, (times, cells)."""
+        return self._store.interpolate(column, cells.series, at, cells.earliest, cells.latest)
+
     def window_mean(self, near: NeighbourIndex, size: np.ndarray | int) -> np.ndarray:
         """The mean of up to `size` residuals on each side."""
         first = np.maximum(near.before - size, near.first)
@@ -110,7 +114,7 @@ class NeighbourSpec:
         others, correlation = self.correlated_columns[column], self.correlation[column]
         parts += map(gap.other_column, others.T, correlation.T)
         signals, context = (
-            np.stack([*chain(*part)], 1, dtype=np.float32) for part in zip(*parts, strict=True)
+            np.array([*chain(*part)], np.float32).T for part in zip(*parts, strict=True)
         )
         return NeighbourFeatures(gap.interpolated, gap.distance, signals, context)
 
@@ -128,7 +132,7 @@ class _Gap:
         to_left, to_right = np.minimum(near.to_left, _FAR), np.minimum(near.to_right, _FAR)
         self.distance = 2 / (1 / to_left + 1 / to_right)
         ends = (store.times[end] for end in (near.left, near.right))
-        self._times = [cells.time, *(np.where(near.is_empty, cells.time, end) for end in ends)]
+        self._times = np.array([cells.time, *(np.where(near.is_empty, cells.time, t) for t in ends)])
 
     def own_column(self) -> _SignalsAndContext:
         """The INR's bend, the mean residuals of four windows, and the residual's change."""
@@ -182,14 +186,13 @@ class _Gap:
 
     def _bend_and_change(self, column: np.ndarray, lag: float) -> _SignalsAndContext:
         """Of a column's residual, across the same gap shifted by `lag`."""
-        store, cells = self.store, self.cells
-        found = [store.neighbours(cells, column, at + lag, inclusive=True) for at in self._times]
-        here, left, right = (near.interpolate(store.residuals) for near in found)
-        distances = found[0].distance, (found[1].distance + found[2].distance) / 2
+        found = self.store.read(self.cells, column, self._times + lag)
+        here, left, right = found.value
+        distances = found.distance[0], found.distance[1:].mean(0)
         bend = here - left - self.near.weight * (right - left)
         return [bend, left - right], [_log_distance(distance) for distance in distances]
 
 
 def _log_distance(distance: np.ndarray) -> np.ndarray:
     """0 at no distance, about 0.7 at one step, and about 3 beyond a few thousand."""
-    return 3 * np.tanh(np.log1p(np.minimum(distance, _FAR)) / 3)
+    return 3 * np.tanh(np.log1p(np.minimum(distance, _FAR, dtype=np.float32)) / 3)

@@ -20,9 +20,10 @@ from skode.training._batches import DeviceDataset
 from skode.training._net import SkorchNet
 from skode.training._trainer import Trainer
 
-_MAX_VALIDATION_CELLS, _CHUNK = 12_000, 32_768
+_MAX_VALIDATION_CELLS, _CHUNK, _BATCH = 8192, 8192, 1024
 _LEAD_RANGE = (0.5, 4096)  # a cell's distance, clipped to this, is its lead in the calibration
 _N_MEMBERS, _GATE_SCALE = 4, 0.3
+_ACTIVATIONS = {"gelu": nn.functional.gelu, "hardswish": nn.functional.hardswish}
 
 
 @dataclass(frozen=True)
@@ -106,9 +107,10 @@ def _shrunk_output(
 
     With few such gaps the network can only have memorised them, so it is shrunk to the regression.
     """
-    output, weight = net.run(inputs), n_gaps**2 / (n_gaps**2 + MIN_GAPS**2)
-    assert output.log_scale is not None
-    change, log_scale = (part[:, 0].cpu().numpy() for part in (output.point, output.log_scale))
+    outputs = [net.run(part) for part in np.array_split(inputs, len(inputs) // _BATCH + 1)]
+    pairs = [torch.cat([out.point, out.log_scale], 1) for out in outputs if out.log_scale is not None]
+    change, log_scale = torch.cat(pairs).cpu().numpy().T
+    weight = n_gaps**2 / (n_gaps**2 + MIN_GAPS**2)
     return weight * change, np.exp(weight * log_scale)
 
 
@@ -122,7 +124,7 @@ class ResidualNet(nn.Module):
 
     def __init__(self, n_columns: int, n_signals: int, n_context: int, width: int) -> None:
         super().__init__()
-        self.sizes = [1, n_signals, n_context]
+        self.sizes, self.activation = [1, n_signals, n_context], "hardswish"
         self.column_bias = nn.Parameter(0.1 * torch.randn(n_columns, _N_MEMBERS * width))
         self.first = nn.Linear(n_signals + n_context, _N_MEMBERS * width)
         self.second = _EnsembleLinear((2 * torch.rand(_N_MEMBERS, width, width) - 1) / width**0.5)
@@ -133,14 +135,16 @@ class ResidualNet(nn.Module):
     def forward(self, inputs: Tensor) -> NetOutput:
         """From the column, signals and context side by side. In training, a point per member."""
         index, signals, context = inputs.split(self.sizes, 1)
-        column, squashed = index[:, 0].long(), torch.asinh(signals)
-        hidden = self.first(torch.cat([squashed, context], 1))
-        hidden = hidden + self.column_bias.index_select(0, column)
-        hidden = nn.functional.gelu(hidden).unflatten(1, (_N_MEMBERS, -1)).transpose(0, 1)
-        hidden = nn.functional.gelu(self.second(hidden))
-        gates = _GATE_SCALE * self.gates(hidden) + self.column_gates.index_select(0, column)
-        members = (gates * nn.functional.pad(signals, (1, 0), value=1)).sum(-1).T
-        log_scale = self.log_scale(torch.cat([hidden[0].detach(), squashed.abs()], 1))
+        column, activation = index[:, 0].long(), _ACTIVATIONS[self.activation]
+        # asinh(|signals|), at a fifth of the cost of torch's own.
+        size = (signals.abs() + torch.hypot(signals, signals.new_ones(()))).log()
+        hidden = self.first(torch.cat([size.copysign(signals), context], 1))
+        hidden = activation(hidden + self.column_bias.index_select(0, column))
+        hidden = activation(self.second(hidden.unflatten(1, (_N_MEMBERS, -1)).transpose(0, 1)))
+        terms = nn.functional.pad(signals, (1, 0), value=1)
+        by_column = (self.column_gates.index_select(0, column) * terms).sum(1)
+        members = ((self.gates(hidden) * (_GATE_SCALE * terms)).sum(-1) + by_column).T
+        log_scale = self.log_scale(torch.cat([hidden[0].detach(), size], 1))
         point = members if self.training else members.mean(1, keepdim=True)
         return NetOutput(point, bounded_log_scale(log_scale))
 

@@ -10,7 +10,11 @@ def lag1_autocorrelation(residual: np.ndarray) -> float:
 
 def prais_winsten(values: np.ndarray, rho: float) -> np.ndarray:
     """v[i] - rho v[i - 1], which turns AR(1) noise of autocorrelation rho into white noise."""
-    return np.concatenate([np.sqrt(1 - rho**2) * values[:1], values[1:] - rho * values[:-1]])
+    result = np.empty_like(values, float)
+    result[:1] = np.sqrt(1 - rho**2) * values[:1]
+    np.multiply(values[:-1], -rho, out=result[1:])
+    result[1:] += values[1:]
+    return result
 
 
 def subsample(n: int, size: int) -> np.ndarray:
