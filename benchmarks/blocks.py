@@ -17,7 +17,7 @@ FILES = {
     "caiso": "caiso_hourly.csv",
 }
 MODELS = {"default": NeRTRegressor, "paper": NeRTRegressor.from_paper}
-BLOCK = 500
+BLOCK, PLACES, COVERAGE = 500, ("inside", "ahead"), "90% coverage"
 
 
 def roles(n_rows: int, n_blocks: int) -> np.ndarray:
@@ -48,12 +48,13 @@ def run(folder: Path, name: str, n_blocks: int, kind: str, seed: int) -> pd.Data
         "Hour-of-week mean": training.groupby([times.day_of_week, times.hour]).transform("mean"),
         "NeRTRegressor": model.predict(table[[]]),
     }
+    scores = {label: (table - values) ** 2 for label, values in estimates.items()}
+    bounds = model.predict_interval(table[[]]).swaplevel(axis=1)
+    scores[COVERAGE] = (bounds["lower"] <= table) & (table <= bounds["upper"])
     return pd.DataFrame(
         {
-            label: {
-                p: ((table - v) ** 2).where(role == p).mean().mean() for p in ("inside", "ahead")
-            }
-            for label, v in estimates.items()
+            label: {p: values.astype(float).where(role == p).mean().mean() for p in PLACES}
+            for label, values in scores.items()
         }
     )
 
@@ -64,12 +65,13 @@ def main() -> None:
     options = arguments.parse_args()
     cases = product([options.data], options.tasks, (1, 3), [options.model], options.seeds)
     results, table = run_all(run, cases, options.jobs), []
-    for name, place, n_blocks in product(options.tasks, ("inside", "ahead"), (1, 3)):
+    for name, place, n_blocks in product(options.tasks, PLACES, (1, 3)):
         runs = pd.DataFrame(
             results[options.data, name, n_blocks, options.model, s].loc[place]
             for s in options.seeds
         )
         cells = {label: mean_sd(errors.unique()) for label, errors in runs.items()}
+        cells[COVERAGE] = f"{runs[COVERAGE].mean():.1%}"
         table.append({"Data": name, "Blocks": f"{n_blocks}, {place}"} | cells)
     print_table(table)
 

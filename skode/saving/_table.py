@@ -45,11 +45,14 @@ MODELS: dict[str, Codec] = {
         "models.ode_block._regressor:ODERegressor", f"_columns _encoder _targets _scaler {_NET}"
     ),
     "NeRTRegressor": SklearnCodec(
-        "models.nert._regressor:NeRTRegressor", f"_model _predictor periods_ {_NET}"
+        "models.nert._regressor:NeRTRegressor",
+        f"_model _predictor periods_ {_NET}",
+        defaults={"loss": "squared"},
     ),
     "NeRTImputer": SklearnCodec(
         "models.nert._imputer:NeRTImputer",
-        f"_model _schema _is_causal _has_indicator periods_ {_NET}",
+        f"_model _schema _is_causal _has_indicator _bounds periods_ {_NET}",
+        defaults={"loss": "squared", "bounds": "auto", "_bounds": None},
     ),
     "ODELSTMForecaster": SktimeForecasterCodec(
         "models.latent_ode._ode_lstm:ODELSTMForecaster",
@@ -149,17 +152,22 @@ _DATACLASSES = {
         "axis_range date_scaler seasonalities",
         "Seasonality": "frequency orders",
     },
+    "models.nert._cross_regression": {"CrossRegression": "across_series partners covariance edges"},
     "models.nert._gap_regression": {"GapRegression": "weights rmse signal_scale"},
     "models.nert._imputer_schema": {"ImputerSchema": "columns filled timeline rows"},
     "models.nert._inr": {"FittedINR": "encoder net"},
     "models.nert._model": {"NeRTModel": "scaler inr residual_model calibration fitted"},
-    "models.nert._neighbours": {"NeighbourSpec": "correlated_columns correlation periods"},
+    "models.nert._neighbours": {
+        "NeighbourSpec": "correlated_columns correlation periods regressions"
+    },
     "models.nert._network": {
         "NeRTSizes": "n_columns n_series n_terms n_coordinates n_periods latent_dim encoding_dim "
         "n_frequencies max_frequency hidden_dim scale_dim n_layers"
     },
     "models.nert._regressor": {"NeRTPredictor": "schema rows model"},
-    "models.nert._residual": {"ResidualModel": "encoder spec regression n_values net calibration"},
+    "models.nert._residual": {
+        "ResidualModel": "encoder spec regression n_values net calibration widening"
+    },
     "models.ode_block._tabular": {"TabularEncoder": "covariates scaler fill had_missing"},
     "preprocessing._calendar": {"Calendar": "time_axis periods country direction events"},
     "preprocessing._expanding": {
@@ -239,6 +247,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "LatentODEConfig": {"defaults": {"n_members": 1}},
     "LongRangeModel": {"defaults": {"trend_weight": 0.0}},
     "NeRTModel": {"defaults": {"fitted": None}},
+    "NeighbourSpec": {"defaults": {"regressions": ()}},
+    "ResidualModel": {"defaults": {"widening": 0.0}},
     "ResidualNet": {"defaults": {"activation": "gelu"}},
     "TableScaler": {"defaults": {"per_series": None}},
     "WindowParams": {

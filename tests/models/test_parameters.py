@@ -28,7 +28,7 @@ INDEX = "time_column series_column"
             "latent_dim hidden_dim n_layers linear_start method adjoint backend",
         ),
         (skode.NeRTRegressor, [NeRTConfig, Trainer], INDEX),
-        (skode.NeRTImputer, [NeRTConfig, Trainer], f"{INDEX} add_indicator"),
+        (skode.NeRTImputer, [NeRTConfig, Trainer], f"{INDEX} add_indicator bounds"),
         (baselines.CatBoost, [WindowParams], "iterations depth learning_rate thread_count"),
         (baselines.DNN, [Trainer, WindowParams], "hidden_dims"),
         (baselines.LSTM, [Trainer, WindowParams], "hidden_dim n_layers"),

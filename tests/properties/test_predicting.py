@@ -77,7 +77,10 @@ def test_the_future_never_leaks(name, shape, seed, lead, cut, factor):
 def test_a_seriess_answer_does_not_depend_on_the_others_in_the_call(name, seed, lead, label):
     table, subject = some_of(tables("panel")[1], seed), fitted(name, "panel")
     crowd = pd.concat([100 * table.loc[["a"]].rename(index={"a": "stranger"}), table])
-    assert_alike(subject.answer(crowd, lead).loc[[label]], subject.answer(table.loc[[label]], lead))
+    # The imputer fills a series of `fit` from the others of `fit`, but from no new one.
+    own = ["a", "b"] if "NeRTImputer" in name and label != "new" else [label]
+    alone = subject.answer(table.loc[own], lead)
+    assert_alike(subject.answer(crowd, lead).loc[[label]], alone.loc[[label]])
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -1,7 +1,6 @@
 """The parameters that NeRTImputer and NeRTRegressor share."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -27,6 +26,7 @@ _PAPER_PARAMETERS: dict[str, Any] = {
     "n_layers": 4,
     "n_frequencies": 10,
     "max_frequency": 10.0,
+    "loss": "squared",
     "max_epochs": 200,
     "lr": 1e-3,
 }
@@ -52,6 +52,7 @@ class NeRTEstimator(BaseEstimator):
         n_frequencies: int = 8,
         max_frequency: float = 5.0,
         smoothness: float = 0.0,
+        loss: str = "squared",
         max_epochs: int = 30,
         batch_size: int = 256,
         lr: float = 5e-3,
@@ -76,6 +77,7 @@ class NeRTEstimator(BaseEstimator):
         self.n_frequencies = n_frequencies
         self.max_frequency = max_frequency
         self.smoothness = smoothness
+        self.loss = loss
         self.max_epochs = max_epochs
         self.batch_size = batch_size
         self.lr = lr
@@ -91,7 +93,7 @@ class NeRTEstimator(BaseEstimator):
 
     def _fit_model(self, rows: Rows, time_axis: TimeAxis | None, masking: str) -> None:
         config = NeRTConfig(**parameters_for(NeRTConfig, self))
-        trainer = replace(Trainer.of(self), loss="squared")
+        trainer = Trainer.of(self)
         with seeded(self.random_state) as seed:
             self._model = NeRTModel.fit(rows, time_axis, masking, config, trainer, seed)
         self.periods_ = self._model.inr.encoder.periods

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from skode.models.nert._neighbours import N_LINEAR_SIGNALS, NeighbourFeatures
+from skode.models.nert._neighbours import NeighbourFeatures
 
 MIN_GAPS = 20  # an improvement on so few gaps or cells could be chance
 _N_OCTAVES, _MIN_DISTANCE = 16, 0.5
@@ -17,7 +17,7 @@ _F_THRESHOLD = 10.0  # below this F statistic the weights stay at their prior
 class GapRegression:
     """Tables by column and octave of distance, between which values are interpolated."""
 
-    weights: np.ndarray  # (columns, octaves, N_LINEAR_SIGNALS)
+    weights: np.ndarray  # (columns, octaves, linear signals)
     rmse: np.ndarray  # (columns, octaves, 1), of the regression
     signal_scale: np.ndarray  # (columns, octaves, signals), their root mean square
 
@@ -28,6 +28,7 @@ class GapRegression:
         features: NeighbourFeatures,
         target: np.ndarray,
         n_values: np.ndarray,
+        n_linear: int,
         inr_prior: bool,
     ) -> Self:
         """The weights are shrunk to a prior, the more so the fewer `n_values` a column has.
@@ -44,8 +45,8 @@ class GapRegression:
             return kernel @ np.stack(sums, 1).reshape(n_columns, _N_OCTAVES, -1)
 
         count = total(np.ones((len(group), 1))) + 1e-300
-        signals = features.signals[:, :N_LINEAR_SIGNALS].astype(float)
-        prior = np.tile([1.0, 0, inr_prior], (n_columns, 1))
+        signals = features.signals[:, :n_linear].astype(float)
+        prior = np.tile([1.0, 0, inr_prior, *[0] * (n_linear - 3)], (n_columns, 1))
         if not inr_prior:
             # The INR was fitted to these very cells, so require a larger gain on a short column.
             sse_linear = np.bincount(column, error**2, n_columns)
@@ -53,7 +54,7 @@ class GapRegression:
             prior[:, 0] = sse_with_bend * n_values < sse_linear * (n_values - MIN_GAPS)
         xy = np.column_stack([signals, error - (signals * prior[column]).sum(1)])
         moments = total((xy[:, :, None] * xy[:, None]).reshape(len(xy), -1)) / count
-        moments = moments.reshape(*count.shape[:2], N_LINEAR_SIGNALS + 1, N_LINEAR_SIGNALS + 1)
+        moments = moments.reshape(*count.shape[:2], n_linear + 1, n_linear + 1)
         gram, moment, mse = moments[..., :-1, :-1], moments[..., :-1, -1], moments[..., -1, -1]
         change = (np.linalg.pinv(gram, 1e-8, hermitian=True) @ moment[..., None])[..., 0]
         gain = np.clip((change * moment).sum(-1), 0, mse)
@@ -80,7 +81,8 @@ class GapRegression:
             return low + share * (high - low)
 
         weights, rmse, scale = map(read, (self.weights, self.rmse, self.signal_scale))
-        estimate = features.interpolated + (weights * features.signals[:, :N_LINEAR_SIGNALS]).sum(1)
+        linear = features.signals[:, : weights.shape[1]]
+        estimate = features.interpolated + (weights * linear).sum(1)
         return estimate, rmse[:, 0], features.signals / scale
 
 

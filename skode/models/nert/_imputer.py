@@ -17,6 +17,7 @@ from skode.data._rows import Rows
 from skode.data._times import Span
 from skode.models.nert._alignment import best_shift
 from skode.models.nert._base import NeRTEstimator
+from skode.models.nert._fill_bounds import bounded, fit_bounds, floor_only
 from skode.models.nert._imputer_schema import ImputerSchema
 from skode.models.nert._model import FACTORS
 from skode.models.nert._neighbours import CellQuery
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 
 class NeRTImputer(TransformerMixin, NeRTEstimator):
-    """Impute missing values from a table's seasonality, neighbouring values and other columns.
+    """Impute missing values from a table's seasonality, neighbours, other columns and other series.
 
     The index, the order of the columns and every observed value come back as given. Columns that
     are not numbers pass through.
@@ -38,6 +39,11 @@ class NeRTImputer(TransformerMixin, NeRTEstimator):
         sides would show the future.
     add_indicator : bool
         Append a column `missingindicator_<name>` for each column that had missing values in `fit`.
+    bounds : "auto", (low, high) or None
+        "auto" finds each column's floor and ceiling, and whether it is a running total. A pair
+        gives the limits of every column, and either may be None.
+    loss : {"absolute", "squared"}
+        Whether a fill is the median or the mean. Use the mean if the fills are to be summed.
     periods, period_range, time_column, series_column, neighbours, linear_start, coordinates, \
 scaling, latent_dim, hidden_dim, scale_dim, encoding_dim, n_layers, n_frequencies, max_frequency, \
 smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
@@ -69,6 +75,7 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         *,
         causal: bool = False,
         add_indicator: bool = False,
+        bounds: str | tuple[float | None, float | None] | None = "auto",
         periods: Span | Sequence[Span] | None = None,
         period_range: tuple[Span, Span] | None = None,
         time_column: Hashable | None = None,
@@ -85,7 +92,8 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         n_frequencies: int = 8,
         max_frequency: float = 5.0,
         smoothness: float = 0.0,
-        max_epochs: int = 22,
+        loss: str = "absolute",
+        max_epochs: int = 12,
         batch_size: int = 256,
         lr: float = 5e-3,
         callbacks: Sequence[Any] | None = None,
@@ -95,6 +103,7 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
     ) -> None:
         self.causal = causal
         self.add_indicator = add_indicator
+        self.bounds = bounds
         super().__init__(
             periods=periods,
             period_range=period_range,
@@ -112,6 +121,7 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
             n_frequencies=n_frequencies,
             max_frequency=max_frequency,
             smoothness=smoothness,
+            loss=loss,
             max_epochs=max_epochs,
             batch_size=batch_size,
             lr=lr,
@@ -128,6 +138,9 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         masking = "causal" if self.causal else "imputation"
         self._fit_model(schema.rows, schema.timeline.time_axis, masking)
         self._schema, self._is_causal = schema, self.causal
+        is_outlier = np.isnan(self._model.scaler.apply(schema.rows, two_sided=True).targets)
+        inliers = replace(schema.rows, targets=np.where(is_outlier, np.nan, schema.rows.targets))
+        self._bounds = fit_bounds(self.bounds, inliers)
         self._has_indicator = as_frame(X).isna().any().to_numpy() & self.add_indicator
         record_columns(self, schema.columns)
         return self
@@ -185,12 +198,10 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         known, time = self._schema.with_fitted_rows(rows), rows.time[row]
         latest = np.nextafter(time, -np.inf) if self._is_causal else np.full(len(row), np.inf)
         cells = CellQuery(rows, row, column, np.full(len(row), -np.inf), latest)
-        estimate, interpolated = self._model.estimate(known, cells)
+        estimate = self._model.estimate(known, cells)
         quantiles = self._model.calibration.quantiles(estimate, np.array(probabilities))[:, 0]
-        # A quantity that was never below zero is not filled below it, unless its neighbours are.
-        is_signed = (np.nanmin(self._schema.rows.targets, 0)[column, None] < 0) | (interpolated < 0)
-        floor = np.where(is_signed, -np.inf, 0)
-        values[row, column] = np.hstack([estimate.point, quantiles]).clip(floor)
+        bounds = self._bounds or floor_only(self._schema.rows)
+        values[row, column] = bounded(np.hstack([estimate.point, quantiles]), bounds, known, cells)
         if not self._is_causal:
             # A row with a repeated time takes the value that its duplicate has.
             index = known.index_of(rows.series[row], time)

@@ -16,6 +16,7 @@ MASK_SCHEDULES = {
     "regression": ("real", "forecast", "blocks", "forecast", "blocks", "backcast"),
 }
 _MAX_SAMPLES, _MAX_CELLS_READ, _ROUNDS = 150_000, 5e6, (24, 60)
+_AS_NEW_EVERY = 9  # rounds, one of which reads no other series, as a new series cannot
 _MASK_RATE = 0.1  # small, so that a masked cell's neighbours are about as dense as they really are
 
 
@@ -72,7 +73,7 @@ def masked_samples(
     draw = {"real": sampler.like_real, "blocks": sampler.blocks, "scattered": sampler.scattered}
     # A round of another kind must not have more samples than a "real" one.
     size = min(_MAX_SAMPLES // n_rounds, max(sampler.observed.sum() // 10, 8))
-    for kind in np.resize(MASK_SCHEDULES[masking], n_rounds):
+    for number, kind in enumerate(np.resize(MASK_SCHEDULES[masking], n_rounds), 1):
         mask = draw[kind]() if kind in draw else np.zeros_like(sampler.observed)
         column, row = np.nonzero((mask if kind in draw else sampler.observed).T)
         chosen = np.sort(rng.choice(len(row), min(len(row), size), replace=False))
@@ -87,7 +88,8 @@ def masked_samples(
             latest = np.nextafter(time, -np.inf)
         cells = CellQuery(rows, row, column, earliest, latest)
         store = ResidualStore(replace(rows, targets=np.where(mask, np.nan, rows.targets)), fitted)
-        features = spec.features(store, cells, fitted[row, column])
+        known = spec if number % _AS_NEW_EVERY else spec.for_new_series()
+        features = known.features(store, cells, fitted[row, column])
         parts.append((row, column, *vars(features).values()))
     row, column, *fields = map(np.concatenate, zip(*parts, strict=True))
     return row, column, NeighbourFeatures(*fields)

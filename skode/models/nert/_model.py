@@ -57,14 +57,23 @@ class NeRTModel:
         # An INR of the phases alone converges early, and the residual model learns the rest.
         converges_early = uses_neighbours and config.linear_start and not rows.covariates.shape[1]
         epochs = math.ceil(trainer.max_epochs / 4) if converges_early else trainer.max_epochs
-        inr = FittedINR.fit(rows, time_axis, held_out, config, replace(trainer, max_epochs=epochs))
+        # The function under a residual model estimates the mean, as its harmonic regression does.
+        loss = "squared" if uses_neighbours else trainer.loss
+        inr_trainer = replace(trainer, max_epochs=epochs, loss=loss)
+        inr = FittedINR.fit(rows, time_axis, held_out, config, inr_trainer)
         codes = inr.codes(rows, len(scaler.scale))
         if uses_neighbours:
             fitted, width = inr.fitted_values(rows, codes, None), config.hidden_dim
             residual_model = ResidualModel.fit(
                 rows, fitted, inr.encoder, held_out, masking, width, trainer, seed
             )
-            return cls(scaler, inr, residual_model, residual_model.calibration, replace(rows, targets=fitted))
+            return cls(
+                scaler,
+                inr,
+                residual_model,
+                residual_model.calibration,
+                replace(rows, targets=fitted),
+            )
         row, column = np.nonzero(~np.isnan(rows.targets) & held_out[:, None])
         level, periodic, scale, log_error_scale = inr.factors(rows, row, column, codes)
         error = (rows.targets[row, column] - level - periodic * scale) / np.exp(log_error_scale)
@@ -74,24 +83,26 @@ class NeRTModel:
         calibration = Calibration.fit(lead, error[:, None], np.array([mae]), len(error))
         return cls(scaler, inr, None, calibration)
 
-    def estimate(self, known: Rows, cells: CellQuery) -> tuple[PointAndScale, np.ndarray]:
-        """The estimates, (cells, 1), and their linear interpolation. `known` is sorted and unique.
+    def estimate(self, known: Rows, cells: CellQuery) -> PointAndScale:
+        """The estimates, (cells, 1). `known` is sorted and unique.
 
         A new series takes its scale and its code from its values. To avoid a leak, a cell uses
         only the first 2^k of them, for the largest k at which all are at or before its `latest`.
         """
-        known = known[np.isin(known.series, cells.series)].observed()
+        series = cells.series
+        if self.residual_model is not None:
+            series = self.residual_model.spec.series_read_for(series)
+        known = known[np.isin(known.series, series)].observed()
         first = np.searchsorted(known.series, cells.series)
         n_usable = known.count_until(cells.series, np.minimum(cells.latest, 1e300)) - first
         is_limited = (cells.series >= len(self.scaler.scale)) & np.isfinite(cells.latest)
         n_used = np.where(is_limited, 2 ** np.frexp(n_usable)[1].astype(np.int64) // 2, len(known))
         rank = np.arange(len(known)) - np.searchsorted(known.series, known.series)
-        result = np.empty((3, len(cells.row)))
+        result = np.empty((2, len(cells.row)))
         for count in np.unique(n_used):
             index = np.flatnonzero(n_used == count)
             result[:, index] = self._estimate(known, known[rank < count], cells[index])
-        point, error_scale, interpolated = check_finite(result)[..., None]
-        return PointAndScale(point, error_scale), interpolated
+        return PointAndScale(*check_finite(result)[..., None])
 
     def decompose(self, known: Rows, rows: Rows) -> np.ndarray:
         """(rows, columns, FACTORS), in the units of the values."""
@@ -110,7 +121,7 @@ class NeRTModel:
         codes = self.inr.codes(scaler.apply(adapt_to), n_series)
         factors = self.inr.factors(cells.rows, cells.row, cells.column, codes)
         level, periodic, factor, log_error = factors
-        point = interpolated = level + periodic * factor
+        point = level + periodic * factor
         if self.residual_model is None:
             # No error was observed beyond the range of the axis, so it grows like a random walk's.
             beyond = np.maximum(np.abs(self.inr.encoder.linear_terms(cells.rows)[cells.row, 1]), 1)
@@ -118,7 +129,7 @@ class NeRTModel:
         else:
             known = scaler.apply(known, two_sided=bool(np.isinf(cells.latest).all()))
             store = ResidualStore(known, self.inr.fitted_values(known, codes, self.fitted))
-            point, error_scale, interpolated = self.residual_model.predict(store, cells, point)
+            point, error_scale = self.residual_model.predict(store, cells, point)
         loc = scaler.loc[cells.series, cells.column]
         scale = scaler.scale[cells.series, cells.column]
-        return np.array([loc + scale * point, scale * error_scale, loc + scale * interpolated])
+        return np.array([loc + scale * point, scale * error_scale])

@@ -1,6 +1,6 @@
 """Features of a cell from the values around it: in its column, a period away, in other columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from typing import Self
@@ -9,8 +9,10 @@ import numpy as np
 
 from skode.data._rows import Rows
 from skode.data._store import InterpolatedValues, NeighbourIndex, SeriesStore
+from skode.models.nert._cross_regression import CrossRegression
 
-N_LINEAR_SIGNALS = 3  # the first signals, which `GapRegression` weighs
+# The signals that `GapRegression` weighs: from the cell's column, and from each `CrossRegression`.
+_N_OWN_LINEAR, _N_CROSS_LINEAR = 3, 2
 _FAR = 2.0**24  # steps; the distance to a value that does not exist
 # Multiples of the shortest period, whose signals are averaged into one.
 _DISTANT_LAGS = (-6, -5, -4, -3, 3, 4, 5, 6)
@@ -72,6 +74,15 @@ class ResidualStore:
         """The residuals at the times `at`, (times, cells)."""
         return self._store.interpolate(column, cells.series, at, cells.earliest, cells.latest)
 
+    def of_partners(
+        self, cells: CellQuery, series: np.ndarray, column: np.ndarray, at: np.ndarray
+    ) -> tuple[InterpolatedValues, np.ndarray]:
+        """As `read`, in any series, and the mean residual of a window around the first time."""
+        limits = cells.earliest, cells.latest
+        near = self._store.bracket(column, series, at[0], *limits, inclusive=True)
+        mean = self.window_mean(near, _WINDOWS[-1])
+        return self._store.interpolate(column, series, at, *limits), mean
+
     def window_mean(self, near: NeighbourIndex, size: np.ndarray | int) -> np.ndarray:
         """The mean of up to `size` residuals on each side."""
         first = np.maximum(near.before - size, near.first)
@@ -87,6 +98,23 @@ class NeighbourSpec:
     correlated_columns: np.ndarray  # (columns, others), the most correlated first
     correlation: np.ndarray  # (columns, others), of the first differences of the residuals
     periods: list[float]  # the shortest first
+    regressions: tuple[CrossRegression, ...] = ()
+
+    @property
+    def n_linear(self) -> int:
+        """How many signals, from the first, enter the linear estimate."""
+        return _N_OWN_LINEAR + _N_CROSS_LINEAR * len(self.regressions)
+
+    def for_new_series(self) -> Self:
+        return replace(self, regressions=tuple(r.for_new_series() for r in self.regressions))
+
+    def series_read_for(self, series: np.ndarray) -> np.ndarray:
+        """These series, and those that their features come from."""
+        series = np.unique(series)
+        tables = [r.partners for r in self.regressions if r.across_series]
+        return np.concatenate(
+            [series, *(t[:, series[series < t.shape[1]]].ravel() for t in tables)]
+        )
 
     @classmethod
     def fit(cls, residuals: Rows, periods: list[float]) -> Self:
@@ -113,10 +141,17 @@ class NeighbourSpec:
         parts += [gap.distant_lags(period) for period in self.periods[:1]]
         others, correlation = self.correlated_columns[column], self.correlation[column]
         parts += map(gap.other_column, others.T, correlation.T)
-        signals, context = (
-            np.array([*chain(*part)], np.float32).T for part in zip(*parts, strict=True)
+        signals, context = (list(chain(*part)) for part in zip(*parts, strict=True))
+        for regression in self.regressions:
+            estimates, reliability = gap.partners(regression)
+            signals[_N_OWN_LINEAR:_N_OWN_LINEAR] = estimates[:_N_CROSS_LINEAR]
+            signals += estimates[_N_CROSS_LINEAR:]
+            context += reliability
+        return NeighbourFeatures(
+            gap.interpolated,
+            gap.distance,
+            *(np.array(part, np.float32).T for part in (signals, context)),
         )
-        return NeighbourFeatures(gap.interpolated, gap.distance, signals, context)
 
 
 class _Gap:
@@ -132,7 +167,9 @@ class _Gap:
         to_left, to_right = np.minimum(near.to_left, _FAR), np.minimum(near.to_right, _FAR)
         self.distance = 2 / (1 / to_left + 1 / to_right)
         ends = (store.times[end] for end in (near.left, near.right))
-        self._times = np.array([cells.time, *(np.where(near.is_empty, cells.time, t) for t in ends)])
+        self._times = np.array(
+            [cells.time, *(np.where(near.is_empty, cells.time, t) for t in ends)]
+        )
 
     def own_column(self) -> _SignalsAndContext:
         """The INR's bend, the mean residuals of four windows, and the residual's change."""
@@ -183,6 +220,28 @@ class _Gap:
         signals.append(residual - store.window_mean(here, _OTHER_COLUMN_WINDOW))
         context += [np.abs(correlation), np.tanh(sign * here.interpolate(store.values) / 3)]
         return [sign * signal for signal in signals], context
+
+    def partners(self, regression: CrossRegression) -> _SignalsAndContext:
+        """The bend, change and departure from a window that a regression on its partners expects.
+
+        The bend and the change come from the covariance at the scale of the gap, and a second
+        bend and the departure from that of the levels.
+        """
+        cells, reach = self.cells, np.minimum(self.near.distance, _FAR)
+        key, values, reliability = (cells.series, cells.column, cells.time), [], []
+        for series, column in zip(*regression.partners_of(*key), strict=True):
+            found, mean = self.store.of_partners(cells, series, column, self._times)
+            here, left, right = found.value
+            values.append(
+                [here - left - self.near.weight * (right - left), left - right, here - mean]
+            )
+            # A partner tells nothing if its nearest value is as far away as the cell's own.
+            nearness = np.maximum(1 - found.distance[0] / reach, 0)
+            reliability.append(nearness / (1 + found.distance[1:].mean(0) / (2 * reach)))
+        by_quantity, weights = np.array(values).swapaxes(0, 1), np.array(reliability)
+        local, local_share = regression.estimate(key, self.distance, by_quantity[:2], weights)
+        wide, wide_share = regression.estimate(key, reach + _FAR, by_quantity[::2], weights)
+        return [local[0], wide[0], local[1], wide[1]], [np.sqrt(local_share), np.sqrt(wide_share)]
 
     def _bend_and_change(self, column: np.ndarray, lag: float) -> _SignalsAndContext:
         """Of a column's residual, across the same gap shifted by `lag`."""

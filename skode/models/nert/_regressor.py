@@ -59,6 +59,8 @@ class NeRTRegressor(BaseTimeRegressor, NeRTEstimator):
         They start at random below this, in radians per unit of the scaled coordinate.
     smoothness : float
         The weight of the penalty on the square of the scale's third derivative.
+    loss : {"squared", "absolute"}
+        Whether an estimate is the mean or the median.
     max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         As in `LatentODERegressor`. They hold for the function and for the correction.
 
@@ -140,4 +142,4 @@ class NeRTPredictor:
             latest = cutoff_times(inputs, lead, self.schema.time_axis)
         row, column = np.indices(inputs.future.targets.shape).reshape(2, -1)
         cells = CellQuery(inputs.future, row, column, np.full(len(row), -np.inf), latest[row])
-        return self.model.estimate(self.rows.overlaid(inputs.new_observations), cells)[0]
+        return self.model.estimate(self.rows.overlaid(inputs.new_observations), cells)

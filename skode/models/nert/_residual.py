@@ -1,5 +1,6 @@
 """The residual model, which corrects the INR from the observed values around each cell."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -9,6 +10,7 @@ from torch import Tensor, nn
 
 from skode.data._rows import Rows
 from skode.models.nert._coordinates import CoordinateEncoder
+from skode.models.nert._cross_regression import CrossRegression
 from skode.models.nert._gap_regression import MIN_GAPS, GapRegression
 from skode.models.nert._masking import masked_samples
 from skode.models.nert._neighbours import CellQuery, NeighbourFeatures, NeighbourSpec, ResidualStore
@@ -22,8 +24,14 @@ from skode.training._trainer import Trainer
 
 _MAX_VALIDATION_CELLS, _CHUNK, _BATCH = 8192, 8192, 1024
 _LEAD_RANGE = (0.5, 4096)  # a cell's distance, clipped to this, is its lead in the calibration
+# Errors measured in a few long gaps, by a function fitted to those same cells, understate new ones.
+# The scale grows by up to this share, and by half of it where the data has room for that many gaps.
+_WIDENING, _WIDENING_GAPS = 0.3, 50
 _N_MEMBERS, _GATE_SCALE = 4, 0.3
-_ACTIVATIONS = {"gelu": nn.functional.gelu, "hardswish": nn.functional.hardswish}
+_ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
+    "gelu": nn.functional.gelu,
+    "hardswish": nn.functional.hardswish,
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,7 @@ class ResidualModel:
     n_values: np.ndarray  # of each column in `fit`
     net: SkorchNet
     calibration: Calibration
+    widening: float = _WIDENING
 
     @classmethod
     def fit(
@@ -51,11 +60,19 @@ class ResidualModel:
     ) -> Self:
         """From sorted, unique and scaled rows, and the INR's `fitted` values in their cells."""
         periods = [s.period for s in encoder.seasonalities]
-        spec = NeighbourSpec.fit(replace(rows, targets=rows.targets - fitted), periods)
+        residuals = replace(rows, targets=rows.targets - fitted)
+        spec = NeighbourSpec.fit(residuals, periods)
+        # A regressor's prediction for a series must not depend on the other series in the call.
+        across_series = [False] * (rows.targets.shape[1] > 1)
+        across_series += [True] * (rows.n_series > 1 and masking != "regression")
+        fits = [CrossRegression.fit(residuals, across) for across in across_series]
+        spec, cross_fitted = (replace(spec, regressions=tuple(f[k] for f in fits)) for k in (0, 1))
         rng, n_values = np.random.default_rng(seed), (~np.isnan(rows.targets)).sum(0)
-        row, column, features = masked_samples(rows, fitted, spec, masking, rng)
+        row, column, features = masked_samples(rows, fitted, cross_fitted, masking, rng)
         actual, n_signals = rows.targets[row, column], features.signals.shape[1]
-        regression = GapRegression.fit(column, features, actual, n_values, masking == "regression")
+        regression = GapRegression.fit(
+            column, features, actual, n_values, spec.n_linear, masking == "regression"
+        )
         inputs, loc, scale = _net_inputs(regression, column, features, encoder.phases(rows)[row])
         target = ((actual - loc) / scale)[:, None]
         train, valid = np.flatnonzero(~held_out[row]), np.flatnonzero(held_out[row])
@@ -66,7 +83,9 @@ class ResidualModel:
             DeviceDataset(inputs[i], target[i], trainer.device) for i in (train, valid)
         )
         trainer = replace(trainer, decay=0.995, max_grad_norm=1 / _N_MEMBERS)
-        net = trainer.train(module, training, validation, (n_distinct - MIN_GAPS) // 2)
+        # A gain, by chance or not, is about half as large a share of an absolute loss.
+        n_effective = (n_distinct - MIN_GAPS) * (4 if trainer.loss == "absolute" else 1) // 2
+        net = trainer.train(module, training, validation, n_effective)
         distance = features.distance[valid]
         change, error_scale = _shrunk_output(net, inputs[valid], n_values[column[valid]] / distance)
         error = (target[valid] - change[:, None]) / error_scale[:, None]
@@ -74,8 +93,8 @@ class ResidualModel:
         return cls(encoder, spec, regression, n_values, net, calibration)
 
     def predict(self, store: ResidualStore, cells: CellQuery, inr: np.ndarray) -> np.ndarray:
-        """(3, cells): the estimate, the scale of its error, and the linear interpolation."""
-        result = np.empty((3, len(inr)))
+        """(2, cells): the estimate, and the scale of its error."""
+        result = np.empty((2, len(inr)))
         order = np.lexsort((cells.time, cells.series, cells.column))
         without_targets = replace(cells.rows, targets=cells.rows.targets[:, :0])
         for start in range(0, len(inr), _CHUNK):
@@ -86,7 +105,8 @@ class ResidualModel:
             n_gaps = self.n_values[part.column] / features.distance
             change, error_scale = _shrunk_output(self.net, inputs, n_gaps)
             error_scale *= self.calibration.scale_at(features.distance.clip(*_LEAD_RANGE))[:, 0]
-            result[:, index] = loc + scale * change, scale * error_scale, features.interpolated
+            error_scale *= 1 + self.widening * _WIDENING_GAPS / (_WIDENING_GAPS + n_gaps)
+            result[:, index] = loc + scale * change, scale * error_scale
         return result
 
 
@@ -108,7 +128,9 @@ def _shrunk_output(
     With few such gaps the network can only have memorised them, so it is shrunk to the regression.
     """
     outputs = [net.run(part) for part in np.array_split(inputs, len(inputs) // _BATCH + 1)]
-    pairs = [torch.cat([out.point, out.log_scale], 1) for out in outputs if out.log_scale is not None]
+    pairs = [
+        torch.cat([out.point, out.log_scale], 1) for out in outputs if out.log_scale is not None
+    ]
     change, log_scale = torch.cat(pairs).cpu().numpy().T
     weight = n_gaps**2 / (n_gaps**2 + MIN_GAPS**2)
     return weight * change, np.exp(weight * log_scale)

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skode import NeRTImputer
+from skode.models.nert._network import NeRT
 from tests.seeds import generator, shifted
 from tests.tables import holed, mae, quick_nert, sensors
 
@@ -315,3 +317,29 @@ def test_a_bad_call_is_refused(trained):
 def test_a_bad_parameter_is_named(parameters):
     with pytest.raises(ValueError, match=f"{next(iter(parameters))}="):
         quick(**parameters).fit(sensors(days=2))
+
+
+def test_the_function_is_evaluated_only_in_cells_that_fit_has_not_seen(trained, monkeypatch):
+    imputer, table, _ = trained
+    later = holed(sensors(days=1).shift(60, freq="D"))
+    n_cells, factors = [], NeRT.factors
+
+    def counted(module, cells, code):
+        n_cells.append(len(cells.column))
+        return factors(module, cells, code)
+
+    monkeypatch.setattr(NeRT, "factors", counted)
+    filled = imputer.transform(later)
+    assert sum(n_cells) <= later.size
+    monkeypatch.setattr(imputer, "_model", replace(imputer._model, fitted=None))
+    np.testing.assert_allclose(imputer.transform(later), filled, atol=1e-5)
+    assert sum(n_cells) > table.count().sum()
+
+
+def test_the_loss_chooses_between_the_median_and_the_mean():
+    table = holed(pd.DataFrame(generator(0).exponential(size=(4000, 1))))
+    median, mean = (
+        quick(loss=loss, max_epochs=4).fit_transform(table)[table[0].isna()].mean().item()
+        for loss in ("absolute", "squared")
+    )
+    assert (median, mean) == pytest.approx((np.log(2), 1), abs=0.1)

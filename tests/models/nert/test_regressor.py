@@ -134,6 +134,19 @@ def test_intervals_cover_and_widen_away_from_the_data():
     assert far > 2 * near
 
 
+def test_intervals_widen_most_where_the_data_has_room_for_few_such_gaps():
+    y = sensors()["a"]
+    model = quick().fit(y.to_frame()[[]], y)
+    X = pd.DataFrame(index=y.index[-1] + pd.to_timedelta([1, 300], "h"))
+    widths = np.ptp(model.predict_interval(X).to_numpy(), axis=1)
+    object.__setattr__(model._model.residual_model, "widening", 0.0)
+    # One side at a lead of h is a gap of 2 h, so the 336 values have room for 168 and 0.56 gaps.
+    expected = 1 + 0.3 * 50 / (50 + np.array([168, 0.56]))
+    np.testing.assert_allclose(
+        widths / np.ptp(model.predict_interval(X).to_numpy(), axis=1), expected, 1e-3
+    )
+
+
 def test_with_a_lead_later_targets_change_nothing():
     y = sensors()["a"]
     X = y.to_frame()[[]]
