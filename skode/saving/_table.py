@@ -273,7 +273,8 @@ _PARTS: dict[str, Codec] = {
     "Trainer": DeviceDataclassCodec(
         "training._trainer:Trainer",
         "max_epochs batch_size lr loss kl_weight scaling max_grad_norm decay callbacks device "
-        "verbose",
+        "verbose weight_decay schedule",
+        defaults={"weight_decay": 0.05, "schedule": "one_cycle"},
     ),
     "WindowSpec": _WindowSpecCodec(
         "forecasting.windows._spec:WindowSpec",

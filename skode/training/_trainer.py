@@ -21,7 +21,6 @@ from skode.training._callbacks import KeepBestAverage, OneCycle, ProgressBar
 from skode.training._losses import LOSSES, MaskedLoss
 from skode.training._net import SkorchNet
 
-_WEIGHT_DECAY = 0.05
 # An ensemble's memory members have no warm start to fall back on, and need more.
 _MEMORY_MEMBERS = "members.[1-9]*", {"weight_decay": 0.3}
 
@@ -41,6 +40,8 @@ class Trainer:
     callbacks: Any = None
     device: Any = "auto"
     verbose: int = 0
+    weight_decay: float = 0.05
+    schedule: str = "one_cycle"
 
     @classmethod
     def of(cls, estimator: object) -> Self:
@@ -51,6 +52,8 @@ class Trainer:
         check_count("batch_size", self.batch_size)
         check_positive("lr", self.lr)
         check_choice("loss", self.loss, LOSSES)
+        check_positive("weight_decay", self.weight_decay, or_zero=True)
+        check_choice("schedule", self.schedule, ("one_cycle", "constant"))
         if self.kl_weight is not None:
             check_positive("kl_weight", self.kl_weight, or_zero=True)
         if self.max_grad_norm is not None:
@@ -76,7 +79,7 @@ class Trainer:
         """
         margin = 0 if n_validation is None else 1 / np.sqrt(max(n_validation, 1))
         callbacks = [
-            ("one_cycle", OneCycle()),
+            *([("one_cycle", OneCycle())] if self.schedule == "one_cycle" else []),
             ("keep_best", KeepBestAverage(max(self.max_epochs // 3, 5), margin, self.decay)),
             *([("progress", ProgressBar())] if self.verbose else []),
             *as_list(self.callbacks),
@@ -85,7 +88,7 @@ class Trainer:
             module,
             criterion=MaskedLoss(self.loss, self.kl_weight or 0.0, self.scaling),
             optimizer=torch.optim.AdamW,
-            optimizer__weight_decay=_WEIGHT_DECAY,
+            optimizer__weight_decay=self.weight_decay,
             optimizer__param_groups=[_MEMORY_MEMBERS],
             optimizer__fused=torch.device(self.device).type in ("cpu", "cuda"),
             lr=self.lr,
