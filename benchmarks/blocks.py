@@ -16,7 +16,7 @@ FILES = {
     "electricity": "electricity_hourly.csv.gz",
     "caiso": "caiso_hourly.csv",
 }
-MODELS = {"default": NeRTRegressor, "paper": NeRTRegressor.from_paper}
+MODELS = ("default", "paper")
 BLOCK, PLACES, COVERAGE = 500, ("inside", "ahead"), "90% coverage"
 
 
@@ -37,20 +37,35 @@ def load(folder: Path, name: str, n_blocks: int) -> tuple[pd.DataFrame, pd.DataF
     return (table - table.min()) / (table.max() - table.min()), role.reindex(table.index)
 
 
+def together(table: pd.DataFrame, role: pd.DataFrame, seed: int) -> list[pd.DataFrame]:
+    """The default's point, lower and upper. A time that any column tests is hidden from all."""
+    training = table[((role == "training") | role.isna()).all(axis=1)]
+    model = NeRTRegressor(random_state=seed).fit(training[[]], training)
+    point = pd.DataFrame(model.predict(table[[]]), table.index, table.columns)
+    bounds = model.predict_interval(table[[]]).swaplevel(axis=1)
+    return [point, bounds["lower"], bounds["upper"]]
+
+
+def by_column(table: pd.DataFrame, role: pd.DataFrame, seed: int) -> list[pd.DataFrame]:
+    """The same of the paper's model, of which each column has its own."""
+    X, results = table[[]], []
+    for _, y in table.where(role == "training").items():
+        model = NeRTRegressor.from_paper("traffic", random_state=seed).fit(X, y)
+        results.append(np.column_stack([model.predict(X), model.predict_interval(X)]))
+    return [pd.DataFrame(part, table.index, table.columns) for part in np.transpose(results)]
+
+
 def run(folder: Path, name: str, n_blocks: int, kind: str, seed: int) -> pd.DataFrame:
     table, role = load(folder, name, n_blocks)
     training, times = table.where(role == "training"), table.index
-    # One model for all the columns, so a time that any of them tests is hidden from all.
-    is_training = ((role == "training") | role.isna()).all(axis=1)
-    model = MODELS[kind](random_state=seed).fit(table[is_training][[]], table[is_training])
+    point, lower, upper = (by_column if kind == "paper" else together)(table, role, seed)
     estimates = {
         "Hour-of-day mean": training.groupby(times.hour).transform("mean"),
         "Hour-of-week mean": training.groupby([times.day_of_week, times.hour]).transform("mean"),
-        "NeRTRegressor": model.predict(table[[]]),
+        "NeRTRegressor": point,
     }
     scores = {label: (table - values) ** 2 for label, values in estimates.items()}
-    bounds = model.predict_interval(table[[]]).swaplevel(axis=1)
-    scores[COVERAGE] = (bounds["lower"] <= table) & (table <= bounds["upper"])
+    scores[COVERAGE] = (lower <= table) & (table <= upper)
     return pd.DataFrame(
         {
             label: {p: values.astype(float).where(role == p).mean().mean() for p in PLACES}

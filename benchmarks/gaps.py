@@ -25,10 +25,13 @@ TASKS = [
     "caiso-outages",
     "beijing-natural",
 ]
+EXPERIMENTS = {"ili": "illness", "etth1": "etth1", "etth2": "etth2"}  # the paper's, by table
 MODELS = {
-    "default": NeRTImputer,
-    "no-neighbours": lambda **seed: NeRTImputer(neighbours=False, **seed),
-    "paper": NeRTImputer.from_paper,
+    "default": lambda _, seed: NeRTImputer(random_state=seed),
+    "no-neighbours": lambda _, seed: NeRTImputer(neighbours=False, random_state=seed),
+    "paper": lambda table, seed: NeRTImputer.from_paper(
+        EXPERIMENTS.get(table, "traffic"), random_state=seed
+    ),
 }
 
 
@@ -50,7 +53,7 @@ def load(folder: Path, name: str) -> tuple[pd.DataFrame, np.ndarray]:
 def run(folder: Path, name: str, model: str, seed: int) -> dict[str, float]:
     truth, hidden = load(folder, name)
     table, start = truth.mask(hidden), time.process_time()
-    imputer = MODELS[model](random_state=seed)
+    imputer = MODELS[model](name.split("-")[0], seed)
     fills = {"error": imputer.fit_transform(table)}
     result = {"seconds": time.process_time() - start}
     fills["linear"] = table.interpolate("time", limit_direction="both")

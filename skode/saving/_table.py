@@ -33,6 +33,14 @@ class _WindowSpecCodec(DataclassCodec):
 
 _NET = "net_ history_"
 _UNBOUNDED_SINGLE = {"bounds": None, "n_members": 1}
+_EARLIER_NERT = {
+    "loss": "squared",
+    "validation": "blocks",
+    "fourier_dim": None,
+    "schedule": "one_cycle",
+    "weight_decay": 0.05,
+    "max_grad_norm": 1.0,
+}
 _LATENT_FORECASTER = f"_predictor _bidirectional pretrained_ horizon_ periods_ {_NET}"
 
 MODELS: dict[str, Codec] = {
@@ -47,12 +55,12 @@ MODELS: dict[str, Codec] = {
     "NeRTRegressor": SklearnCodec(
         "models.nert._regressor:NeRTRegressor",
         f"_model _predictor periods_ {_NET}",
-        defaults={"loss": "squared"},
+        defaults=_EARLIER_NERT,
     ),
     "NeRTImputer": SklearnCodec(
         "models.nert._imputer:NeRTImputer",
         f"_model _schema _is_causal _has_indicator _bounds periods_ {_NET}",
-        defaults={"loss": "squared", "bounds": "auto", "_bounds": None},
+        defaults=_EARLIER_NERT | {"bounds": "auto", "_bounds": None},
     ),
     "ODELSTMForecaster": SktimeForecasterCodec(
         "models.latent_ode._ode_lstm:ODELSTMForecaster",
@@ -162,7 +170,7 @@ _DATACLASSES = {
     },
     "models.nert._network": {
         "NeRTSizes": "n_columns n_series n_terms n_coordinates n_periods latent_dim encoding_dim "
-        "n_frequencies max_frequency hidden_dim scale_dim n_layers"
+        "n_frequencies max_frequency hidden_dim scale_dim n_layers fourier_dim"
     },
     "models.nert._regressor": {"NeRTPredictor": "schema rows model"},
     "models.nert._residual": {
@@ -216,7 +224,7 @@ _TORCH_MODULES = {
     },
     "models.latent_ode._oscillators": {"Oscillators": "log_penalty to_summary gates"},
     "models.nert._network": {
-        "FourierFeatures": "omega delta bias amplitude detuning width",
+        "FourierFeatures": "omega delta bias amplitude detuning width compression",
         "HarmonicHead": "periodic scale_and_level linear fourier growth_rate amplitude order "
         "seasonality_index",
         "ModulatedMLP": "sine layers shifts",
@@ -246,6 +254,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "TargetEncoder": {"class_name": "TargetColumns"},
     "LatentODEConfig": {"defaults": {"n_members": 1}},
     "LongRangeModel": {"defaults": {"trend_weight": 0.0}},
+    "FourierFeatures": {"defaults": {"compression": None}},
+    "NeRTSizes": {"defaults": {"fourier_dim": None}},
     "NeRTModel": {"defaults": {"fitted": None}},
     "NeighbourSpec": {"defaults": {"regressions": ()}},
     "ResidualModel": {"defaults": {"widening": 0.0}},

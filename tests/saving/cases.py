@@ -186,6 +186,7 @@ _NERT_AND_ROWS = {
     "imputer_indicators": _imputer(NeRTImputer(add_indicator=True, **_NERT), SERIES),
     "imputer_on_a_panel": _imputer(NeRTImputer(**_NERT), SITES),
     "imputer_across_series": _imputer(NeRTImputer(bounds=(0, None), **_NERT), SITES),
+    "imputer_illness": _imputer(NeRTImputer.from_paper("illness", **_NERT), SERIES),
     "ode_on_a_panel": _regressor(
         skode.ODERegressor(latent_dim=2, hidden_dim=3, **_TRAINED),
         SITES_WITH_TWO_TARGETS,

@@ -6,30 +6,14 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from skode._checks import parameters_for
+from skode._checks import check_choice, parameters_for
 from skode.data._rows import Rows
 from skode.data._time_axis import TimeAxis
 from skode.data._times import Span
 from skode.models.nert._config import NeRTConfig
 from skode.models.nert._model import NeRTModel
+from skode.models.nert._recipes import RECIPES
 from skode.training._trainer import Trainer, seeded
-
-_PAPER_PARAMETERS: dict[str, Any] = {
-    "periods": (),
-    "coordinates": "calendar",
-    "linear_start": False,
-    "neighbours": False,
-    "scaling": "minmax",
-    "hidden_dim": 50,
-    "scale_dim": 10,
-    "encoding_dim": 30,
-    "n_layers": 4,
-    "n_frequencies": 10,
-    "max_frequency": 10.0,
-    "loss": "squared",
-    "max_epochs": 200,
-    "lr": 1e-3,
-}
 
 
 class NeRTEstimator(BaseEstimator):
@@ -50,12 +34,17 @@ class NeRTEstimator(BaseEstimator):
         encoding_dim: int = 16,
         n_layers: int = 2,
         n_frequencies: int = 8,
+        fourier_dim: int | None = None,
         max_frequency: float = 5.0,
         smoothness: float = 0.0,
+        validation: str = "blocks",
         loss: str = "squared",
         max_epochs: int = 30,
         batch_size: int = 256,
         lr: float = 5e-3,
+        schedule: str = "one_cycle",
+        weight_decay: float = 0.05,
+        max_grad_norm: float | None = 1.0,
         callbacks: Sequence[Any] | None = None,
         device: str = "auto",
         random_state: int | np.random.RandomState | None = None,
@@ -75,21 +64,30 @@ class NeRTEstimator(BaseEstimator):
         self.encoding_dim = encoding_dim
         self.n_layers = n_layers
         self.n_frequencies = n_frequencies
+        self.fourier_dim = fourier_dim
         self.max_frequency = max_frequency
         self.smoothness = smoothness
+        self.validation = validation
         self.loss = loss
         self.max_epochs = max_epochs
         self.batch_size = batch_size
         self.lr = lr
+        self.schedule = schedule
+        self.weight_decay = weight_decay
+        self.max_grad_norm = max_grad_norm
         self.callbacks = callbacks
         self.device = device
         self.random_state = random_state
         self.verbose = verbose
 
     @classmethod
-    def from_paper(cls, **parameters: Any) -> Self:
-        """The paper's model alone, at its sizes for traffic. Keyword arguments override them."""
-        return cls(**_PAPER_PARAMETERS | parameters)
+    def from_paper(cls, experiment: str = "traffic", **parameters: Any) -> Self:
+        """The paper's model alone, as set for "traffic", "illness", "etth1" or "etth2".
+
+        Keyword arguments override its settings.
+        """
+        check_choice("experiment", experiment, tuple(RECIPES))
+        return cls(**RECIPES[experiment] | parameters)
 
     def _fit_model(self, rows: Rows, time_axis: TimeAxis | None, masking: str) -> None:
         config = NeRTConfig(**parameters_for(NeRTConfig, self))

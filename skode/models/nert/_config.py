@@ -24,6 +24,8 @@ class NeRTConfig:
     n_frequencies: int
     max_frequency: float
     smoothness: float
+    fourier_dim: int | None
+    validation: str
     causal: bool = False
 
     def __post_init__(self) -> None:
@@ -33,6 +35,9 @@ class NeRTConfig:
             check_choice(name, getattr(self, name), (False, True))
         for name in ("hidden_dim", "scale_dim", "encoding_dim", "n_layers", "n_frequencies"):
             check_count(name, getattr(self, name))
+        check_choice("validation", self.validation, ("blocks", "cells"))
+        if self.fourier_dim is not None:
+            check_count("fourier_dim", self.fourier_dim)
         check_count("latent_dim", self.latent_dim, minimum=0)
         check_positive("max_frequency", self.max_frequency)
         check_positive("smoothness", self.smoothness, or_zero=True)

@@ -45,8 +45,9 @@ class NeRTImputer(TransformerMixin, NeRTEstimator):
     loss : {"absolute", "squared"}
         Whether a fill is the median or the mean. Use the mean if the fills are to be summed.
     periods, period_range, time_column, series_column, neighbours, linear_start, coordinates, \
-scaling, latent_dim, hidden_dim, scale_dim, encoding_dim, n_layers, n_frequencies, max_frequency, \
-smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
+scaling, latent_dim, hidden_dim, scale_dim, encoding_dim, n_layers, \
+n_frequencies, fourier_dim, max_frequency, smoothness, validation, max_epochs, batch_size, lr, \
+schedule, weight_decay, max_grad_norm, callbacks, device, random_state, verbose
         As in `NeRTRegressor`. The rows of an array are evenly spaced in time.
 
     Attributes
@@ -90,12 +91,17 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         encoding_dim: int = 16,
         n_layers: int = 2,
         n_frequencies: int = 8,
+        fourier_dim: int | None = None,
         max_frequency: float = 5.0,
         smoothness: float = 0.0,
+        validation: str = "blocks",
         loss: str = "absolute",
         max_epochs: int = 12,
         batch_size: int = 256,
         lr: float = 5e-3,
+        schedule: str = "one_cycle",
+        weight_decay: float = 0.05,
+        max_grad_norm: float | None = 1.0,
         callbacks: Sequence[Any] | None = None,
         device: str = "auto",
         random_state: int | np.random.RandomState | None = None,
@@ -119,12 +125,17 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
             encoding_dim=encoding_dim,
             n_layers=n_layers,
             n_frequencies=n_frequencies,
+            fourier_dim=fourier_dim,
             max_frequency=max_frequency,
             smoothness=smoothness,
+            validation=validation,
             loss=loss,
             max_epochs=max_epochs,
             batch_size=batch_size,
             lr=lr,
+            schedule=schedule,
+            weight_decay=weight_decay,
+            max_grad_norm=max_grad_norm,
             callbacks=callbacks,
             device=device,
             random_state=random_state,

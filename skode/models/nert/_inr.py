@@ -41,7 +41,7 @@ class FittedINR:
         config: NeRTConfig,
         trainer: Trainer,
     ) -> Self:
-        """The `held_out` rows are for early stopping. `time_axis` is None without times."""
+        """The `held_out` cells are for early stopping. `time_axis` is None without times."""
         encoding, n_series = config.time_encoding, int(rows.series.max()) + 1
         has_trend = not config.causal
         encoder = CoordinateEncoder.fit(rows, time_axis, encoding, config.scaling, has_trend)
@@ -67,7 +67,7 @@ class FittedINR:
             prior = torch.eye(latent_dim, device=trainer.device)
             module.codes.data = _codes_from_rows(module, encoder, rows, n_series, prior)
         training, validation = (
-            DeviceDataset(*_observed_cells(encoder, rows[part], limit), trainer.device)
+            DeviceDataset(*_observed_cells(encoder, rows, part, limit), trainer.device)
             for part, limit in ((~held_out, _MAX_TRAINING_CELLS), (held_out, _MAX_VALIDATION_CELLS))
         )
         n_validation = None if init is None else len(validation)
@@ -128,9 +128,9 @@ def _packed_cells(
 
 
 def _observed_cells(
-    encoder: CoordinateEncoder, rows: Rows, limit: int
+    encoder: CoordinateEncoder, rows: Rows, allowed: np.ndarray | bool, limit: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    row, column = np.nonzero(~np.isnan(rows.targets))
+    row, column = np.nonzero(~np.isnan(rows.targets) & allowed)
     sample = subsample(len(row), limit)
     row, column = row[sample], column[sample]
     return _packed_cells(encoder, rows, row, column), rows.targets[row, column, None]
@@ -142,6 +142,6 @@ def _codes_from_rows(
     """From each series's last values, so that a long series costs no more than a short one."""
     n_later = pd.Series(rows.series).groupby(rows.series).cumcount(ascending=False).to_numpy()
     recent = rows[n_later * rows.targets.shape[1] < _MAX_CELLS_PER_CODE]
-    packed, values = _observed_cells(encoder, recent, recent.targets.size)
+    packed, values = _observed_cells(encoder, recent, True, recent.targets.size)
     dataset = DeviceDataset(packed, values[:, 0], str(prior.device))
     return infer_codes(module, torch.as_tensor(dataset.inputs), dataset.target, n_series, prior)

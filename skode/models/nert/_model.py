@@ -18,7 +18,7 @@ from skode.stats._calibration import Calibration, PointAndScale
 from skode.training._trainer import Trainer
 
 FACTORS = ["level", "periodic", "scale"]
-_N_BLOCKS, _HELD_OUT_EVERY = 160, 8
+_N_BLOCKS, _HELD_OUT_EVERY, _HELD_OUT_CELLS = 160, 8, 1 / 16
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,7 @@ class NeRTModel:
             rows = rows[np.lexsort([*rows.targets.T, *rows.covariates.T[::-1], rows.series])]
         scaler = SeriesScaler.fit(rows, config.scaling)
         rows = scaler.apply(rows, two_sided=True)
-        # Blocks of time are held out, since a row between two training rows is too easy a test.
-        length = max(len(rows) // _N_BLOCKS, 1) if time_axis else 1
-        held_out = np.arange(len(rows)) // length % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2
+        held_out = _held_out(rows, config.validation, time_axis is not None, seed)
         uses_neighbours = time_axis is not None and config.neighbours
         # An INR of the phases alone converges early, and the residual model learns the rest.
         converges_early = uses_neighbours and config.linear_start and not rows.covariates.shape[1]
@@ -74,7 +72,7 @@ class NeRTModel:
                 residual_model.calibration,
                 replace(rows, targets=fitted),
             )
-        row, column = np.nonzero(~np.isnan(rows.targets) & held_out[:, None])
+        row, column = np.nonzero(~np.isnan(rows.targets) & held_out)
         level, periodic, scale, log_error_scale = inr.factors(rows, row, column, codes)
         error = (rows.targets[row, column] - level - periodic * scale) / np.exp(log_error_scale)
         # A few errors could all be small by chance, so an error of 1 is added to them.
@@ -133,3 +131,13 @@ class NeRTModel:
         loc = scaler.loc[cells.series, cells.column]
         scale = scaler.scale[cells.series, cells.column]
         return np.array([loc + scale * point, scale * error_scale])
+
+
+def _held_out(rows: Rows, validation: str, has_time: bool, seed: int) -> np.ndarray:
+    """(rows, columns): the cells for validation."""
+    if validation == "cells":
+        return np.random.default_rng([seed, 1]).random(rows.targets.shape) < _HELD_OUT_CELLS
+    # Blocks of time, since a row between two training rows is too easy a test.
+    length = max(len(rows) // _N_BLOCKS, 1) if has_time else 1
+    is_held_out = np.arange(len(rows)) // length % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2
+    return np.broadcast_to(is_held_out[:, None], rows.targets.shape)

@@ -53,28 +53,37 @@ class NeRTSizes:
     hidden_dim: int
     scale_dim: int
     n_layers: int
+    fourier_dim: int | None = None  # if given, the layout is that of the authors' code
 
 
 class FourierFeatures(nn.Module):
     """Equation 2, psi_F: A sin(omega c + delta) + B for each coordinate c, with all four learned.
 
     Beyond the paper, the first harmonics of each seasonality are appended, with a learned detuning.
+    With a `fourier_dim`, delta stays zero and a linear layer compresses the features.
     """
 
     def __init__(self, sizes: NeRTSizes) -> None:
         super().__init__()
         shape = (sizes.n_coordinates, sizes.n_frequencies)
         self.omega = nn.Parameter(sizes.max_frequency * torch.rand(shape))
-        self.delta, self.bias = (nn.Parameter(torch.zeros(shape)) for _ in range(2))
+        self.delta: Tensor = (nn.Buffer if sizes.fourier_dim else nn.Parameter)(torch.zeros(shape))
+        self.bias = nn.Parameter(torch.zeros(shape))
         self.amplitude = nn.Parameter(torch.ones(shape))
         self.detuning = nn.Parameter(torch.zeros(sizes.n_periods))
         self.width = math.prod(shape) + 2 * _N_HARMONICS * sizes.n_periods
+        self.compression = None
+        if sizes.fourier_dim is not None:
+            self.compression = nn.Linear(self.width, sizes.fourier_dim)
+            self.width = sizes.fourier_dim
 
     def forward(self, coordinates: Tensor, phases: Tensor) -> Tensor:
         psi = self.amplitude * torch.sin(coordinates[..., None] * self.omega + self.delta)
         angle = 2 * math.pi * phases + self.detuning * coordinates[:, :1]
         angles = angle[..., None] * torch.arange(1, _N_HARMONICS + 1, device=angle.device)
-        return torch.cat([x.flatten(1) for x in (psi + self.bias, angles.sin(), angles.cos())], 1)
+        parts = psi + self.bias, angles.sin(), angles.cos()
+        features = torch.cat([part.flatten(1) for part in parts], 1)
+        return features if self.compression is None else self.compression(features)
 
 
 class ModulatedMLP(nn.Module):
@@ -88,9 +97,12 @@ class ModulatedMLP(nn.Module):
             torch.randn(latent_dim, width) / (4 * math.sqrt(latent_dim or 1))
             for width in widths[1:]
         )
-        for layer, width in zip(self.layers if sine else (), widths, strict=False):
-            bound = (6 / width) ** 0.5
-            nn.init.uniform_(layer.get_parameter("weight"), -bound, bound)
+
+    def initialise_as_siren(self) -> None:
+        """Uniform weights within sqrt(6 / inputs), which keep the variance through sine layers."""
+        for layer in self.layers:
+            weight = layer.get_parameter("weight")
+            nn.init.uniform_(weight, -(bound := (6 / weight.shape[1]) ** 0.5), bound)
 
     def forward(self, h: Tensor, code: Tensor) -> Tensor:
         activation = torch.sin if self.sine else torch.relu
@@ -169,12 +181,19 @@ class NeRT(nn.Module):
         super().__init__()
         self.sizes, self.head, self.smoothness = sizes, head, smoothness
         width, latent_dim = sizes.encoding_dim, sizes.latent_dim
-        self.time_embedding = _embedding(nn.Linear(sizes.n_coordinates, width), width)
+        inner = width if sizes.fourier_dim is None else sizes.scale_dim
+        self.time_embedding = _embedding(nn.Linear(sizes.n_coordinates, inner), inner, width)
         # This equals a linear layer on a one-hot vector, at a cost independent of the columns.
-        self.column_embedding = _embedding(nn.Embedding(sizes.n_columns, width), width)
+        one_hot_layer = nn.Embedding(sizes.n_columns, inner)
+        self.column_embedding = _embedding(one_hot_layer, inner, width)
         self.fourier_features = FourierFeatures(sizes)
         shared, hidden = self.fourier_features.width + width, [sizes.hidden_dim] * sizes.n_layers
         self.periodic_decoder = ModulatedMLP([shared, *hidden], latent_dim, sine=True)
+        if sizes.fourier_dim is None:
+            self.periodic_decoder.initialise_as_siren()
+        else:
+            # The variance of a linear layer's weight plus its bias.
+            nn.init.normal_(one_hot_layer.weight, std=math.sqrt(2 / (3 * sizes.n_columns)))
         self.scale_decoder = ModulatedMLP([shared + width, sizes.scale_dim], latent_dim, sine=False)
         self.log_error_scale = zeroed(nn.Linear(sizes.scale_dim, 1))
         self.codes = nn.Parameter(0.3 * torch.randn(sizes.n_series, latent_dim))
@@ -213,9 +232,9 @@ class NeRT(nn.Module):
         return NetOutput(point, log_scale, auxiliary_residual=roughness)
 
 
-def _embedding(first: nn.Module, width: int) -> nn.Module:
+def _embedding(first: nn.Module, inner: int, width: int) -> nn.Module:
     """Equation 1, psi_t of the coordinates and psi_f of the column: FC_2(ReLU(FC_1(c)))."""
-    return nn.Sequential(first, nn.ReLU(), nn.Linear(width, width))
+    return nn.Sequential(first, nn.ReLU(), nn.Linear(inner, width))
 
 
 def third_derivative(values: Tensor, coordinates: Tensor) -> Tensor:

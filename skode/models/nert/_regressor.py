@@ -55,10 +55,23 @@ class NeRTRegressor(BaseTimeRegressor, NeRTEstimator):
         The hidden layers of the periodic decoder.
     n_frequencies : int
         The learnable Fourier features of each coordinate.
+    fourier_dim : int, optional
+        If given, the network is laid out as in the authors' code: a linear layer compresses the
+        Fourier features to this width, they have no phase, the encoders' first layers are
+        `scale_dim` wide, and all weights start as torch's do.
     max_frequency : float
-        They start at random below this, in radians per unit of the scaled coordinate.
+        The frequencies start at random below this, in radians per unit of the scaled coordinate.
     smoothness : float
         The weight of the penalty on the square of the scale's third derivative.
+    validation : {"blocks", "cells"}
+        What is held out to choose the best epoch: an eighth of the rows, in blocks of time, or a
+        sixteenth of the cells, at random.
+    schedule : {"one_cycle", "constant"}
+        Of the learning rate.
+    weight_decay : float
+        That of AdamW.
+    max_grad_norm : float or None
+        The function's gradient is clipped to this norm.
     loss : {"squared", "absolute"}
         Whether an estimate is the mean or the median.
     max_epochs, batch_size, lr, callbacks, device, random_state, verbose

@@ -62,10 +62,11 @@ class ResidualModel:
         periods = [s.period for s in encoder.seasonalities]
         residuals = replace(rows, targets=rows.targets - fitted)
         spec = NeighbourSpec.fit(residuals, periods)
-        # A regressor's prediction for a series must not depend on the other series in the call.
-        across_series = [False] * (rows.targets.shape[1] > 1)
-        across_series += [True] * (rows.n_series > 1 and masking != "regression")
-        fits = [CrossRegression.fit(residuals, across) for across in across_series]
+        # A regressor is asked for whole rows, and a series's prediction must not depend on others.
+        counts = (
+            {False: rows.targets.shape[1], True: rows.n_series} if masking != "regression" else {}
+        )
+        fits = [CrossRegression.fit(residuals, across) for across, n in counts.items() if n > 1]
         spec, cross_fitted = (replace(spec, regressions=tuple(f[k] for f in fits)) for k in (0, 1))
         rng, n_values = np.random.default_rng(seed), (~np.isnan(rows.targets)).sum(0)
         row, column, features = masked_samples(rows, fitted, cross_fitted, masking, rng)
@@ -75,7 +76,7 @@ class ResidualModel:
         )
         inputs, loc, scale = _net_inputs(regression, column, features, encoder.phases(rows)[row])
         target = ((actual - loc) / scale)[:, None]
-        train, valid = np.flatnonzero(~held_out[row]), np.flatnonzero(held_out[row])
+        train, valid = np.flatnonzero(~held_out[row, column]), np.flatnonzero(held_out[row, column])
         valid = valid[subsample(len(valid), _MAX_VALIDATION_CELLS)]
         n_distinct = len(np.unique(row[valid] * len(n_values) + column[valid]))
         module = ResidualNet(len(n_values), n_signals, inputs.shape[1] - n_signals - 1, width)
