@@ -33,6 +33,14 @@ class _WindowSpecCodec(DataclassCodec):
 
 _NET = "net_ history_"
 _UNBOUNDED_SINGLE = {"bounds": None, "n_members": 1}
+_EARLIER_NERT = {
+    "loss": "squared",
+    "validation": "blocks",
+    "fourier_dim": None,
+    "schedule": "one_cycle",
+    "weight_decay": 0.05,
+    "max_grad_norm": 1.0,
+}
 _LATENT_FORECASTER = f"_predictor _bidirectional pretrained_ horizon_ periods_ {_NET}"
 
 MODELS: dict[str, Codec] = {
@@ -45,11 +53,14 @@ MODELS: dict[str, Codec] = {
         "models.ode_block._regressor:ODERegressor", f"_columns _encoder _targets _scaler {_NET}"
     ),
     "NeRTRegressor": SklearnCodec(
-        "models.nert._regressor:NeRTRegressor", f"_model _predictor periods_ {_NET}"
+        "models.nert._regressor:NeRTRegressor",
+        f"_model _predictor periods_ {_NET}",
+        defaults=_EARLIER_NERT,
     ),
     "NeRTImputer": SklearnCodec(
         "models.nert._imputer:NeRTImputer",
-        f"_model _schema _is_causal _has_indicator periods_ {_NET}",
+        f"_model _schema _is_causal _has_indicator _bounds periods_ {_NET}",
+        defaults=_EARLIER_NERT | {"bounds": "auto", "_bounds": None},
     ),
     "ODELSTMForecaster": SktimeForecasterCodec(
         "models.latent_ode._ode_lstm:ODELSTMForecaster",
@@ -158,17 +169,22 @@ _DATACLASSES = {
         "axis_range date_scaler seasonalities",
         "Seasonality": "frequency orders",
     },
+    "models.nert._cross_regression": {"CrossRegression": "across_series partners covariance edges"},
     "models.nert._gap_regression": {"GapRegression": "weights rmse signal_scale"},
     "models.nert._imputer_schema": {"ImputerSchema": "columns filled timeline rows"},
     "models.nert._inr": {"FittedINR": "encoder net"},
-    "models.nert._model": {"NeRTModel": "scaler inr residual_model calibration"},
-    "models.nert._neighbours": {"NeighbourSpec": "correlated_columns correlation periods"},
+    "models.nert._model": {"NeRTModel": "scaler inr residual_model calibration fitted"},
+    "models.nert._neighbours": {
+        "NeighbourSpec": "correlated_columns correlation periods regressions"
+    },
     "models.nert._network": {
         "NeRTSizes": "n_columns n_series n_terms n_coordinates n_periods latent_dim encoding_dim "
-        "n_frequencies max_frequency hidden_dim scale_dim n_layers"
+        "n_frequencies max_frequency hidden_dim scale_dim n_layers fourier_dim"
     },
     "models.nert._regressor": {"NeRTPredictor": "schema rows model"},
-    "models.nert._residual": {"ResidualModel": "encoder spec regression n_values net calibration"},
+    "models.nert._residual": {
+        "ResidualModel": "encoder spec regression n_values net calibration widening"
+    },
     "models.ode_block._tabular": {"TabularEncoder": "covariates scaler fill had_missing"},
     "preprocessing._calendar": {"Calendar": "time_axis periods country direction events"},
     "preprocessing._expanding": {
@@ -217,7 +233,7 @@ _TORCH_MODULES = {
     },
     "models.latent_ode._oscillators": {"Oscillators": "log_penalty to_summary gates"},
     "models.nert._network": {
-        "FourierFeatures": "omega delta bias amplitude detuning width",
+        "FourierFeatures": "omega delta bias amplitude detuning width compression",
         "HarmonicHead": "periodic scale_and_level linear fourier growth_rate amplitude order "
         "seasonality_index",
         "ModulatedMLP": "sine layers shifts",
@@ -226,7 +242,7 @@ _TORCH_MODULES = {
         "ProductHead": "periodic scale",
     },
     "models.nert._residual": {
-        "ResidualNet": "sizes column_bias column_gates first second gates log_scale",
+        "ResidualNet": "sizes activation column_bias column_gates first second gates log_scale",
         "EnsembleLinear": "weight bias",
     },
     "models.ode_block._network": {"ODEBlock": "lift field readout linear solver n_steps"},
@@ -247,6 +263,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "TargetEncoder": {"class_name": "TargetColumns"},
     "LatentODEConfig": {"defaults": {"n_members": 1}},
     "LongRangeModel": {"defaults": {"trend_weight": 0.0}},
+    "FourierFeatures": {"defaults": {"compression": None}},
+    "NeRTSizes": {"defaults": {"fourier_dim": None}},
+    "NeRTModel": {"defaults": {"fitted": None}},
+    "NeighbourSpec": {"defaults": {"regressions": ()}},
+    "ResidualModel": {"defaults": {"widening": 0.0}},
+    "ResidualNet": {"defaults": {"activation": "gelu"}},
     "TableScaler": {"defaults": {"per_series": None}},
     "WindowParams": {
         "defaults": {
@@ -276,7 +298,8 @@ _PARTS: dict[str, Codec] = {
     "Trainer": DeviceDataclassCodec(
         "training._trainer:Trainer",
         "max_epochs batch_size lr loss kl_weight scaling max_grad_norm decay callbacks device "
-        "verbose",
+        "verbose weight_decay schedule",
+        defaults={"weight_decay": 0.05, "schedule": "one_cycle"},
     ),
     "WindowSpec": _WindowSpecCodec(
         "forecasting.windows._spec:WindowSpec",

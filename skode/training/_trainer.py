@@ -22,7 +22,6 @@ from skode.training._losses import LOSSES, MaskedLoss
 from skode.training._net import SkorchNet, StepCompiler
 from skode.training._optimizer import AdamW
 
-_WEIGHT_DECAY = 0.05
 # An ensemble's memory members start from pretrained weights, and should stay near them.
 _MEMORY_MEMBERS, _FINE_TUNING_LR, _FINE_TUNING_DECAY = "members.[1-9]*", 2e-3, 0.01
 
@@ -42,6 +41,8 @@ class Trainer:
     callbacks: Any = None
     device: Any = "auto"
     verbose: int = 0
+    weight_decay: float = 0.05
+    schedule: str = "one_cycle"
 
     @classmethod
     def of(cls, estimator: object) -> Self:
@@ -52,6 +53,8 @@ class Trainer:
         check_count("batch_size", self.batch_size)
         check_positive("lr", self.lr)
         check_choice("loss", self.loss, LOSSES)
+        check_positive("weight_decay", self.weight_decay, or_zero=True)
+        check_choice("schedule", self.schedule, ("one_cycle", "constant"))
         if self.kl_weight is not None:
             check_positive("kl_weight", self.kl_weight, or_zero=True)
         if self.max_grad_norm is not None:
@@ -78,7 +81,7 @@ class Trainer:
         """
         margin = 0 if n_validation is None else 1 / np.sqrt(max(n_validation, 1))
         callbacks = [
-            ("one_cycle", OneCycle()),
+            *([("one_cycle", OneCycle())] if self.schedule == "one_cycle" else []),
             ("keep_best", KeepBestAverage(max(self.max_epochs // 3, 5), margin, self.decay)),
             *([("progress", ProgressBar())] if self.verbose else []),
             *as_list(self.callbacks),
@@ -88,7 +91,7 @@ class Trainer:
             module,
             criterion=MaskedLoss(self.loss, self.kl_weight or 0.0, self.scaling),
             optimizer=AdamW,
-            optimizer__weight_decay=_WEIGHT_DECAY,
+            optimizer__weight_decay=self.weight_decay,
             optimizer__param_groups=[(_MEMORY_MEMBERS, fine_tuning)],
             optimizer__fused=torch.device(self.device).type in ("cpu", "cuda"),
             lr=self.lr,

@@ -17,6 +17,7 @@ from skode.data._rows import Rows
 from skode.data._times import Span
 from skode.models.nert._alignment import best_shift
 from skode.models.nert._base import NeRTEstimator
+from skode.models.nert._fill_bounds import bounded, fit_bounds, floor_only
 from skode.models.nert._imputer_schema import ImputerSchema
 from skode.models.nert._model import FACTORS
 from skode.models.nert._neighbours import CellQuery
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 
 class NeRTImputer(TransformerMixin, NeRTEstimator):
-    """Impute missing values from a table's seasonality, neighbouring values and other columns.
+    """Impute missing values from a table's seasonality, neighbours, other columns and other series.
 
     The index, the order of the columns and every observed value come back as given. Columns that
     are not numbers pass through.
@@ -38,9 +39,15 @@ class NeRTImputer(TransformerMixin, NeRTEstimator):
         sides would show the future.
     add_indicator : bool
         Append a column `missingindicator_<name>` for each column that had missing values in `fit`.
+    bounds : "auto", (low, high) or None
+        "auto" finds each column's floor and ceiling, and whether it is a running total. A pair
+        gives the limits of every column, and either may be None.
+    loss : {"absolute", "squared"}
+        Whether a fill is the median or the mean. Use the mean if the fills are to be summed.
     periods, period_range, time_column, series_column, neighbours, linear_start, coordinates, \
-scaling, latent_dim, hidden_dim, scale_dim, encoding_dim, n_layers, n_frequencies, max_frequency, \
-smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
+scaling, latent_dim, hidden_dim, scale_dim, encoding_dim, n_layers, \
+n_frequencies, fourier_dim, max_frequency, smoothness, validation, max_epochs, batch_size, lr, \
+schedule, weight_decay, max_grad_norm, callbacks, device, random_state, verbose
         As in `NeRTRegressor`. The rows of an array are evenly spaced in time.
 
     Attributes
@@ -69,6 +76,7 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         *,
         causal: bool = False,
         add_indicator: bool = False,
+        bounds: str | tuple[float | None, float | None] | None = "auto",
         periods: Span | Sequence[Span] | None = None,
         period_range: tuple[Span, Span] | None = None,
         time_column: Hashable | None = None,
@@ -83,11 +91,17 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         encoding_dim: int = 16,
         n_layers: int = 2,
         n_frequencies: int = 8,
+        fourier_dim: int | None = None,
         max_frequency: float = 5.0,
         smoothness: float = 0.0,
-        max_epochs: int = 22,
+        validation: str = "blocks",
+        loss: str = "absolute",
+        max_epochs: int = 12,
         batch_size: int = 256,
         lr: float = 5e-3,
+        schedule: str = "one_cycle",
+        weight_decay: float = 0.05,
+        max_grad_norm: float | None = 1.0,
         callbacks: Sequence[Any] | None = None,
         device: str = "auto",
         random_state: int | np.random.RandomState | None = None,
@@ -95,6 +109,7 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
     ) -> None:
         self.causal = causal
         self.add_indicator = add_indicator
+        self.bounds = bounds
         super().__init__(
             periods=periods,
             period_range=period_range,
@@ -110,11 +125,17 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
             encoding_dim=encoding_dim,
             n_layers=n_layers,
             n_frequencies=n_frequencies,
+            fourier_dim=fourier_dim,
             max_frequency=max_frequency,
             smoothness=smoothness,
+            validation=validation,
+            loss=loss,
             max_epochs=max_epochs,
             batch_size=batch_size,
             lr=lr,
+            schedule=schedule,
+            weight_decay=weight_decay,
+            max_grad_norm=max_grad_norm,
             callbacks=callbacks,
             device=device,
             random_state=random_state,
@@ -128,26 +149,16 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         masking = "causal" if self.causal else "imputation"
         self._fit_model(schema.rows, schema.timeline.time_axis, masking)
         self._schema, self._is_causal = schema, self.causal
+        is_outlier = np.isnan(self._model.scaler.apply(schema.rows, two_sided=True).targets)
+        inliers = replace(schema.rows, targets=np.where(is_outlier, np.nan, schema.rows.targets))
+        self._bounds = fit_bounds(self.bounds, inliers)
         self._has_indicator = as_frame(X).isna().any().to_numpy() & self.add_indicator
         record_columns(self, schema.columns)
         return self
 
     def transform(self, X: Any) -> Any:
         """X with its missing values filled, from its values and those of `fit` at other times."""
-        frame, values = self._impute(X)
-        result = self._schema.write_fills(frame, values[..., 0])
-        if self._has_indicator.any():
-            names = self.get_feature_names_out()[len(frame.columns) :]
-            flags = frame.loc[:, self._has_indicator].isna().astype(float).set_axis(names, axis=1)
-            result = pd.concat([result, flags], axis=1)
-        if not has_column_names(X):
-            return result.to_numpy(float, copy=True)
-        if isinstance(X, pd.Series):
-            return result.iloc[:, 0].rename(X.name) if result.shape[1] == 1 else result
-        given = as_frame(X).columns
-        if set(given) == set(frame.columns) and not self._keeps_fitted_order():
-            result = result[[*given, *result.columns[len(given) :]]]
-        return in_form_of(X, result, self)
+        return self._filled_table(X, *self._impute(X))
 
     def transform_interval(self, X: Any, coverage: float = 0.9) -> pd.DataFrame:
         """Bounds that should hold the share `coverage` of the missing values.
@@ -171,19 +182,7 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
 
     def plot(self, X: Any, column: Hashable | None = None, coverage: float = 0.9) -> "Figure":
         """Plot a column's fills and their bounds: by default, that with most missing values."""
-        from skode.models.nert._plot import plot_fills
-
-        check_probability("coverage", coverage)
-        frame, values = self._impute(X, [(1 - coverage) / 2, (1 + coverage) / 2])
-        names, spec = self._schema.filled, self._schema.timeline.index_spec
-        column = frame[names].isna().sum().idxmax() if column is None else column
-        if column not in names:
-            raise ValueError(f"column={column!r} is not filled; choose one of {listing(names)}.")
-        fills = pd.DataFrame(values[:, names.get_loc(column)], columns=["value", "lower", "upper"])
-        fills["is_missing"], fills["series"] = frame[column].isna().to_numpy(), spec.series(frame)
-        if spec.has_time and has_column_names(X):
-            fills = fills.set_axis(spec.times(frame))
-        return plot_fills(fills, column, coverage)
+        return self._transform_and_plot(X, column, coverage)[1]
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         check_is_fitted(self)
@@ -210,18 +209,49 @@ smoothness, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
         known, time = self._schema.with_fitted_rows(rows), rows.time[row]
         latest = np.nextafter(time, -np.inf) if self._is_causal else np.full(len(row), np.inf)
         cells = CellQuery(rows, row, column, np.full(len(row), -np.inf), latest)
-        estimate, interpolated = self._model.estimate(known, cells)
+        estimate = self._model.estimate(known, cells)
         quantiles = self._model.calibration.quantiles(estimate, np.array(probabilities))[:, 0]
-        # A quantity that was never below zero is not filled below it, unless its neighbours are.
-        is_signed = (np.nanmin(self._schema.rows.targets, 0)[column, None] < 0) | (interpolated < 0)
-        floor = np.where(is_signed, -np.inf, 0)
-        values[row, column] = np.hstack([estimate.point, quantiles]).clip(floor)
+        bounds = self._bounds or floor_only(self._schema.rows)
+        values[row, column] = bounded(np.hstack([estimate.point, quantiles]), bounds, known, cells)
         if not self._is_causal:
             # A row with a repeated time takes the value that its duplicate has.
             index = known.index_of(rows.series[row], time)
             repeats = np.where(index >= 0, known.targets[index, column], np.nan)[:, None]
             values[row, column] += np.nan_to_num(repeats - values[row, column, :1])
         return frame, values
+
+    def _filled_table(self, X: Any, frame: pd.DataFrame, values: np.ndarray) -> Any:
+        result = self._schema.write_fills(frame, values[..., 0])
+        if self._has_indicator.any():
+            names = self.get_feature_names_out()[len(frame.columns) :]
+            flags = frame.loc[:, self._has_indicator].isna().astype(float).set_axis(names, axis=1)
+            result = pd.concat([result, flags], axis=1)
+        if not has_column_names(X):
+            return result.to_numpy(float, copy=True)
+        if isinstance(X, pd.Series):
+            return result.iloc[:, 0].rename(X.name) if result.shape[1] == 1 else result
+        given = as_frame(X).columns
+        if set(given) == set(frame.columns) and not self._keeps_fitted_order():
+            result = result[[*given, *result.columns[len(given) :]]]
+        return in_form_of(X, result, self)
+
+    def _transform_and_plot(
+        self, X: Any, column: Hashable | None = None, coverage: float = 0.9
+    ) -> tuple[Any, "Figure"]:
+        """The results of `transform` and of `plot`, from one pass."""
+        from skode.models.nert._plot import plot_fills
+
+        check_probability("coverage", coverage)
+        frame, values = self._impute(X, [(1 - coverage) / 2, (1 + coverage) / 2])
+        names, spec = self._schema.filled, self._schema.timeline.index_spec
+        column = frame[names].isna().sum().idxmax() if column is None else column
+        if column not in names:
+            raise ValueError(f"column={column!r} is not filled; choose one of {listing(names)}.")
+        fills = pd.DataFrame(values[:, names.get_loc(column)], columns=["value", "lower", "upper"])
+        fills["is_missing"], fills["series"] = frame[column].isna().to_numpy(), spec.series(frame)
+        if spec.has_time and has_column_names(X):
+            fills = fills.set_axis(spec.times(frame))
+        return self._filled_table(X, frame, values), plot_fills(fills, column, coverage)
 
     def _labelled(self, values: np.ndarray, frame: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
         columns = pd.MultiIndex.from_product([self._schema.filled.to_flat_index(), labels])

@@ -18,7 +18,7 @@ from skode.stats._calibration import Calibration, PointAndScale
 from skode.training._trainer import Trainer
 
 FACTORS = ["level", "periodic", "scale"]
-_N_BLOCKS, _HELD_OUT_EVERY = 160, 8
+_N_BLOCKS, _HELD_OUT_EVERY, _HELD_OUT_CELLS = 160, 8, 1 / 16
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class NeRTModel:
     inr: FittedINR
     residual_model: ResidualModel | None
     calibration: Calibration
+    fitted: Rows | None = None  # the INR's values in the observed cells of `fit`, scaled
 
     @classmethod
     def fit(
@@ -49,22 +50,29 @@ class NeRTModel:
             rows = rows[np.lexsort([*rows.targets.T, *rows.covariates.T[::-1], rows.series])]
         scaler = SeriesScaler.fit(rows, config.scaling)
         rows = scaler.apply(rows, two_sided=True)
-        # Blocks of time are held out, since a row between two training rows is too easy a test.
-        length = max(len(rows) // _N_BLOCKS, 1) if time_axis else 1
-        held_out = np.arange(len(rows)) // length % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2
+        held_out = _held_out(rows, config.validation, time_axis is not None, seed)
         uses_neighbours = time_axis is not None and config.neighbours
         # An INR of the phases alone converges early, and the residual model learns the rest.
         converges_early = uses_neighbours and config.linear_start and not rows.covariates.shape[1]
         epochs = math.ceil(trainer.max_epochs / 4) if converges_early else trainer.max_epochs
-        inr = FittedINR.fit(rows, time_axis, held_out, config, replace(trainer, max_epochs=epochs))
+        # The function under a residual model estimates the mean, as its harmonic regression does.
+        loss = "squared" if uses_neighbours else trainer.loss
+        inr_trainer = replace(trainer, max_epochs=epochs, loss=loss)
+        inr = FittedINR.fit(rows, time_axis, held_out, config, inr_trainer)
         codes = inr.codes(rows, len(scaler.scale))
         if uses_neighbours:
-            fitted, width = inr.fitted_values(rows, codes), config.hidden_dim
+            fitted, width = inr.fitted_values(rows, codes, None), config.hidden_dim
             residual_model = ResidualModel.fit(
                 rows, fitted, inr.encoder, held_out, masking, width, trainer, seed
             )
-            return cls(scaler, inr, residual_model, residual_model.calibration)
-        row, column = np.nonzero(~np.isnan(rows.targets) & held_out[:, None])
+            return cls(
+                scaler,
+                inr,
+                residual_model,
+                residual_model.calibration,
+                replace(rows, targets=fitted),
+            )
+        row, column = np.nonzero(~np.isnan(rows.targets) & held_out)
         level, periodic, scale, log_error_scale = inr.factors(rows, row, column, codes)
         error = (rows.targets[row, column] - level - periodic * scale) / np.exp(log_error_scale)
         # A few errors could all be small by chance, so an error of 1 is added to them.
@@ -73,24 +81,26 @@ class NeRTModel:
         calibration = Calibration.fit(lead, error[:, None], np.array([mae]), len(error))
         return cls(scaler, inr, None, calibration)
 
-    def estimate(self, known: Rows, cells: CellQuery) -> tuple[PointAndScale, np.ndarray]:
-        """The estimates, (cells, 1), and their linear interpolation. `known` is sorted and unique.
+    def estimate(self, known: Rows, cells: CellQuery) -> PointAndScale:
+        """The estimates, (cells, 1). `known` is sorted and unique.
 
         A new series takes its scale and its code from its values. To avoid a leak, a cell uses
         only the first 2^k of them, for the largest k at which all are at or before its `latest`.
         """
-        known = known[np.isin(known.series, cells.series)].observed()
+        series = cells.series
+        if self.residual_model is not None:
+            series = self.residual_model.spec.series_read_for(series)
+        known = known[np.isin(known.series, series)].observed()
         first = np.searchsorted(known.series, cells.series)
         n_usable = known.count_until(cells.series, np.minimum(cells.latest, 1e300)) - first
         is_limited = (cells.series >= len(self.scaler.scale)) & np.isfinite(cells.latest)
         n_used = np.where(is_limited, 2 ** np.frexp(n_usable)[1].astype(np.int64) // 2, len(known))
         rank = np.arange(len(known)) - np.searchsorted(known.series, known.series)
-        result = np.empty((3, len(cells.row)))
+        result = np.empty((2, len(cells.row)))
         for count in np.unique(n_used):
             index = np.flatnonzero(n_used == count)
             result[:, index] = self._estimate(known, known[rank < count], cells[index])
-        point, error_scale, interpolated = check_finite(result)[..., None]
-        return PointAndScale(point, error_scale), interpolated
+        return PointAndScale(*check_finite(result)[..., None])
 
     def decompose(self, known: Rows, rows: Rows) -> np.ndarray:
         """(rows, columns, FACTORS), in the units of the values."""
@@ -109,15 +119,25 @@ class NeRTModel:
         codes = self.inr.codes(scaler.apply(adapt_to), n_series)
         factors = self.inr.factors(cells.rows, cells.row, cells.column, codes)
         level, periodic, factor, log_error = factors
-        point = interpolated = level + periodic * factor
+        point = level + periodic * factor
         if self.residual_model is None:
             # No error was observed beyond the range of the axis, so it grows like a random walk's.
             beyond = np.maximum(np.abs(self.inr.encoder.linear_terms(cells.rows)[cells.row, 1]), 1)
             error_scale = np.exp(log_error) * np.sqrt(beyond) * self.calibration.scale_by_lead[0]
         else:
             known = scaler.apply(known, two_sided=bool(np.isinf(cells.latest).all()))
-            store = ResidualStore(known, self.inr.fitted_values(known, codes))
-            point, error_scale, interpolated = self.residual_model.predict(store, cells, point)
+            store = ResidualStore(known, self.inr.fitted_values(known, codes, self.fitted))
+            point, error_scale = self.residual_model.predict(store, cells, point)
         loc = scaler.loc[cells.series, cells.column]
         scale = scaler.scale[cells.series, cells.column]
-        return np.array([loc + scale * point, scale * error_scale, loc + scale * interpolated])
+        return np.array([loc + scale * point, scale * error_scale])
+
+
+def _held_out(rows: Rows, validation: str, has_time: bool, seed: int) -> np.ndarray:
+    """(rows, columns): the cells for validation."""
+    if validation == "cells":
+        return np.random.default_rng([seed, 1]).random(rows.targets.shape) < _HELD_OUT_CELLS
+    # Blocks of time, since a row between two training rows is too easy a test.
+    length = max(len(rows) // _N_BLOCKS, 1) if has_time else 1
+    is_held_out = np.arange(len(rows)) // length % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2
+    return np.broadcast_to(is_held_out[:, None], rows.targets.shape)
