@@ -84,8 +84,8 @@ class ResidualModel:
             DeviceDataset(inputs[i], target[i], trainer.device) for i in (train, valid)
         )
         trainer = replace(trainer, decay=0.995, max_grad_norm=1 / _N_MEMBERS)
-        # A gain, by chance or not, is about half as large a share of an absolute loss.
-        n_effective = (n_distinct - MIN_GAPS) * (4 if trainer.loss == "absolute" else 1) // 2
+        # A gain, by chance or not, is a smaller share of an absolute loss.
+        n_effective = (n_distinct - MIN_GAPS) * (2 if trainer.loss == "absolute" else 1) // 2
         net = trainer.train(module, training, validation, n_effective)
         distance = features.distance[valid]
         change, error_scale = _shrunk_output(net, inputs[valid], n_values[column[valid]] / distance)
