@@ -30,9 +30,9 @@ def on_one_core() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def thread_budget(n_threads: int) -> Iterator[None]:
+def thread_budget(n_threads: int, initializer: Callable[[], None] | None = None) -> Iterator[None]:
     """Let `started` and `thread_map` use so many threads, counting this one."""
-    with ThreadPoolExecutor(_MAX_THREADS - 1) as pool:
+    with ThreadPoolExecutor(_MAX_THREADS - 1, initializer=initializer) as pool:
         token = _workers.set((pool, min(n_threads, _MAX_THREADS) - 1))
         try:
             yield

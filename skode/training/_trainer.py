@@ -153,12 +153,12 @@ def seeded(random_state: Any) -> Iterator[int]:
         FIT_LOCK,
         torch.random.fork_rng(devices=[]),
         _pools().limit(limits=1, user_api="blas"),
-        thread_budget(n_threads),
     ):
         torch.default_generator.manual_seed(seed)
         torch.set_num_threads(1)
         try:
-            yield seed
+            with thread_budget(n_threads, initializer=functools.partial(torch.set_num_threads, 1)):
+                yield seed
         finally:
             torch.set_num_threads(n_threads)
 

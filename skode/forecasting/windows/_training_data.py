@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from skode.data._hold_out import HELD_OUT_EVERY, irregular_blocks
 from skode.data._rows import Rows
 from skode.forecasting.windows._history import SeriesHistory
 from skode.forecasting.windows._instances import Instances, LabelledWindows, enlarged_if_sparse
@@ -14,11 +15,10 @@ from skode.forecasting.windows._spec import TOLERANCE, WindowSpec
 MAX_LEADS = 48  # in one window
 
 _MAX_BYTES, _MAX_WINDOWS = 400e6, 200_000  # of the training windows
-_VALIDATION_EVERY, _VALIDATION_CELLS = 8, 24_000
+_VALIDATION_CELLS = 24_000
 _LINEAR_SHAPE = (4000, 8)
 _LEADS_OFF_GRID = 16
 _COVARIATE_DROPOUT = 0.1
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -72,10 +72,8 @@ def _validation_blocks(rows: Rows, prediction_length: float) -> np.ndarray:
     """Which observed rows are held out: an eighth, in blocks all over the history.
 
     A block is a few prediction lengths long, so that little of it follows from its neighbours.
-    Their spacing is irregular, so that they do not fall on one phase of a season.
     """
     ends = rows.count_until(rows.series, rows.time + prediction_length + TOLERANCE)
     n_following = (ends - np.arange(len(rows)) - 1).mean()
-    length = int(np.clip(len(rows) / (8 * _VALIDATION_EVERY), 1, max(4 * n_following, 24)))
-    group, block = np.divmod(np.arange(len(rows)) // length, _VALIDATION_EVERY)
-    return block == np.floor(_VALIDATION_EVERY * ((group + 1) * _GOLDEN % 1))
+    length = int(np.clip(len(rows) / (8 * HELD_OUT_EVERY), 1, max(4 * n_following, 24)))
+    return irregular_blocks(len(rows), length)

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from skode.data._hold_out import HELD_OUT_EVERY, regular_blocks
 from skode.data._rows import Rows
 from skode.data._time_axis import TimeAxis
 from skode.forecasting._protocol import check_finite
@@ -18,7 +19,7 @@ from skode.stats._calibration import Calibration, PointAndScale
 from skode.training._trainer import Trainer
 
 FACTORS = ["level", "periodic", "scale"]
-_N_BLOCKS, _HELD_OUT_EVERY, _HELD_OUT_CELLS = 160, 8, 1 / 16
+_N_BLOCKS, _HELD_OUT_CELLS = 160, 1 / 16
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class NeRTModel:
         level, periodic, scale, log_error_scale = inr.factors(rows, row, column, codes)
         error = (rows.targets[row, column] - level - periodic * scale) / np.exp(log_error_scale)
         # A few errors could all be small by chance, so an error of 1 is added to them.
-        mae = np.abs(np.append(error, [1.0] * (len(error) < _HELD_OUT_EVERY))).mean()
+        mae = np.abs(np.append(error, [1.0] * (len(error) < HELD_OUT_EVERY))).mean()
         lead = np.ones(len(error))
         calibration = Calibration.fit(lead, error[:, None], np.array([mae]), len(error))
         return cls(scaler, inr, None, calibration)
@@ -139,5 +140,5 @@ def _held_out(rows: Rows, validation: str, has_time: bool, seed: int) -> np.ndar
         return np.random.default_rng([seed, 1]).random(rows.targets.shape) < _HELD_OUT_CELLS
     # Blocks of time, since a row between two training rows is too easy a test.
     length = max(len(rows) // _N_BLOCKS, 1) if has_time else 1
-    is_held_out = np.arange(len(rows)) // length % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2
+    is_held_out = regular_blocks(len(rows), length)
     return np.broadcast_to(is_held_out[:, None], rows.targets.shape)

@@ -13,6 +13,7 @@ from torch import nn
 from skode._checks import check_choice, check_count
 from skode.base._scoring import masked_r2
 from skode.data._columns import TargetColumns, as_fitted_frame, as_frame, record_columns
+from skode.data._hold_out import random_split
 from skode.models.ode_block._network import ODEBlock
 from skode.models.ode_block._tabular import TabularEncoder
 from skode.nn._fields import MLPField
@@ -36,7 +37,7 @@ _THESIS: dict[str, Any] = {
     "lr": 1e-3,
 }
 _FIXED_STEPS = 2
-_HELD_OUT_EVERY, _MAX_HELD_OUT, _MAX_LINEAR_ROWS = 8, 20_000, 50_000
+_MAX_HELD_OUT, _MAX_LINEAR_ROWS = 20_000, 50_000
 _CHUNK = 8192
 
 
@@ -134,8 +135,7 @@ random_state, verbose
         x, target = encoder.read(frame), scaler.apply_to_targets(values)
         with seeded(self.random_state) as seed:
             # Sorted first, so that the order of the rows does not matter.
-            order = np.random.default_rng(seed).permutation(np.lexsort([*x.T, *target.T]))
-            held_out, kept = np.split(order, [min(len(x) // _HELD_OUT_EVERY, _MAX_HELD_OUT)])
+            held_out, kept = random_split(np.lexsort([*x.T, *target.T]), _MAX_HELD_OUT, seed)
             module = self._network(x[kept], target[kept], solver)
             training, validation = (
                 DeviceDataset(x[i], target[i], trainer.device) for i in (kept, held_out)
