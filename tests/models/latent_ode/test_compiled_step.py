@@ -96,9 +96,9 @@ def test_the_loss_and_every_gradient_are_autograds(table, parameters):
         if theirs.grad is None:  # a layer of a later stage
             assert ours.grad is None, name
             continue
-        size = theirs.grad.abs().max()
-        assert size > 0 or "estimator" in parameters, name
-        assert (ours.grad - theirs.grad).abs().max() <= 1e-3 * size, name
+        size = theirs.grad.norm()
+        assert size > 0 or not ours.numel() or "estimator" in parameters, name
+        assert (ours.grad - theirs.grad).norm() <= 1e-3 * size, name
 
 
 @pytest.mark.parametrize(
