@@ -124,7 +124,11 @@ class SkorchNet(NeuralNet):
         is_finite = (
             torch.stack([clip_gradients(member, limit) for member in members]).sum() < math.inf
         )
-        named = TeeGenerator(self.get_all_learnable_params())
+        # Callbacks expect gradients, and a memory member has none on most batches.
+        idle = {p for member in members[1:] if all(p.grad is None for p in member) for p in member}
+        named = TeeGenerator(
+            pair for pair in self.get_all_learnable_params() if pair[1] not in idle
+        )
         self.notify("on_grad_computed", named_parameters=named, batch=batch, training=True)
         self.optimizer_.found_inf = (~is_finite).float()
         self.optimizer_.step()
