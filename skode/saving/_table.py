@@ -32,13 +32,12 @@ class _WindowSpecCodec(DataclassCodec):
 
 
 _NET = "net_ history_"
-_UNBOUNDED_SINGLE = {"bounds": None, "n_members": 1}
-_EARLIER_NERT = {
+_EARLIER_TRAINING = {"schedule": "one_cycle", "weight_decay": 0.05}
+_EARLIER_LATENT = _EARLIER_TRAINING | {"bounds": None, "n_members": 1}
+_EARLIER_NERT = _EARLIER_TRAINING | {
     "loss": "squared",
     "validation": "blocks",
     "fourier_dim": None,
-    "schedule": "one_cycle",
-    "weight_decay": 0.05,
     "max_grad_norm": 1.0,
 }
 _LATENT_FORECASTER = f"_predictor _bidirectional pretrained_ horizon_ periods_ {_NET}"
@@ -47,10 +46,12 @@ MODELS: dict[str, Codec] = {
     "LatentODERegressor": SklearnCodec(
         "models.latent_ode._regressor:LatentODERegressor",
         f"_predictor horizon_ periods_ {_NET}",
-        defaults=_UNBOUNDED_SINGLE | {"extra_features": ()},
+        defaults=_EARLIER_LATENT | {"extra_features": (), "max_grad_norm": 1.0},
     ),
     "ODERegressor": SklearnCodec(
-        "models.ode_block._regressor:ODERegressor", f"_columns _encoder _targets _scaler {_NET}"
+        "models.ode_block._regressor:ODERegressor",
+        f"_columns _encoder _targets _scaler {_NET}",
+        defaults=_EARLIER_TRAINING | {"max_grad_norm": 1.0},
     ),
     "NeRTRegressor": SklearnCodec(
         "models.nert._regressor:NeRTRegressor",
@@ -65,12 +66,12 @@ MODELS: dict[str, Codec] = {
     "ODELSTMForecaster": SktimeForecasterCodec(
         "models.latent_ode._ode_lstm:ODELSTMForecaster",
         _LATENT_FORECASTER,
-        defaults=_UNBOUNDED_SINGLE,
+        defaults=_EARLIER_LATENT | {"time_span": 1.0},
     ),
     "ProgressiveNODE": SktimeForecasterCodec(
         "models.latent_ode._progressive:ProgressiveNODE",
         f"{_LATENT_FORECASTER} cutoffs_",
-        defaults=_UNBOUNDED_SINGLE,
+        defaults=_EARLIER_LATENT | {"equal_stages": False, "time_span": 1.0},
     ),
     "as_forecaster": SktimeForecasterCodec(
         "adapters._as_forecaster:RegressorAsForecaster", "regressor_"
@@ -158,11 +159,13 @@ _DATACLASSES = {
         "MemorySpec": "horizon time_constants periods floor n_series",
     },
     "models.latent_ode._base": {"Pretrained": "data n_series horizon model"},
-    "models.latent_ode._bidirectional": {"BidirectionalPredictor": "forward config params seed"},
+    "models.latent_ode._bidirectional": {
+        "BidirectionalPredictor": "forward config params seed solves_backwards"
+    },
     "models.latent_ode._config": {
         "LatentODEConfig": "solver trainer encoder latent_dim hidden_dim n_layers field "
         "activation linear_start covariates_to encoder_dim decoder_dim reconstruct n_oscillators "
-        "n_members n_stages cutoff_steps"
+        "n_members n_stages cutoff_steps equal_stages time_span"
     },
     "models.nert._coordinates": {
         "CoordinateEncoder": "time_axis has_time time_encoding scaling covariate_scaler has_trend "
@@ -213,7 +216,7 @@ _TORCH_MODULES = {
     "models.latent_ode._growing": {
         "FadeInLayers": "layers alphas",
         "GRULayer": "gru",
-        "GrowingEncoder": "width first fade_in",
+        "GrowingEncoder": "width first fade_in reads_gaps",
         "GrowingField": "inner outer fade_in rate_logit",
         "LeakyLayer": "field solver",
     },
@@ -252,7 +255,7 @@ _TORCH_MODULES = {
 
 # By kind, its `class_name` where that is not the stored name, and the options of `AttributeCodec`.
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "BidirectionalPredictor": {"optional": "backward"},
+    "BidirectionalPredictor": {"optional": "backward", "defaults": {"solves_backwards": False}},
     "Calendar": {"defaults": {"events": ()}},
     "EnsembleLinear": {"class_name": "_EnsembleLinear"},
     "AverageModel": {"class_name": "SeasonalMeanModel"},
@@ -261,7 +264,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "Pretrained": {"class_name": "PretrainingState"},
     "SARIMA": {"class_name": "FittedSARIMA"},
     "TargetEncoder": {"class_name": "TargetColumns"},
-    "LatentODEConfig": {"defaults": {"n_members": 1}},
+    "LatentODEConfig": {"defaults": {"n_members": 1, "equal_stages": False, "time_span": 1.0}},
+    "GrowingEncoder": {"defaults": {"reads_gaps": False}},
     "LongRangeModel": {"defaults": {"trend_weight": 0.0}},
     "FourierFeatures": {"defaults": {"compression": None}},
     "NeRTSizes": {"defaults": {"fourier_dim": None}},
@@ -299,7 +303,7 @@ _PARTS: dict[str, Codec] = {
         "training._trainer:Trainer",
         "max_epochs batch_size lr loss kl_weight scaling max_grad_norm decay callbacks device "
         "verbose weight_decay schedule",
-        defaults={"weight_decay": 0.05, "schedule": "one_cycle"},
+        defaults=_EARLIER_TRAINING,
     ),
     "WindowSpec": _WindowSpecCodec(
         "forecasting.windows._spec:WindowSpec",

@@ -15,11 +15,20 @@ from torch import Tensor
 from skode.training._batches import ShuffledBatches
 
 
-class OneCycle(Callback):
-    """The rate rises to `lr` over a tenth of the steps, and falls to zero along a cosine.
+def _one_cycle(done: float) -> float:
+    """A rise over a tenth of the steps, and then a fall to zero along a cosine."""
+    return min(10 * done, 0.5 + 0.5 * math.cos(math.pi * max(done - 0.1, 0) / 0.9))
 
-    It gives way to a scheduler of the user's.
-    """
+
+# The share of `lr`, as a function of the share of the steps that is done.
+SCHEDULES = {"one_cycle": _one_cycle, "constant": lambda _: 1.0, "exponential": lambda t: 0.1**t}
+
+
+class Schedule(Callback):
+    """Sets the learning rate by one of `SCHEDULES`. It gives way to a scheduler of the user's."""
+
+    def __init__(self, kind: str) -> None:
+        self.kind = kind
 
     def on_train_begin(self, net: NeuralNet, X: Any = None, **_: Any) -> None:
         self.n_steps_ = net.max_epochs * len(ShuffledBatches(X, net.batch_size))
@@ -31,8 +40,7 @@ class OneCycle(Callback):
         if not training or self.is_replaced_:
             return
         self.step_ += 1
-        done = self.step_ / self.n_steps_
-        share = min(10 * done, 0.5 + 0.5 * math.cos(math.pi * max(done - 0.1, 0) / 0.9))
+        share = SCHEDULES[self.kind](self.step_ / self.n_steps_)
         for group, factor in zip(net.optimizer_.param_groups, self.factors_, strict=True):
             group["lr"] = net.lr * factor * share
 

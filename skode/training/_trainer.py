@@ -17,7 +17,7 @@ from skode._threads import FIT_LOCK, thread_budget
 from skode.forecasting.windows._instances import LabelledWindows
 from skode.forecasting.windows._training_data import TrainingData
 from skode.training._batches import DeviceDataset, OrderedBatches, ShuffledBatches
-from skode.training._callbacks import KeepBestAverage, OneCycle, ProgressBar
+from skode.training._callbacks import SCHEDULES, KeepBestAverage, ProgressBar, Schedule
 from skode.training._losses import LOSSES, MaskedLoss
 from skode.training._net import SkorchNet, StepCompiler
 from skode.training._optimizer import AdamW
@@ -54,7 +54,7 @@ class Trainer:
         check_positive("lr", self.lr)
         check_choice("loss", self.loss, LOSSES)
         check_positive("weight_decay", self.weight_decay, or_zero=True)
-        check_choice("schedule", self.schedule, ("one_cycle", "constant"))
+        check_choice("schedule", self.schedule, SCHEDULES)
         if self.kl_weight is not None:
             check_positive("kl_weight", self.kl_weight, or_zero=True)
         if self.max_grad_norm is not None:
@@ -81,7 +81,7 @@ class Trainer:
         """
         margin = 0 if n_validation is None else 1 / np.sqrt(max(n_validation, 1))
         callbacks = [
-            *([("one_cycle", OneCycle())] if self.schedule == "one_cycle" else []),
+            (self.schedule, Schedule(self.schedule)),
             ("keep_best", KeepBestAverage(max(self.max_epochs // 3, 5), margin, self.decay)),
             *([("progress", ProgressBar())] if self.verbose else []),
             *as_list(self.callbacks),

@@ -168,6 +168,10 @@ _ODE_FORECASTERS = {
     "ode_lstm_paper_ode_rnn": _forecaster(
         _paper_ode_lstm(max_grad_norm=None, encoder="ode-rnn"), SITES
     ),
+    "ode_lstm_one_ode": _backward_unfitted(_paper_ode_lstm(time_span=2.0), UNEVEN),
+    "progressive_paper_uneven": _backward_unfitted(
+        ProgressiveNODE.from_paper(**_STAGED | {"max_epochs": 2}), UNEVEN
+    ),
     "progressive_backward_unfitted": _backward_unfitted(
         _progressive(periods=12, **_EXOGENOUS), SERIES
     ),

@@ -134,7 +134,9 @@ class BaseLatentODEForecaster(BasePredictorForecaster):
     ) -> Predictor:
         seed = seed_of(self.random_state)
         forward = config.fit(schema, rows, params, seed)
-        self._set_fitted(BidirectionalPredictor(forward, config, params, seed))
+        self._set_fitted(
+            BidirectionalPredictor(forward, config, params, seed, config.solves_backwards)
+        )
         return forward
 
     def _set_fitted(self, model: BidirectionalPredictor) -> None:

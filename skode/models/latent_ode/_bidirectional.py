@@ -1,7 +1,8 @@
-"""Backcasts and interpolation, from a second model that runs backwards in time.
+"""Backcasts and interpolation.
 
 A leaky field cannot be solved backwards. So the same model is fitted to the reversed history when
-it is first needed, and predicts the past as the first one does the future.
+it is first needed, and predicts the past as the first one does the future. The Latent ODE-LSTM
+paper's model solves its one ODE both ways instead.
 """
 
 import functools
@@ -15,18 +16,20 @@ from skode.forecasting._predictor import WindowPredictor
 from skode.forecasting._protocol import last_usable
 from skode.forecasting.windows._params import WindowParams
 from skode.models.latent_ode._config import LatentODEConfig
+from skode.models.latent_ode._reconstruction import reconstruct
 from skode.stats._calibration import PointAndScale
 from skode.training._net import SkorchNet
 
 
 @dataclass(frozen=True, eq=False)
 class BidirectionalPredictor:
-    """A forward predictor, and a backward one that is fitted alike on first use."""
+    """A forward predictor, and unless it `solves_backwards` a second, fitted alike on first use."""
 
     forward: WindowPredictor[SkorchNet]
     config: LatentODEConfig
     params: WindowParams
     seed: int
+    solves_backwards: bool = False
 
     @functools.cached_property
     def backward(self) -> WindowPredictor[SkorchNet]:
@@ -36,7 +39,7 @@ class BidirectionalPredictor:
     def predict(self, inputs: PredictionInput, probabilities: np.ndarray | None) -> np.ndarray:
         """The point forecasts, or their quantiles, within the bounds.
 
-        A row with a later observation comes from the first members of both models.
+        A row with a later observation is reconstructed, or comes from both models' first members.
         """
         forward = self.forward
         mirrored = PredictionInput(inputs.future.mirrored(), _reversed(inputs.new_observations))
@@ -48,7 +51,12 @@ class BidirectionalPredictor:
             result = forward.quantiles(inputs, probabilities)
         if len(inside := np.flatnonzero(np.isfinite(after))):
             inputs, mirrored = inputs.select(inside), mirrored.select(inside)
-            both = self._interpolate(inputs, mirrored, before[inside, None], after[inside, None])
+            if self.solves_backwards:
+                both = reconstruct(forward, inputs)
+            else:
+                both = self._interpolate(
+                    inputs, mirrored, before[inside, None], after[inside, None]
+                )
             values = both.point[..., None]
             if probabilities is not None:
                 levels = np.broadcast_to(probabilities, result.shape)[inside]

@@ -8,7 +8,14 @@ from typing import Any, Self
 import torch
 from torch import nn
 
-from skode._checks import as_list, check_choice, check_count, is_number, parameters_for
+from skode._checks import (
+    as_list,
+    check_choice,
+    check_count,
+    check_positive,
+    is_number,
+    parameters_for,
+)
 from skode.data._rows import Rows
 from skode.data._schema import Schema
 from skode.data._windows import PAST_TARGET_BLOCKS, Windows
@@ -65,6 +72,8 @@ class LatentODEConfig:
     n_members: int = 1
     n_stages: int | None = None  # None for a network that does not grow
     cutoff_steps: list[float] | None = None  # the parameter `cutoffs`, in steps
+    equal_stages: bool = False
+    time_span: float = 1.0
 
     @classmethod
     def of(cls, estimator: object, **others: Any) -> Self:
@@ -80,6 +89,7 @@ class LatentODEConfig:
         check_count("n_oscillators", self.n_oscillators, minimum=0)
         if self.decoder_dim is not None:
             check_count("decoder_dim", self.decoder_dim)
+        check_positive("time_span", self.time_span)
         check_choice("reconstruct", self.reconstruct, (False, True))
         check_choice("activation", self.activation, ACTIVATIONS)
         if isinstance(self.field, nn.Module):
@@ -112,9 +122,8 @@ class LatentODEConfig:
             linear.requires_grad_(windows.n_targets <= FEW_TARGETS)
         if self.n_stages is not None:
             spacing = data.spec.future_grid.spacing
-            stages = Stages(
-                self.n_stages, self.cutoff_steps and [s / spacing for s in self.cutoff_steps]
-            )
+            cutoffs = self.cutoff_steps and [s / spacing for s in self.cutoff_steps]
+            stages = Stages(self.n_stages, cutoffs, self.equal_stages)
             trainer = replace(trainer, callbacks=[("stages", stages), *as_list(trainer.callbacks)])
         first = self._network(data.spec, windows, target.shape[-1], linear)
         network: nn.Module = first
@@ -151,6 +160,7 @@ class LatentODEConfig:
             n_features = len(windows.origin_feat.columns(windows.per_target_blocks))
             per_target = PerTargetHead(n_outputs, n_features, windows.lead_decay.shape[-1])
         solved_span = spec.prediction_length + self.reconstruct * spec.context_length
+        n_steps = solved_span / spec.future_grid.spacing
         return LatentODE(
             ReversedEncoder(encoder) if self.reconstruct else encoder,
             initial_state,
@@ -161,16 +171,16 @@ class LatentODEConfig:
             per_target=per_target,
             solver=self.solver,
             covariates_to=readers,
-            # Nothing bounds the state of an MLP field, so its whole solve takes one unit of time.
-            grid_step=1 / (solved_span / spec.future_grid.spacing) if self.field == "mlp" else 1,
+            # Nothing bounds the state of an MLP field, so its whole solve takes a fixed time.
+            grid_step=self.time_span / n_steps if self.field == "mlp" else 1,
             reconstructs=self.reconstruct,
         )
 
     def _encoder(self, n_features: int, latent_dim: int, spec: WindowSpec) -> Any:
         """A module with a `width`, the size of its summary."""
         if self.n_stages is not None:
-            layer = LAYERS[self.encoder]
-            return GrowingEncoder(layer, n_features, latent_dim, self._depth, self.solver)
+            sizes = n_features, latent_dim, self._depth
+            return GrowingEncoder(LAYERS[self.encoder], *sizes, self.solver, spec.at_observations)
         if self.encoder == "ode":
             return ODEEncoder(n_features, latent_dim, self.hidden_dim, self.solver)
         width = self.encoder_dim or self.hidden_dim
@@ -200,6 +210,12 @@ class LatentODEConfig:
         if self.linear_start:
             zeroed(decoder.point)
         return decoder
+
+    @property
+    def solves_backwards(self) -> bool:
+        """Whether one autonomous ODE reconstructs the context, and so can run back from it."""
+        is_autonomous = self.field == "mlp" and as_list(self.covariates_to) == ["encoder"]
+        return self.reconstruct and is_autonomous and not self.linear_start
 
     @property
     def _depth(self) -> int:

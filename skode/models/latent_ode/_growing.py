@@ -9,6 +9,7 @@ from skode.models.latent_ode._encoders import last_of
 from skode.nn._fields import LeakyField
 from skode.solve._form import FusableField, FusedForm
 from skode.solve._solver import Solver
+from skode.solve.gru._fused import gru_fused
 
 # tanh(e h) / e is h to within e^2 / 3, so a tanh layer can pass h through unchanged.
 _CARRY = 2.0**-9
@@ -100,13 +101,15 @@ class LeakyLayer(nn.Module):
 
 
 class GRULayer(nn.Module):
-    """The states of a GRU, which is the layer of the paper's encoder."""
+    """The states of a GRU, the layer of the paper's encoder. A kernel trains it on a CPU."""
 
     def __init__(self, n_inputs: int, width: int, _: Solver) -> None:
         super().__init__()
         self.gru = nn.GRU(n_inputs, width, batch_first=True)
 
     def forward(self, inputs: Tensor) -> Tensor:
+        if self.training and inputs.is_cpu:
+            return gru_fused(self.gru, inputs)
         states: Tensor = self.gru(inputs)[0]
         return states
 
@@ -115,7 +118,7 @@ LAYERS: dict[str, type[LeakyLayer | GRULayer]] = {"ode": LeakyLayer, "gru": GRUL
 
 
 class GrowingEncoder(nn.Module):
-    """A stack of layers over a context at evenly spaced grid points."""
+    """A stack of layers over a context. One that is unevenly spaced needs `reads_gaps`."""
 
     def __init__(
         self,
@@ -124,10 +127,14 @@ class GrowingEncoder(nn.Module):
         width: int,
         depth: int,
         solver: Solver,
+        reads_gaps: bool = False,
     ) -> None:
         super().__init__()
-        self.width, self.first = width, layer(n_features, width, solver)
+        self.width, self.reads_gaps = width, reads_gaps
+        self.first = layer(n_features + reads_gaps, width, solver)
         self.fade_in = FadeInLayers(layer(width, width, solver) for _ in range(depth - 1))
 
     def forward(self, context: Tensor, gaps: Tensor, length: Tensor) -> Tensor:
+        if self.reads_gaps:
+            context = torch.cat([context, gaps[..., None]], -1)
         return last_of(self.fade_in(self.first(context)), length)

@@ -13,26 +13,7 @@ from skode.forecasting._protocol import Predictor
 from skode.forecasting.windows._params import WindowParams
 from skode.models.latent_ode._base import BaseLatentODEForecaster
 from skode.models.latent_ode._config import FieldFactory, LatentODEConfig
-
-_PAPER: dict[str, Any] = {
-    "periods": (),
-    "bounds": None,
-    "n_members": 1,
-    "latent_dim": 4,
-    "hidden_dim": 25,
-    "encoder_dim": 4,
-    "decoder_dim": 256,
-    "field": "mlp",
-    "activation": "relu",
-    "covariates_to": ("encoder",),
-    "reconstruct": True,
-    "linear_start": False,
-    "loss": "squared",
-    "kl_weight": 1.0,
-    "method": "dopri5",
-    "max_epochs": 50,
-    "lr": 5e-4,
-}
+from skode.models.latent_ode._recipes import ODE_LSTM
 
 
 class ODELSTMForecaster(BaseLatentODEForecaster):
@@ -40,7 +21,8 @@ class ODELSTMForecaster(BaseLatentODEForecaster):
 
     It takes one target or several, covariates, irregular times and missing values. `fh` may be
     steps, durations or any timestamps: after the data, within it, or before its start. The first
-    call for a time within or before the data fits a second model, which runs backwards.
+    call for a time within or before the data fits a second model, which runs backwards. The
+    paper's model needs none: it solves its one ODE both ways.
 
     Parameters
     ----------
@@ -52,13 +34,17 @@ class ODELSTMForecaster(BaseLatentODEForecaster):
         The size of the encoder's state.
     decoder_dim : int, optional
         The width of the decoder's hidden layers, if not `hidden_dim`.
+    time_span : float
+        How many units of an "mlp" field's time a whole solve takes. More suit data that makes many
+        turns within it.
     reconstruct : bool
-        Encode the history backwards to its start, and learn to reconstruct it from there.
-    max_grad_norm : float or None
-        Gradients with a larger norm are scaled down to it. None turns clipping off.
+        Encode the history backwards to its start, and learn to reconstruct it from there. With
+        `field="mlp"`, `linear_start=False` and `covariates_to="encoder"`, as in `from_paper`, that
+        ODE also predicts the times within and before the data.
     context, periods, period_range, holidays, past_covariates, bounds, n_members, latent_dim, \
 hidden_dim, n_layers, field, activation, covariates_to, linear_start, loss, kl_weight, method, \
-adjoint, backend, max_epochs, batch_size, lr, callbacks, device, random_state, verbose
+adjoint, backend, max_epochs, batch_size, lr, schedule, weight_decay, max_grad_norm, callbacks, \
+device, random_state, verbose
         As in `LatentODERegressor`.
 
     Attributes
@@ -101,6 +87,7 @@ adjoint, backend, max_epochs, batch_size, lr, callbacks, device, random_state, v
         decoder_dim: int | None = None,
         n_layers: int = 1,
         field: str | FieldFactory = "leaky",
+        time_span: float = 1.0,
         activation: str = "gelu",
         covariates_to: str | Sequence[str] = ("encoder", "field", "decoder"),
         reconstruct: bool = False,
@@ -113,6 +100,8 @@ adjoint, backend, max_epochs, batch_size, lr, callbacks, device, random_state, v
         max_epochs: int = 15,
         batch_size: int = 32,
         lr: float = 1e-2,
+        schedule: str = "one_cycle",
+        weight_decay: float = 0.05,
         max_grad_norm: float | None = 1.0,
         callbacks: Sequence[Any] | None = None,
         device: str = "auto",
@@ -134,6 +123,7 @@ adjoint, backend, max_epochs, batch_size, lr, callbacks, device, random_state, v
         self.decoder_dim = decoder_dim
         self.n_layers = n_layers
         self.field = field
+        self.time_span = time_span
         self.activation = activation
         self.covariates_to = covariates_to
         self.reconstruct = reconstruct
@@ -146,6 +136,8 @@ adjoint, backend, max_epochs, batch_size, lr, callbacks, device, random_state, v
         self.max_epochs = max_epochs
         self.batch_size = batch_size
         self.lr = lr
+        self.schedule = schedule
+        self.weight_decay = weight_decay
         self.max_grad_norm = max_grad_norm
         self.callbacks = callbacks
         self.device = device
@@ -154,13 +146,14 @@ adjoint, backend, max_epochs, batch_size, lr, callbacks, device, random_state, v
         super().__init__()
 
     @classmethod
-    def from_paper(cls, **parameters: Any) -> Self:
-        """The paper's Latent ODE-LSTM with clipping, at its sizes for real data.
+    def from_paper(cls, experiment: str = "climate", **parameters: Any) -> Self:
+        """The paper's Latent ODE-LSTM with clipping, as set for "climate", "stocks" or "spirals".
 
         Keyword arguments override its settings: `max_grad_norm=None` gives its second model, and
         `encoder="ode-rnn"` with that its third.
         """
-        return cls(**_PAPER | parameters)
+        check_choice("experiment", experiment, ODE_LSTM)
+        return cls(**ODE_LSTM[experiment] | parameters)
 
     def _fit_predictor(self, schema: Schema, rows: Rows, horizon: Span | None) -> Predictor:
         check_choice("encoder", self.encoder, ("ode-lstm", "ode-rnn", "rnn"))

@@ -17,23 +17,10 @@ from skode.models.latent_ode._base import BaseLatentODEForecaster
 from skode.models.latent_ode._bidirectional import BidirectionalPredictor
 from skode.models.latent_ode._config import LatentODEConfig
 from skode.models.latent_ode._growing import LAYERS
+from skode.models.latent_ode._recipes import PROGRESSIVE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_PAPER: dict[str, Any] = {
-    "periods": (),
-    "bounds": None,
-    "n_members": 1,
-    "encoder": "gru",
-    "n_oscillators": 0,
-    "field": "mlp",
-    "activation": "relu",
-    "linear_start": False,
-    "loss": "squared",
-    "kl_weight": 1.0,
-    "batch_size": 50,
-}
 
 
 class ProgressiveNODE(BaseLatentODEForecaster):
@@ -49,17 +36,22 @@ class ProgressiveNODE(BaseLatentODEForecaster):
         How far ahead the model learns to forecast. By default it is as far as the `fh` of `fit`.
     n_stages : int
         With 1 the whole network trains at once, on the data as it is.
+    equal_stages : bool
+        Give each stage as many epochs. Otherwise those before the last share a quarter of them.
     cutoffs : list of spans, optional
         For each stage but the last, the period that its filter halves, the longest first. By
         default each stage brings an equal share of the variance.
     n_layers : int
         The final depth of each part, or `n_stages` if that is more.
     encoder : {"ode", "gru"}
+        The first reads the context at even times. The second reads each observation, with the time
+        since the one before.
     n_oscillators : int
     field : {"leaky", "mlp"}
     context, periods, period_range, holidays, past_covariates, bounds, n_members, latent_dim, \
-hidden_dim, activation, linear_start, loss, kl_weight, method, adjoint, backend, max_epochs, \
-batch_size, lr, max_grad_norm, callbacks, device, random_state, verbose
+hidden_dim, time_span, activation, linear_start, loss, kl_weight, method, adjoint, backend, \
+max_epochs, batch_size, lr, schedule, weight_decay, max_grad_norm, callbacks, device, \
+random_state, verbose
         As in `ODELSTMForecaster`. `max_epochs` counts all stages.
 
     Attributes
@@ -87,6 +79,7 @@ batch_size, lr, max_grad_norm, callbacks, device, random_state, verbose
         horizon: Span | None = None,
         *,
         n_stages: int = 3,
+        equal_stages: bool = False,
         cutoffs: Span | Sequence[Span] | None = None,
         context: Span | None = None,
         periods: Span | Sequence[Span] | None = None,
@@ -101,6 +94,7 @@ batch_size, lr, max_grad_norm, callbacks, device, random_state, verbose
         n_layers: int = 3,
         n_oscillators: int = 2,
         field: str = "leaky",
+        time_span: float = 1.0,
         activation: str = "gelu",
         linear_start: bool = True,
         loss: str = "absolute",
@@ -111,6 +105,8 @@ batch_size, lr, max_grad_norm, callbacks, device, random_state, verbose
         max_epochs: int = 16,
         batch_size: int = 64,
         lr: float = 4e-3,
+        schedule: str = "one_cycle",
+        weight_decay: float = 0.05,
         max_grad_norm: float | None = 1.0,
         callbacks: Sequence[Any] | None = None,
         device: str = "auto",
@@ -119,6 +115,7 @@ batch_size, lr, max_grad_norm, callbacks, device, random_state, verbose
     ) -> None:
         self.horizon = horizon
         self.n_stages = n_stages
+        self.equal_stages = equal_stages
         self.cutoffs = cutoffs
         self.context = context
         self.periods = periods
@@ -133,6 +130,7 @@ batch_size, lr, max_grad_norm, callbacks, device, random_state, verbose
         self.n_layers = n_layers
         self.n_oscillators = n_oscillators
         self.field = field
+        self.time_span = time_span
         self.activation = activation
         self.linear_start = linear_start
         self.loss = loss
@@ -143,6 +141,8 @@ batch_size, lr, max_grad_norm, callbacks, device, random_state, verbose
         self.max_epochs = max_epochs
         self.batch_size = batch_size
         self.lr = lr
+        self.schedule = schedule
+        self.weight_decay = weight_decay
         self.max_grad_norm = max_grad_norm
         self.callbacks = callbacks
         self.device = device
@@ -153,7 +153,7 @@ batch_size, lr, max_grad_norm, callbacks, device, random_state, verbose
     @classmethod
     def from_paper(cls, **parameters: Any) -> Self:
         """The paper's GRU encoder, three stages and settings. Keyword arguments override them."""
-        return cls(**_PAPER | parameters)
+        return cls(**PROGRESSIVE | parameters)
 
     def plot_stages(self, target: Hashable | None = None) -> "Figure":
         """Draw each stage's forecast of the last horizon of the data, for one target.
@@ -181,10 +181,12 @@ batch_size, lr, max_grad_norm, callbacks, device, random_state, verbose
         check_choice("encoder", self.encoder, LAYERS)
         check_choice("field", self.field, ("leaky", "mlp"))
         check_count("n_stages", self.n_stages)
+        check_choice("equal_stages", self.equal_stages, (False, True))
         config = LatentODEConfig.of(self, cutoff_steps=self._cutoff_steps(schema))
-        return self._fit_bidirectional(
-            schema, rows, WindowParams.of(self, horizon, basic=not self.linear_start), config
+        params = WindowParams.of(
+            self, horizon, at_observations=self.encoder == "gru", basic=not self.linear_start
         )
+        return self._fit_bidirectional(schema, rows, params, config)
 
     def _set_fitted(self, model: BidirectionalPredictor) -> None:
         super()._set_fitted(model)

@@ -13,43 +13,7 @@ from skode.data._schema import Schema
 from skode.data._times import Span
 from skode.forecasting.windows._params import WindowParams
 from skode.models.latent_ode._config import FieldFactory, LatentODEConfig
-
-_THESIS: dict[str, Any] = {
-    "periods": (),
-    "bounds": None,
-    "n_members": 1,
-    "latent_dim": 0.5,
-    "hidden_dim": 20,
-    "n_layers": 2,
-    "encoder": "rnn",
-    "field": "mlp",
-    "activation": "relu",
-    "linear_start": False,
-    "scaling": "minmax",
-    "loss": "squared",
-    "kl_weight": 1.0,
-    "method": "dopri5",
-    "max_epochs": 20,
-    "lr": 1e-3,
-}
-_THESIS_MODELS: dict[str, dict[str, Any]] = {
-    "latent-ode": {"covariates_to": ("encoder", "output"), "context": 3, "horizon": 1},
-    "v1": {"covariates_to": ("encoder",), "context": 3, "horizon": 1},
-    "v2": {"covariates_to": ("decoder",), "context": 3, "horizon": 1},
-    "v3": {
-        "covariates_to": ("encoder", "decoder"),
-        "context": 4,
-        "horizon": 24,
-        "extra_features": ("date_indicators", "previous_value"),  # table 3.6
-        "kl_weight": 0.0,  # the best of the four variants in table 4.3
-        # The thesis has a field of 30-30 and a decoder of 30-20-10. Here both have one shape.
-        "hidden_dim": 30,
-        "n_layers": 3,
-        # Not the thesis's 2,000 steps at 0.001, for which it gives no batch size.
-        "lr": 1e-2,
-        "max_epochs": 40,
-    },
-}
+from skode.models.latent_ode._recipes import THESIS
 
 
 class LatentODERegressor(ExplainingRegressor):
@@ -126,6 +90,12 @@ class LatentODERegressor(ExplainingRegressor):
         In windows. At a horizon of eight steps or fewer, a batch is two to four times as large.
     lr : float
         The peak learning rate.
+    schedule : {"one_cycle", "constant", "exponential"}
+        Of the learning rate. The last falls to a tenth of `lr` over `max_epochs`.
+    weight_decay : float
+        That of AdamW.
+    max_grad_norm : float or None
+        Gradients with a larger norm are scaled down to it. None turns clipping off.
     callbacks : list of skorch callbacks, optional
     device : str
         "auto" takes CUDA when it is present.
@@ -192,6 +162,9 @@ class LatentODERegressor(ExplainingRegressor):
         max_epochs: int = 12,
         batch_size: int = 64,
         lr: float = 1e-2,
+        schedule: str = "one_cycle",
+        weight_decay: float = 0.05,
+        max_grad_norm: float | None = 1.0,
         callbacks: Sequence[Any] | None = None,
         device: str = "auto",
         random_state: int | np.random.RandomState | None = None,
@@ -225,6 +198,9 @@ class LatentODERegressor(ExplainingRegressor):
         self.max_epochs = max_epochs
         self.batch_size = batch_size
         self.lr = lr
+        self.schedule = schedule
+        self.weight_decay = weight_decay
+        self.max_grad_norm = max_grad_norm
         self.callbacks = callbacks
         self.device = device
         self.random_state = random_state
@@ -238,8 +214,8 @@ class LatentODERegressor(ExplainingRegressor):
         the target, "v2" gives the covariates to the decoder only, and "v3" to encoder and decoder.
         "v3" also builds the calendar and the last values of the thesis's third experiment.
         """
-        check_choice("model", model, _THESIS_MODELS)
-        return cls(**_THESIS | _THESIS_MODELS[model] | parameters)
+        check_choice("model", model, THESIS)
+        return cls(**THESIS[model] | parameters)
 
     def fit(self, X: Any, y: Any) -> Self:
         """Learn from a row per timestamp. NaN may stand anywhere.

@@ -34,7 +34,9 @@ def low_pass(values: Tensor, weight: Tensor, time: Tensor, cutoff: float) -> Ten
 
 
 class Stages(Callback):
-    """The early stages share a quarter of the epochs. Each new layer fades in as its stage begins.
+    """Unless all are equal, the early stages share a quarter of the epochs.
+
+    Each new layer fades in as its stage begins.
 
     Context and targets are smoothed separately, so no value crosses the origin. What the linear
     forecast explains is not smoothed, or the network would learn to undo it.
@@ -47,8 +49,10 @@ class Stages(Callback):
         The network, or an ensemble's first member, as each of those stages left it.
     """
 
-    def __init__(self, n_stages: int, cutoffs: Sequence[float] | None) -> None:
-        self.n_stages, self.cutoffs = n_stages, cutoffs
+    def __init__(
+        self, n_stages: int, cutoffs: Sequence[float] | None, are_equal: bool = False
+    ) -> None:
+        self.n_stages, self.cutoffs, self.are_equal = n_stages, cutoffs, are_equal
 
     def initialize(self) -> "Stages":
         self.cutoffs_, self.stage_, self.step_ = list(self.cutoffs or ()), 0, 0
@@ -56,7 +60,10 @@ class Stages(Callback):
         return self
 
     def on_train_begin(self, net: NeuralNet, X: Any = None, **_: Any) -> None:
-        early = max(net.max_epochs // 4, min(self.n_stages, net.max_epochs) - 1)
+        early = net.max_epochs // 4
+        if self.are_equal:
+            early = net.max_epochs * (self.n_stages - 1) // self.n_stages
+        early = max(early, min(self.n_stages, net.max_epochs) - 1)
         self.starts_ = [k * early // max(self.n_stages - 1, 1) for k in range(self.n_stages)]
         self.n_batches_ = len(ShuffledBatches(X, net.batch_size))
         if self.cutoffs is None and self.n_stages > 1:
@@ -83,6 +90,9 @@ class Stages(Callback):
             windows, target = batch
             cutoff = self.cutoffs_[self.stage_]
             values, weight, time = windows.past_targets()
+            # The padding repeats the last observation.
+            position = torch.arange(values.shape[1], device=values.device)
+            weight = weight * (position < windows.past_length[:, None])[..., None]
             values.copy_(torch.where(weight > 0, low_pass(values, weight, time, cutoff), values))
             residual = _linear_residual(net.module_, windows, target)
             target += _smoothed(residual, windows, cutoff) - residual

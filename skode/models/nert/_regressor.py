@@ -66,7 +66,7 @@ class NeRTRegressor(BaseTimeRegressor, NeRTEstimator):
     validation : {"blocks", "cells"}
         What is held out to choose the best epoch: an eighth of the rows, in blocks of time, or a
         sixteenth of the cells, at random.
-    schedule : {"one_cycle", "constant"}
+    schedule : {"one_cycle", "constant", "exponential"}
         Of the learning rate.
     weight_decay : float
         That of AdamW.

@@ -25,6 +25,7 @@ from skode.stats._ridge import Ridge
 from skode.training._batches import DeviceDataset
 from skode.training._trainer import Trainer, seeded
 
+# The thesis's sections 3.3.3 and 3.3.4. The sizes and the batch are ours.
 _THESIS: dict[str, Any] = {
     "latent_dim": None,
     "hidden_dim": None,
@@ -32,9 +33,12 @@ _THESIS: dict[str, Any] = {
     "scaling": "minmax",
     "loss": "squared",
     "method": "dopri5",
-    "max_epochs": 20,
+    "max_epochs": 20,  # its 2,000 steps, if an epoch has 100 batches
     "batch_size": 64,
     "lr": 1e-3,
+    "schedule": "constant",
+    "weight_decay": 0.0,
+    "max_grad_norm": None,
 }
 _FIXED_STEPS = 2
 _MAX_HELD_OUT, _MAX_LINEAR_ROWS = 20_000, 50_000
@@ -57,8 +61,8 @@ class ODERegressor(RegressorMixin, BaseEstimator):
         The field's hidden layers.
     linear_start : bool
         Learn a correction to a ridge regression.
-    scaling, loss, method, adjoint, backend, max_epochs, batch_size, lr, callbacks, device, \
-random_state, verbose
+    scaling, loss, method, adjoint, backend, max_epochs, batch_size, lr, schedule, weight_decay, \
+max_grad_norm, callbacks, device, random_state, verbose
         As in `LatentODERegressor`.
 
     Attributes
@@ -95,6 +99,9 @@ random_state, verbose
         max_epochs: int = 40,
         batch_size: int = 128,
         lr: float = 5e-3,
+        schedule: str = "one_cycle",
+        weight_decay: float = 0.05,
+        max_grad_norm: float | None = 1.0,
         callbacks: Sequence[Any] | None = None,
         device: str = "auto",
         random_state: int | np.random.RandomState | None = None,
@@ -112,6 +119,9 @@ random_state, verbose
         self.max_epochs = max_epochs
         self.batch_size = batch_size
         self.lr = lr
+        self.schedule = schedule
+        self.weight_decay = weight_decay
+        self.max_grad_norm = max_grad_norm
         self.callbacks = callbacks
         self.device = device
         self.random_state = random_state

@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from skorch.callbacks import Callback
 
 from skode import ProgressiveNODE, as_regressor
 from tests.seeds import generator, shifted
@@ -64,6 +65,28 @@ def test_the_papers_model_learns():
     model = ProgressiveNODE.from_paper(horizon=6, context=12, max_epochs=8, random_state=shifted(0))
     losses = model.fit(y, X).history_[:, "valid_loss"]
     assert losses[-1] < 0.8 * losses[0]
+
+
+def test_the_papers_stages_are_equal_and_its_rate_falls_exponentially_to_a_tenth():
+    class Rate(Callback):
+        def on_epoch_end(self, net, **_):
+            net.history.record("rate", net.optimizer_.param_groups[0]["lr"])
+
+    model = ProgressiveNODE.from_paper(horizon=2, context=4, max_epochs=6, callbacks=[Rate()])
+    history = model.fit(meter(days=3)[1]).history_
+    assert history[:, "stage"] == [1, 1, 2, 2, 3, 3]
+    np.testing.assert_allclose(history[:, "rate"], np.geomspace(1e-2, 1e-3, 7)[1:])
+
+
+def test_the_papers_encoder_reads_each_observation_and_the_time_since_the_one_before():
+    y, read = thinned(*meter(days=8), kept=0.7)[1], []
+    model = ProgressiveNODE.from_paper(horizon=2, context=12, max_epochs=0).fit(y)
+    model.net_.module_.encoder.first.register_forward_pre_hook(lambda _, x: read.append(x[0][0]))
+    model.predict([1])
+    context = y[y.index > y.index[-1] - pd.Timedelta("12h")]
+    values, gaps = read[-1][: len(context), [0, -1]].T
+    assert np.corrcoef(values, context)[0, 1] == pytest.approx(1)
+    np.testing.assert_allclose(gaps[1:], np.diff(context.index) / pd.Timedelta("1h"))
 
 
 def test_waves_whose_rate_differs_from_series_to_series():

@@ -25,7 +25,7 @@ def test_no_target_crosses_the_origin_into_the_history():
         past = FeatureTable(
             history.clone(), {"target": slice(1), "time_since_observed": slice(1, 2)}
         )
-        windows = Windows(past, torch.ones(2, 8), None, None, lead, *[None] * 4)
+        windows = Windows(past, torch.ones(2, 8), torch.full((2,), 8), None, lead, *[None] * 4)
         stages.on_batch_begin(
             SimpleNamespace(module_=module, max_epochs=2), (windows, target), training=True
         )
