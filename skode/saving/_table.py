@@ -38,6 +38,7 @@ _EARLIER_NERT = _EARLIER_TRAINING | {
     "loss": "squared",
     "validation": "blocks",
     "fourier_dim": None,
+    "modulation": "joint",
     "max_grad_norm": 1.0,
 }
 _LATENT_FORECASTER = f"_predictor _bidirectional pretrained_ horizon_ periods_ {_NET}"
@@ -182,7 +183,7 @@ _DATACLASSES = {
     },
     "models.nert._network": {
         "NeRTSizes": "n_columns n_series n_terms n_coordinates n_periods latent_dim encoding_dim "
-        "n_frequencies max_frequency hidden_dim scale_dim n_layers fourier_dim"
+        "n_frequencies max_frequency hidden_dim scale_dim n_layers fourier_dim modulation"
     },
     "models.nert._regressor": {"NeRTPredictor": "schema rows model"},
     "models.nert._residual": {
@@ -268,7 +269,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "GrowingEncoder": {"defaults": {"reads_gaps": False}},
     "LongRangeModel": {"defaults": {"trend_weight": 0.0}},
     "FourierFeatures": {"defaults": {"compression": None}},
-    "NeRTSizes": {"defaults": {"fourier_dim": None}},
+    "NeRTSizes": {"defaults": {"fourier_dim": None, "modulation": "joint"}},
     "NeRTModel": {"defaults": {"fitted": None}},
     "NeighbourSpec": {"defaults": {"regressions": ()}},
     "ResidualModel": {"defaults": {"widening": 0.0}},

@@ -188,6 +188,7 @@ _ODE_FORECASTERS = {
 _NERT_AND_ROWS = {
     "nert_uneven": _regressor(NeRTRegressor(**_NERT), UNEVEN),
     "nert_on_a_panel": _regressor(NeRTRegressor(**_NERT), SITES_WITH_TWO_TARGETS),
+    "nert_meta_learned": _regressor(NeRTRegressor.from_paper("modulated", **_NERT), SITES),
     "imputer_causal": _imputer(NeRTImputer(causal=True, **_NERT), UNEVEN),
     "imputer_indicators": _imputer(NeRTImputer(add_indicator=True, **_NERT), SERIES),
     "imputer_on_a_panel": _imputer(NeRTImputer(**_NERT), SITES),

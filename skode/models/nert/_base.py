@@ -29,6 +29,7 @@ class NeRTEstimator(BaseEstimator):
         coordinates: str = "auto",
         scaling: str = "standard",
         latent_dim: int = 16,
+        modulation: str = "joint",
         hidden_dim: int = 64,
         scale_dim: int = 64,
         encoding_dim: int = 16,
@@ -59,6 +60,7 @@ class NeRTEstimator(BaseEstimator):
         self.coordinates = coordinates
         self.scaling = scaling
         self.latent_dim = latent_dim
+        self.modulation = modulation
         self.hidden_dim = hidden_dim
         self.scale_dim = scale_dim
         self.encoding_dim = encoding_dim
@@ -84,7 +86,8 @@ class NeRTEstimator(BaseEstimator):
     def from_paper(cls, experiment: str = "traffic", **parameters: Any) -> Self:
         """The paper's model alone, as set for "traffic", "illness", "etth1" or "etth2".
 
-        Keyword arguments override its settings.
+        "modulated" is the first with meta-learned codes, for a panel. Keyword arguments override
+        the settings.
         """
         check_choice("experiment", experiment, tuple(RECIPES))
         return cls(**RECIPES[experiment] | parameters)

@@ -26,6 +26,7 @@ class NeRTConfig:
     smoothness: float
     fourier_dim: int | None
     validation: str
+    modulation: str
     causal: bool = False
 
     def __post_init__(self) -> None:
@@ -36,6 +37,12 @@ class NeRTConfig:
         for name in ("hidden_dim", "scale_dim", "encoding_dim", "n_layers", "n_frequencies"):
             check_count(name, getattr(self, name))
         check_choice("validation", self.validation, ("blocks", "cells"))
+        check_choice("modulation", self.modulation, ("joint", "meta", "meta_scale"))
+        if self.modulation != "joint" and self.linear_start:
+            raise ValueError(
+                f"modulation={self.modulation!r} cannot adjust the harmonic regression. Pass "
+                "linear_start=False, or start from from_paper('modulated')."
+            )
         if self.fourier_dim is not None:
             check_count("fourier_dim", self.fourier_dim)
         check_count("latent_dim", self.latent_dim, minimum=0)

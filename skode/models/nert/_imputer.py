@@ -45,7 +45,7 @@ class NeRTImputer(TransformerMixin, NeRTEstimator):
     loss : {"absolute", "squared"}
         Whether a fill is the median or the mean. Use the mean if the fills are to be summed.
     periods, period_range, time_column, series_column, neighbours, linear_start, coordinates, \
-scaling, latent_dim, hidden_dim, scale_dim, encoding_dim, n_layers, \
+scaling, latent_dim, modulation, hidden_dim, scale_dim, encoding_dim, n_layers, \
 n_frequencies, fourier_dim, max_frequency, smoothness, validation, max_epochs, batch_size, lr, \
 schedule, weight_decay, max_grad_norm, callbacks, device, random_state, verbose
         As in `NeRTRegressor`. The rows of an array are evenly spaced in time.
@@ -86,6 +86,7 @@ schedule, weight_decay, max_grad_norm, callbacks, device, random_state, verbose
         coordinates: str = "auto",
         scaling: str = "standard",
         latent_dim: int = 16,
+        modulation: str = "joint",
         hidden_dim: int = 64,
         scale_dim: int = 64,
         encoding_dim: int = 16,
@@ -120,6 +121,7 @@ schedule, weight_decay, max_grad_norm, callbacks, device, random_state, verbose
             coordinates=coordinates,
             scaling=scaling,
             latent_dim=latent_dim,
+            modulation=modulation,
             hidden_dim=hidden_dim,
             scale_dim=scale_dim,
             encoding_dim=encoding_dim,

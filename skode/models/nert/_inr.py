@@ -1,7 +1,7 @@
 """The implicit neural representation (INR): the NeRT network, trained as a function of rows."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from skode.data._time_axis import TimeAxis
 from skode.models.nert._config import NeRTConfig
 from skode.models.nert._coordinates import CoordinateEncoder
 from skode.models.nert._harmonic import fit_harmonic_init
+from skode.models.nert._meta_learning import MetaLearner, inner_loop
 from skode.models.nert._modulation import code_prior, infer_codes
 from skode.models.nert._network import HarmonicHead, NeRT, NeRTSizes, ProductHead
 from skode.models.nert._seasonalities import with_seasonalities
@@ -49,7 +50,9 @@ class FittedINR:
         is_inlier = np.abs(encoder.linear_terms(rows)[:, 1]) < 1 + 1e-6
         rows, held_out = rows[is_inlier], held_out[is_inlier]
         encoder = with_seasonalities(encoder, rows, config)
-        latent_dim = min(config.latent_dim, n_series) if n_series > 1 else 0
+        latent_dim, is_joint = config.latent_dim * (n_series > 1), config.modulation == "joint"
+        if is_joint:
+            latent_dim = min(latent_dim, n_series)
         init = None
         if config.linear_start:
             encoder, init = fit_harmonic_init(encoder, rows, latent_dim)
@@ -59,7 +62,7 @@ class FittedINR:
             n_terms=encoder.linear_terms(rows[:1]).shape[1],
             n_coordinates=encoder.coordinates(rows[:1]).shape[1],
             n_periods=len(encoder.seasonalities),
-            **parameters_for(NeRTSizes, config) | {"latent_dim": latent_dim},
+            **parameters_for(NeRTSizes, replace(config, latent_dim=latent_dim)),
         )
         head = ProductHead(sizes) if init is None else HarmonicHead(sizes, init, *encoder.harmonics)
         module = NeRT(sizes, head, config.smoothness).to(trainer.device)
@@ -70,8 +73,15 @@ class FittedINR:
             DeviceDataset(*_observed_cells(encoder, rows, part, limit), trainer.device)
             for part, limit in ((~held_out, _MAX_TRAINING_CELLS), (held_out, _MAX_VALIDATION_CELLS))
         )
-        n_validation = None if init is None else len(validation)
-        return cls(encoder, trainer.train(module, training, validation, n_validation))
+        if is_joint or not latent_dim:
+            n_validation = None if init is None else len(validation)
+            return cls(encoder, trainer.train(module, training, validation, n_validation))
+        learner = MetaLearner(module, torch.as_tensor(training.inputs), training.target[:, 0])
+        net: Any = trainer.train(learner, training, validation, None)
+        module.codes.data = inner_loop(module, learner.packed, learner.values, n_series)
+        # Assigned directly, since set_params would initialise the net anew.
+        vars(net).update(module=module, module_=module)
+        return cls(encoder, net)
 
     def codes(self, rows: Rows, n_series: int) -> torch.Tensor:
         """The fitted codes, and then those of the new series, inferred from their rows."""
@@ -144,4 +154,7 @@ def _codes_from_rows(
     recent = rows[n_later * rows.targets.shape[1] < _MAX_CELLS_PER_CODE]
     packed, values = _observed_cells(encoder, recent, True, recent.targets.size)
     dataset = DeviceDataset(packed, values[:, 0], str(prior.device))
-    return infer_codes(module, torch.as_tensor(dataset.inputs), dataset.target, n_series, prior)
+    cells = torch.as_tensor(dataset.inputs), dataset.target
+    if module.sizes.modulation == "joint":
+        return infer_codes(module, *cells, n_series, prior)
+    return inner_loop(module, *cells, n_series)

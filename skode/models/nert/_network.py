@@ -54,6 +54,7 @@ class NeRTSizes:
     scale_dim: int
     n_layers: int
     fourier_dim: int | None = None  # if given, the layout is that of the authors' code
+    modulation: str = "joint"
 
 
 class FourierFeatures(nn.Module):
@@ -107,7 +108,7 @@ class ModulatedMLP(nn.Module):
     def forward(self, h: Tensor, code: Tensor) -> Tensor:
         activation = torch.sin if self.sine else torch.relu
         for layer, shift in zip(self.layers, self.shifts, strict=True):
-            h = activation(layer(h) + code @ shift if code.shape[1] else layer(h))
+            h = activation(layer(h) + code @ shift if len(shift) else layer(h))
         return h
 
 
@@ -188,7 +189,8 @@ class NeRT(nn.Module):
         self.column_embedding = _embedding(one_hot_layer, inner, width)
         self.fourier_features = FourierFeatures(sizes)
         shared, hidden = self.fourier_features.width + width, [sizes.hidden_dim] * sizes.n_layers
-        self.periodic_decoder = ModulatedMLP([shared, *hidden], latent_dim, sine=True)
+        periodic_latent_dim = 0 if sizes.modulation == "meta_scale" else latent_dim
+        self.periodic_decoder = ModulatedMLP([shared, *hidden], periodic_latent_dim, sine=True)
         if sizes.fourier_dim is None:
             self.periodic_decoder.initialise_as_siren()
         else:
@@ -220,12 +222,13 @@ class NeRT(nn.Module):
         log_error_scale = bounded_log_scale(self.log_error_scale(hidden.detach()))[:, 0]
         return Decomposition(level, periodic, scale, log_error_scale)
 
-    def forward(self, packed: Tensor) -> NetOutput:
+    def forward(self, packed: Tensor, codes: Tensor | None = None) -> NetOutput:
+        """`codes` replaces the network's own."""
         cells, roughness = self.unpack(packed), None
         is_penalised = self.training and self.smoothness > 0
         if is_penalised:
             cells = cells._replace(coordinates=cells.coordinates.clone().requires_grad_())
-        factors = self.factors(cells, self.codes[cells.series])
+        factors = self.factors(cells, (self.codes if codes is None else codes)[cells.series])
         if is_penalised:
             roughness = self.smoothness**0.5 * third_derivative(factors.scale, cells.coordinates)
         point, log_scale = factors.value[:, None], factors.log_error_scale[:, None]

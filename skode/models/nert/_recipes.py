@@ -60,3 +60,8 @@ RECIPES: dict[str, dict[str, Any]] = {
         "max_epochs": 40,  # ours
     },
 }
+RECIPES["modulated"] = RECIPES["traffic"] | {
+    "modulation": "meta",  # appendix K.1
+    "latent_dim": 256,  # appendix K.2
+    "max_epochs": 20,  # ours
+}

@@ -48,6 +48,9 @@ class NeRTRegressor(BaseTimeRegressor, NeRTEstimator):
     scaling : {"standard", "minmax"}
     latent_dim : int
         The size of the code by which each of many series modulates the network. Zero is none.
+    modulation : {"joint", "meta", "meta_scale"}
+        The first learns the codes with the weights. The others meta-learn them, as the paper does,
+        for both decoders or the scale's alone. They need `linear_start=False`.
     hidden_dim, scale_dim, encoding_dim : int
         The widths of the periodic decoder, the scale's decoder, and the encoders of the
         coordinates and the column. The correction's networks have the first width too.
