@@ -4,7 +4,7 @@ OLDEST ?= .venv-oldest
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test test-oldest conformance lint docs pictures dist benchmarks papers suite
+.PHONY: demo test test-oldest conformance lint docs pictures dist benchmarks papers papers-quick suite
 
 demo: $(VENV)/.installed
 	$(BIN)/skode demo
@@ -36,7 +36,10 @@ dist: $(VENV)/.installed-docs
 
 papers: $(VENV)/.installed
 	$(if $(DATA),,$(error Name the data folder: make papers DATA=path))
-	$(BIN)/python -m benchmarks.papers --data $(DATA)
+	$(BIN)/python -m benchmarks.papers --data $(DATA) $(ARGS)
+
+papers-quick: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.papers --quick --jobs 1
 
 suite: $(VENV)/.installed
 	$(if $(DATA),,$(error Name the folder that holds tasks.json: make suite DATA=path))

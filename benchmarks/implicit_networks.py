@@ -1,7 +1,7 @@
 """Baselines for NeRT: other implicit neural representations, at a given number of weights."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -38,12 +38,13 @@ class ImplicitNetwork(nn.Module):
             bound = math.sqrt(6 / width) / _SIREN_FREQUENCY if k else 1 / n_inputs
             nn.init.uniform_(layer.weight, -bound, bound)
 
-    def forward(self, x: Tensor) -> Tensor:
+    def forward(self, x: Tensor, shifts: Sequence[Tensor | float] = (0.0,) * _DEPTH) -> Tensor:
+        """`shifts` are added to the hidden layers, before their activation."""
         if self.frequencies is not None:
             angle = 2 * math.pi * x @ self.frequencies
-            x = torch.cat([angle.sin(), angle.cos()], 1)
-        for layer in self.layers[:-1]:
-            x = self.activation(layer(x))
+            x = torch.cat([angle.sin(), angle.cos()], -1)
+        for layer, shift in zip(self.layers[:-1], shifts, strict=True):
+            x = self.activation(layer(x) + shift)
         return self.layers[-1](x)
 
 
@@ -51,20 +52,31 @@ def n_weights(module: nn.Module) -> int:
     return sum(parameter.numel() for parameter in module.parameters())
 
 
+def of_size(kind: str, size: int, n_inputs: int, n_outputs: int) -> ImplicitNetwork:
+    """The narrowest with at least so many weights."""
+    networks = (ImplicitNetwork(kind, n_inputs, n_outputs, width) for width in range(8, 512, 2))
+    return next(network for network in networks if n_weights(network) >= size)
+
+
 def fit_and_predict(
-    kind: str, size: int, x: np.ndarray, y: np.ndarray, x_test: np.ndarray, seed: int
+    kind: str,
+    size: int,
+    x: np.ndarray,
+    y: np.ndarray,
+    x_test: np.ndarray,
+    seed: int,
+    n_steps: int = _STEPS,
 ) -> np.ndarray:
     """Adam on the squared error, with the coordinates of training scaled to [-1, 1]."""
     torch.manual_seed(seed)
-    networks = (ImplicitNetwork(kind, x.shape[1], y.shape[1], width) for width in range(8, 512, 2))
-    network = next(network for network in networks if n_weights(network) >= size)
+    network = of_size(kind, size, x.shape[1], y.shape[1])
     inputs, tests = (
         torch.tensor(2 * (v - x.min(0)) / np.ptp(x, axis=0) - 1).float() for v in (x, x_test)
     )
     target = torch.tensor(y / y.std()).float()
     optimiser = torch.optim.Adam(network.parameters(), _LR)
-    schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, _STEPS)
-    for _ in range(_STEPS):
+    schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, n_steps)
+    for _ in range(n_steps):
         batch = torch.randint(len(x), (_BATCH,))
         optimiser.zero_grad()
         nn.functional.mse_loss(network(inputs[batch]), target[batch]).backward()

@@ -21,11 +21,13 @@ def run_all(
             delayed(job)(*c) for c in cases
         )
         for case, result in zip(cases, runs, strict=True):
-            print(
-                *case,
-                result.shape if isinstance(result, np.ndarray) else result,
-                file=sys.stderr,
-                flush=True,
-            )
+            print(*case, _brief(result), file=sys.stderr, flush=True)
             results[case] = result
     return results
+
+
+def _brief(result: Any) -> Any:
+    """The result, with each array as its shape."""
+    if isinstance(result, dict):
+        return {name: _brief(part) for name, part in result.items()}
+    return np.shape(result) if isinstance(result, np.ndarray | list) else result

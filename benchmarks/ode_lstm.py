@@ -11,14 +11,9 @@ from benchmarks.tasks import parser, read
 from skode import ODELSTMForecaster, backtest
 from skode.baselines import Persistence
 
-CONTEXTS = {7: 7, 15: 15, 30: 30, 60: 365}  # the paper's context for each horizon, in days
-PAPER = {
-    "ode-rnn": {"encoder": "ode-rnn", "max_grad_norm": None},
-    "ode-lstm": {"max_grad_norm": None},
-    "ode-lstm-clipped": {},
-}
+DAYS = (7, 15, 30, 60)
 REFERENCES = ["last-value", "day-of-year-mean"]
-MODELS = [*REFERENCES, "default", *PAPER]
+MODELS = [*REFERENCES, "default"]
 WEATHER = ["meantemp", "humidity", "wind_speed"]
 
 
@@ -33,20 +28,20 @@ def load(folder: Path, name: str) -> tuple[pd.DataFrame, int]:
 
 
 def run(folder: Path, name: str, days: int, model: str, seed: int) -> float:
+    forecaster = Persistence() if model in REFERENCES else ODELSTMForecaster(random_state=seed)
+    return score(forecaster, folder, name, days, by_day_of_year=model == "day-of-year-mean")
+
+
+def score(
+    forecaster: object, folder: Path, name: str, days: int, by_day_of_year: bool = False
+) -> float:
+    """From every test day. `by_day_of_year` scores that mean in the forecaster's place."""
     y, first = load(folder, name)
-    if model in REFERENCES:
-        forecaster = Persistence()
-    elif model == "default":
-        forecaster = ODELSTMForecaster(random_state=seed)
-    else:
-        # A fixed step, as in the paper's other experiment, lets the kernels run.
-        settings = {"context": CONTEXTS[days], "method": "rk4", "random_state": seed} | PAPER[model]
-        forecaster = ODELSTMForecaster.from_paper(**settings)
     rows = backtest(forecaster, y, horizon=days, start=y.index[first], step=1).predictions
     if name == "aapl":
         return float((rows["forecast"] - rows["actual"]).abs().mean())
     past, rows = y[:first], rows[rows["target"].isin(WEATHER)].copy()
-    if model == "day-of-year-mean":
+    if by_day_of_year:
         climatology = (
             past.groupby(past.index.day_of_year)
             .mean()
@@ -64,7 +59,7 @@ def run(folder: Path, name: str, days: int, model: str, seed: int) -> float:
 def main() -> None:
     arguments = parser(__doc__, ["delhi", "aapl"])
     arguments.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
-    arguments.add_argument("--days", nargs="+", type=int, choices=CONTEXTS, default=list(CONTEXTS))
+    arguments.add_argument("--days", nargs="+", type=int, choices=DAYS, default=DAYS)
     options = arguments.parse_args()
     seeds = {model: options.seeds[: 1 if model in REFERENCES else None] for model in options.models}
     for name in options.tasks:

@@ -1,8 +1,11 @@
 """The Progressive NODE paper's tasks: from the first half of a series, forecast the second. MSE."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,11 +19,21 @@ OURS = {
     "default": ProgressiveNODE,
     "unstaged": partial(ProgressiveNODE, n_stages=1),
     "no-oscillators": partial(ProgressiveNODE, n_oscillators=0),
-    "paper": ProgressiveNODE.from_paper,
-    "paper-unstaged": partial(ProgressiveNODE.from_paper, n_stages=1),
 }
 BASELINES = ["Persistence", "HistoricalAverage"]
 N_DAYS, PER_DAY = 34, 288  # of PeMS, to train on
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    forecaster: Any  # fitted
+    times: np.ndarray  # (series, points)
+    truth: np.ndarray  # (series, points)
+    forecast: Callable[[], np.ndarray]  # gives (series, points / 2)
+
+    def mse(self) -> float:
+        late = self.truth[:, self.truth.shape[1] // 2 :]
+        return float(np.mean((self.forecast() - late) ** 2))
 
 
 def curves(seed: int = 0) -> pd.Series:
@@ -32,30 +45,39 @@ def curves(seed: int = 0) -> pd.Series:
     return pd.Series(y.ravel(), [np.arange(1000).repeat(200), x.ravel()])
 
 
-def on_curves(forecaster: object, y: pd.Series) -> float:
-    training, test = y.iloc[: 800 * 200], y.iloc[800 * 200 :]
+def on_curves(forecaster: object, y: pd.Series) -> Forecasts:
+    """Four fifths of the curves train the model."""
+    training, test = y.iloc[: len(y) * 4 // 5], y.iloc[len(y) * 4 // 5 :]
     model = as_regressor(forecaster, horizon=6).fit(training.to_frame()[[]], training)
     is_late = np.arange(len(test)) % 200 >= 100
-    forecast = model.predict(test[is_late].to_frame()[[]], observed=test[~is_late])
-    return float(np.mean((forecast - test[is_late]) ** 2))
+
+    def forecast() -> np.ndarray:
+        return model.predict(test[is_late].to_frame()[[]], observed=test[~is_late]).reshape(-1, 100)
+
+    times, truth = (np.reshape(v, (-1, 200)) for v in (test.index.get_level_values(1), test))
+    return Forecasts(model.forecaster_, times, truth, forecast)
 
 
-def on_pems(forecaster: object, truth: pd.Series, n_days: int, share_dropped: float) -> float:
+def on_pems(forecaster: object, folder: Path, share_dropped: float = 0.0) -> Forecasts:
+    truth = read(folder, "pems_flow_5min.csv")["flow"].astype(float)
     y = truth.mask(np.random.default_rng(0).random(len(truth)) < share_dropped)
-    X, first, half = y.to_frame()[[]], n_days * PER_DAY, PER_DAY // 2
-    model, errors = as_regressor(forecaster, horizon="12h").fit(X[:first], y[:first]), []
-    for noon in range(first + half, len(y), PER_DAY):
-        forecast = model.predict(X[noon : noon + half], observed=y[first:noon])
-        errors.append((forecast - truth[noon : noon + half]) ** 2)
-    return float(np.mean(errors))
+    X, first, half = y.to_frame()[[]], N_DAYS * PER_DAY, PER_DAY // 2
+    model = as_regressor(forecaster, horizon="12h").fit(X[:first], y[:first])
+
+    def forecast() -> np.ndarray:
+        noons = range(first + half, len(y), PER_DAY)
+        return np.array([model.predict(X[k : k + half], observed=y[first:k]) for k in noons])
+
+    days = truth.to_numpy()[first:].reshape(-1, PER_DAY)
+    hours = np.broadcast_to(np.arange(PER_DAY) * 24 / PER_DAY, days.shape)
+    return Forecasts(model.forecaster_, hours, days, forecast)
 
 
 def run(folder: Path, name: str, model: str, seed: int) -> float:
     forecaster = OURS[model](random_state=seed) if model in OURS else getattr(baselines, model)()
     if name == "curves":
-        return on_curves(forecaster, curves())
-    flow = read(folder, "pems_flow_5min.csv")["flow"].astype(float)
-    return on_pems(forecaster, flow, N_DAYS, 0.5 * name.endswith("thin"))
+        return on_curves(forecaster, curves()).mse()
+    return on_pems(forecaster, folder, 0.5 * name.endswith("thin")).mse()
 
 
 def main() -> None:

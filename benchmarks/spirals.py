@@ -1,8 +1,12 @@
-"""The Latent ODE-LSTM paper's spirals: reconstruct a segment, extrapolate both ways. RMSE."""
+"""The Latent ODE-LSTM paper's spirals: reconstruct a segment, extrapolate both ways. RMSE.
+
+This runs the default `ODELSTMForecaster`, and `benchmarks.papers` the paper's models.
+"""
 
 import argparse
-from functools import partial
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +18,7 @@ from benchmarks.report import mean_sd, print_table
 from benchmarks.tasks import SEEDS
 from skode import ODELSTMForecaster
 
-N_POINTS, SEGMENT, HORIZON, NOISE = 500, 250, 100, 0.1
+N_POINTS, SEGMENT, HORIZON, NOISE = 500, 250, 100, 0.3
 N_TRAINED, N_TESTED = 1000, 40
 SIZES = [30, 50, 100, 250]
 TIMES = np.arange(-HORIZON, SEGMENT + HORIZON)
@@ -24,24 +28,6 @@ PARTS = {
     "forwards": TIMES >= SEGMENT,
 }
 COLOURS = {"backwards": "#1f6fb2", "within": "#2a9d55", "forwards": "#d1362f"}
-
-_paper = partial(
-    ODELSTMForecaster.from_paper,
-    encoder_dim=20,
-    hidden_dim=20,
-    decoder_dim=20,
-    method="rk4",
-    lr=0.01,
-    batch_size=64,
-    max_epochs=20,
-)
-MODELS = {
-    "ODE-RNN": partial(_paper, encoder="ode-rnn", max_grad_norm=None),
-    "ODE-LSTM": partial(_paper, max_grad_norm=None),
-    "ODE-LSTM, clipped": _paper,
-    "default": ODELSTMForecaster,
-}
-SEEDED = "ODE-LSTM, clipped"  # the others run with one seed
 
 
 def two_spirals() -> np.ndarray:
@@ -61,37 +47,51 @@ def sampled(starts: np.ndarray, size: int, rng: np.random.Generator) -> pd.DataF
     return pd.DataFrame(points + rng.normal(0, NOISE, points.shape), index, ["x", "y"])
 
 
-def task(size: int) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray]:
+def task(size: int, n_trained: int = N_TRAINED) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray]:
     """Segments to train on, new ones, and the (segments, times, 2) truth around those."""
     rng = np.random.default_rng(size)
-    training = sampled(rng.integers(0, N_POINTS - SEGMENT, N_TRAINED, endpoint=True), size, rng)
+    training = sampled(rng.integers(0, N_POINTS - SEGMENT, n_trained, endpoint=True), size, rng)
     starts = rng.integers(HORIZON, (N_POINTS - SEGMENT) // 2, N_TESTED)
     truth = two_spirals()[np.arange(N_TESTED)[:, None] % 2, starts[:, None] + TIMES]
     return training, sampled(starts, size, rng), truth
 
 
-def run(size: int, model: str, seed: int) -> np.ndarray:
+def paths_of(forecaster: ODELSTMForecaster, test: pd.DataFrame) -> np.ndarray:
+    """(segments, times, 2), from a pretrained forecaster."""
+    paths = forecaster.fit(test).predict(ForecastingHorizon(TIMES, is_relative=False))
+    return paths.to_numpy().reshape(N_TESTED, len(TIMES), 2)
+
+
+def scored(paths: np.ndarray, test: pd.DataFrame, truth: np.ndarray) -> dict[str, Any]:
+    """The RMSE of each part, and what `draw` shows: one segment of each spiral."""
+    errors = {name: np.sqrt(np.mean((paths - truth)[:, at] ** 2)) for name, at in PARTS.items()}
+    seen = [test.loc[k].to_numpy() for k in (0, 1)]
+    return errors | {"paths": paths[:2], "truth": truth[:2], "seen": seen}
+
+
+def run(size: int, seed: int) -> dict[str, Any]:
     training, test, truth = task(size)
-    forecaster = MODELS[model](horizon=HORIZON, random_state=seed).pretrain(training).fit(test)
-    paths = forecaster.predict(ForecastingHorizon(TIMES, is_relative=False))
-    return paths.to_numpy().reshape(truth.shape)
+    forecaster = ODELSTMForecaster(horizon=HORIZON, random_state=seed).pretrain(training)
+    return scored(paths_of(forecaster, test), test, truth)
 
 
-def draw(paths: dict[tuple[int, str, int], np.ndarray], sizes: list[int], seed: int) -> Figure:
-    picture = Figure(figsize=(13, 1.9 * len(sizes) + 0.7), dpi=90, layout="constrained")
-    grid = picture.subplots(len(sizes), len(MODELS), sharex=True, sharey=True, squeeze=False)
-    for row, size in zip(grid, sizes, strict=True):
-        _, test, truth = task(size)
-        row[0].set_ylabel(f"{size} points")
-        for axes, model in zip(row, MODELS, strict=True):
-            for k in (0, 1):
-                axes.plot(*truth[k].T, color="0.75", linewidth=2.5, label="truth")
-                axes.plot(*test.loc[k].to_numpy().T, ".", color="0.2", markersize=2, label="seen")
-                for part, colour in COLOURS.items():
-                    axes.plot(*paths[size, model, seed][k, PARTS[part]].T, color=colour, label=part)
-            axes.set(aspect="equal", xlim=(-11, 11), ylim=(-6, 6), xticks=[], yticks=[])
-    for axes, model in zip(grid[0], MODELS, strict=True):
-        axes.set_title(model)
+def draw(results: dict[tuple[int, str], dict[str, Any]]) -> Figure:
+    """From the result for each size and model."""
+    sizes, models = (list(dict.fromkeys(keys)) for keys in zip(*results, strict=True))
+    shape = (max(3.8 * len(models), 7), 2.1 * len(sizes) + 0.7)
+    picture = Figure(figsize=shape, dpi=80, layout="constrained")
+    grid = picture.subplots(len(sizes), len(models), sharex=True, sharey=True, squeeze=False)
+    for (size, model), result in results.items():
+        axes = grid[sizes.index(size), models.index(model)]
+        for k in (0, 1):
+            truth, seen, path = (np.array(result[name][k]) for name in ("truth", "seen", "paths"))
+            axes.plot(*truth.T, color="0.75", linewidth=2.5, label="truth")
+            axes.plot(*seen.T, ".", color="0.2", markersize=2, label="seen")
+            for part, colour in COLOURS.items():
+                axes.plot(*path[PARTS[part]].T, color=colour, label=part)
+        axes.set(aspect="equal", xlim=(-11, 11), ylim=(-6, 6), xticks=[], yticks=[])
+        grid[0, models.index(model)].set_title(model)
+        grid[sizes.index(size), 0].set_ylabel(f"{size} points")
     picture.legend(handles=grid[0, 0].lines[:5], loc="outside lower center", ncols=5, frameon=False)
     return picture
 
@@ -103,20 +103,19 @@ def main() -> None:
     arguments.add_argument("--plot", type=Path, default=Path("spirals.png"))
     arguments.add_argument("--jobs", type=int, default=2)
     options = arguments.parse_args()
-    seeds = {model: options.seeds[: None if model == SEEDED else 1] for model in MODELS}
-    cases = [(size, model, s) for size in options.sizes for model in seeds for s in seeds[model]]
-    paths = run_all(run, cases, options.jobs)
-    table = []
-    for size in options.sizes:
-        for model in MODELS:
-            errors = np.array([paths[size, model, seed] for seed in seeds[model]]) - task(size)[2]
-            by_part = {
-                name: mean_sd(np.sqrt(np.mean(errors[:, :, part] ** 2, (1, 2, 3))))
-                for name, part in PARTS.items()
+    results = run_all(run, product(options.sizes, options.seeds), options.jobs)
+    print_table(
+        [
+            {"Points": str(size)}
+            | {
+                part: mean_sd([results[size, seed][part] for seed in options.seeds])
+                for part in PARTS
             }
-            table.append({"Points": str(size), "Model": model} | by_part)
-    print_table(table)
-    draw(paths, options.sizes, options.seeds[0]).savefig(options.plot)
+            for size in options.sizes
+        ]
+    )
+    first = {(size, "default"): results[size, options.seeds[0]] for size in options.sizes}
+    draw(first).savefig(options.plot)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,1 @@
+"""The four papers' experiments, through `from_paper()`. docs/papers.md reports the results."""
