@@ -31,7 +31,7 @@ def relative_results(results: Sequence[tuple[Case, str, Row | None]]) -> pd.Data
     )
     references = table[table["model"].isin(REFERENCES)].groupby("task")
     for error in ["mase", "sql"]:
-        table[error] /= table["task"].map(references[error].min(skipna=False))
+        table[error] /= table["task"].map(references[error].agg(pd.Series.min, skipna=False))
     return table
 
 

@@ -57,4 +57,4 @@ def test_each_series_and_target_has_its_own_model_and_a_short_one_its_last_value
 
 def test_a_time_too_far_ahead_is_refused():
     with pytest.raises(ValueError, match="20,000 steps after the last value"):
-        Theta().fit(AIRLINE).predict([20_000])
+        Theta().fit(AIRLINE.reset_index(drop=True)).predict([20_000])

@@ -42,8 +42,10 @@ def test_every_public_estimator_is_in_the_table():
 @pytest.mark.parametrize("expected", KEPT, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_kept_model_answers_as_it_did(expected):
     answers = CASES[expected.stem].answers(skode.load(expected.with_suffix(".skode")))
+    # These are estimated anew at each origin, and where SciPy's optimiser stops varies by version.
+    rtol = 1e-3 if expected.stem.startswith(("ets", "theta")) else 1e-4
     for method, values in json.loads(expected.read_text()).items():
-        np.testing.assert_allclose(answers[method], values, rtol=1e-4, atol=1e-4, err_msg=method)
+        np.testing.assert_allclose(answers[method], values, rtol=rtol, atol=1e-4, err_msg=method)
 
 
 @pytest.mark.parametrize(

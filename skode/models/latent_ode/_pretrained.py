@@ -25,5 +25,6 @@ def untrained_member(solver: Solver) -> MemoryODE:
 def pretrained_member(solver: Solver) -> MemoryODE:
     with torch.device("meta"):
         member = untrained_member(solver)
-    member.load_state_dict(load_file(WEIGHTS), assign=True)
+    with torch.device("cpu"):
+        member.load_state_dict(load_file(WEIGHTS), assign=True)
     return member.float().requires_grad_(False)

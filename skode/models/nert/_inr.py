@@ -106,7 +106,8 @@ class FittedINR:
             packed = _packed_cells(self.encoder, rows, row[part], column[part])
             cells = module.unpack(torch.as_tensor(to_device(packed, self.net.device)))
             with torch.no_grad():
-                result[:, part] = torch.stack(module.factors(cells, codes[cells.series])).cpu()
+                factors = torch.stack(module.factors(cells, codes[cells.series]))
+            result[:, part] = factors.cpu().numpy()
         return result
 
     def fitted_values(self, rows: Rows, codes: torch.Tensor, known: Rows | None) -> np.ndarray:
