@@ -72,6 +72,8 @@ def started(jobs: Sequence[Callable[[], Result]]) -> Iterator[dict[Callable[[], 
 
 def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """The results in order, which do not depend on the number of threads."""
+    if len(items) == 1:
+        return [function(items[0])]
     jobs: list[Callable[[], Result]] = [partial(function, item) for item in items]
     with started(jobs) as results:
         pass

@@ -44,6 +44,8 @@ def as_fitted_frame(X: Any, columns: pd.Index, owner: str) -> pd.DataFrame:
                 f"features as input: {listing(columns)}."
             )
         return frame.set_axis(columns, axis=1)
+    if frame.columns.equals(columns):
+        return frame
     missing = [name for name in columns if name not in frame.columns]
     unknown = [name for name in frame.columns if name not in columns]
     if missing or unknown:
@@ -187,6 +189,8 @@ class TargetColumns:
 
     def read(self, y: Any, argument: str) -> np.ndarray:
         """(rows, targets). Columns are matched by name if they have these, else by position."""
+        if isinstance(y, pd.Series) and len(self.names) == 1:
+            return read_numbers(y, self.describe(self.names[0], argument))[:, None].copy()
         frame = _target_frame(y, argument)
         if set(frame.columns) == set(self.names):
             frame = frame[list(self.names)]

@@ -34,16 +34,25 @@ class Rows:
     def n_series(self) -> int:
         return len(np.unique(self.series))
 
+    @property
+    def is_observed(self) -> np.ndarray:
+        """Whether each row has a target."""
+        return _has_value(self.targets)
+
     def of_series(self, code: int) -> Self:
         return self[slice(*np.searchsorted(self.series, [code, code + 1]))]
 
     def observed(self) -> Self:
         """The rows that have a target."""
-        return self[~np.isnan(self.targets).all(1)]
+        is_observed = self.is_observed
+        return self if is_observed.all() else self[is_observed]
 
     def sorted_unique(self) -> tuple[Self, int]:
         """The non-empty rows by series and time, and how many repeats were averaged into them."""
-        rows = self[~np.isnan(self.values).all(1)]._sorted()
+        rows = self[self.is_observed | _has_value(self.covariates)]
+        if rows._is_sorted_unique():
+            return rows, 0
+        rows = rows._sorted()
         starts = rows._starts()
         if len(starts) == len(rows):
             return rows, 0
@@ -57,10 +66,11 @@ class Rows:
 
     def overlaid(self, newer: Self) -> Self:
         """The union of two sorted, unique sets of rows. Where both have a value, the newer wins."""
-        rows = self.followed_by(newer)
-        if (np.diff(rows[max(len(self) - 1, 0) : len(self) + 1]._keys) > 0).all():
-            return rows
-        rows = rows._sorted()
+        if not len(self) or not len(newer) or self._key(-1) < newer._key(0):
+            return self.followed_by(newer)
+        if newer._key(-1) < self._key(0):
+            return newer.followed_by(self)
+        rows = self.followed_by(newer)._sorted()
         starts, values = rows._starts(), rows.values
         last = values[np.append(starts, len(rows))[1:] - 1]
         return rows[starts]._with_values(np.where(np.isnan(last), values[starts], last))
@@ -80,7 +90,7 @@ class Rows:
     def last_until(self, series: np.ndarray, time: np.ndarray) -> np.ndarray:
         """The index of each series's last row up to each time, or -1 if it has none."""
         index = self.count_until(series, time) - 1
-        return np.where(np.append(self.series, -1)[index] == series, index, -1)
+        return np.where(index >= np.searchsorted(self.series, series), index, -1)
 
     def index_of(self, series: np.ndarray, time: np.ndarray) -> np.ndarray:
         """The index of the row at each given series and time, or -1 if there is none."""
@@ -95,6 +105,12 @@ class Rows:
     def _arrays(self) -> tuple[np.ndarray, ...]:
         return self.series, self.time, self.targets, self.covariates
 
+    def _key(self, row: int) -> tuple[int, float]:
+        return self.series[row], self.time[row]
+
+    def _is_sorted_unique(self) -> bool:
+        return bool((self._keys[1:] > self._keys[:-1]).all())
+
     def _sorted(self) -> Self:
         return self[np.argsort(self._keys, kind="stable")]
 
@@ -104,3 +120,8 @@ class Rows:
 
     def _with_values(self, values: np.ndarray) -> Self:
         return type(self)(self.series, self.time, *np.hsplit(values, [self.targets.shape[1]]))
+
+
+def _has_value(values: np.ndarray) -> np.ndarray:
+    """For each row. NumPy reduces short rows slowly, so it is given the columns."""
+    return ~np.isnan(values.T, order="C").all(0)

@@ -33,11 +33,16 @@ class PredictionInput:
 
     def known_rows(self, fitted: Rows) -> Rows:
         """The fitted and the new rows of the series to forecast."""
-        new = self.new_observations
-        is_needed = np.isin(fitted.series, self.future.series)
-        # One row with a target is always kept, so that the history is never empty.
-        is_needed[np.isnan(fitted.targets).all(1).argmin()] = True
-        return fitted[is_needed].overlaid(new[np.isin(new.series, self.future.series)])
+        new, codes = self.new_observations, self.future.series
+        is_needed = np.zeros(
+            1 + max(part.max(initial=0) for part in (codes, new.series, fitted.series[-1:])), bool
+        )
+        is_needed[codes] = True
+        if not (is_kept := is_needed[fitted.series]).all():
+            # One row with a target is always kept, so that the history is never empty.
+            is_kept[fitted.is_observed.argmax()] = True
+            fitted = fitted[is_kept]
+        return fitted.overlaid(new[is_needed[new.series]])
 
 
 @dataclass(frozen=True, eq=False)

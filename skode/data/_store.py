@@ -62,11 +62,11 @@ class SeriesStore:
     @classmethod
     def of(cls, series: np.ndarray, time: np.ndarray, values: np.ndarray) -> Self:
         """From the parts of sorted, unique rows."""
-        columns, rows = np.nonzero(~np.isnan(values.T))
-        n_columns, n_series = values.shape[1], series.max(initial=0) + 1
-        runs = n_series * np.arange(n_columns)[:, None] + np.arange(n_series + 1)
-        starts = np.searchsorted(n_series * columns + series[rows], runs)
-        return cls(starts, time[rows], values[rows, columns])
+        by_column = np.ascontiguousarray(values.T)
+        cells = np.flatnonzero(is_known := ~np.isnan(by_column))
+        first_rows = np.searchsorted(series, np.arange(series[-1:].max(initial=0) + 2))
+        starts = np.searchsorted(cells, len(time) * np.arange(len(by_column))[:, None] + first_rows)
+        return cls(starts, np.broadcast_to(time, is_known.shape)[is_known], by_column[is_known])
 
     def read(
         self, series: np.ndarray, at: np.ndarray, limit: np.ndarray, width: float = 0.0

@@ -150,7 +150,7 @@ class TimeAxis:
             values = times.to_numpy(float if times.dtype.kind == "f" else np.int64)
             return np.asarray(values - self.start, float)
         if self.to_month_start is None:
-            return np.asarray((times - self.start) / _SECOND)
+            return np.asarray(times.array - self.start) / np.timedelta64(1, "s")
         return self._months(times) - self._months(pd.DatetimeIndex([self.start]))
 
     def _months(self, times: pd.DatetimeIndex) -> np.ndarray:

@@ -49,6 +49,8 @@ class Timeline:
 
     def with_new_series(self, frame: pd.DataFrame | pd.Series, argument: str = "X") -> Self:
         """This timeline, with codes for the series that are new in the frame."""
+        if not self.index_spec.has_series:
+            return self
         labels = self.index_spec.series(frame, argument)
         new = labels[self.series.get_indexer(labels) < 0].unique()
         return replace(self, series=self.series.append(new)) if len(new) else self

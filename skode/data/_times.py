@@ -41,12 +41,14 @@ def is_dated(values: pd.Index | pd.Series) -> bool:
 
 def read_times(values: pd.Index | pd.Series, name: str) -> pd.Index:
     """The values as an index of dates, durations, int64 or floats. `name` is for messages."""
-    times = pd.Index(values)
+    times = values if isinstance(values, pd.Index) else pd.Index(values)
     if times.hasnans:
         raise ValueError(
             f"The time in {name} is missing in {times.isna().sum()} of {len(times)} rows, first at "
             f"position {times.isna().argmax()}. Fill it in, or drop those rows."
         )
+    if isinstance(times, pd.DatetimeIndex):
+        return times
     if holds_objects(times) and not isinstance(times, pd.PeriodIndex):
         times = pd.Index(times.to_numpy(object)).infer_objects()
     if isinstance(times, pd.PeriodIndex):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,14 @@ Other = TypeVar("Other")
 
 # The blocks of `Windows.past_feat` that describe the targets. Its others are time features.
 PAST_TARGET_BLOCKS = ("target", "time_since_observed")
+
+
+class Lengths(NamedTuple):
+    """How many entries of the context, grid points and leads some windows have, or need."""
+
+    n_past: int
+    n_points: int
+    n_leads: int
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,14 @@ class FeatureTable(Generic[Array]):
             slices[name] = slice(start, start := start + sum(part.shape[-1] for part in arrays))
         parts = [part for arrays in blocks.values() for part in arrays]
         return FeatureTable(np.concatenate(parts, -1, dtype=np.float32), slices)
+
+    def followed_by(self, other: "FeatureTable[np.ndarray]") -> "FeatureTable[np.ndarray]":
+        """The blocks of both, for arrays."""
+        values, shift = np.concatenate([np.asarray(self.values), other.values], -1), self.width
+        later = {
+            name: slice(shift + at.start, shift + at.stop) for name, at in other.blocks.items()
+        }
+        return FeatureTable(values, {**self.blocks, **later})
 
     @property
     def width(self) -> int:
@@ -140,7 +156,7 @@ class Windows(Generic[Array]):
 
     def map(self, function: Callable[[Array], Other]) -> "Windows[Other]":
         def mapped(part: Any) -> Any:
-            if isinstance(part, Windows | MemoryWindows):
+            if isinstance(part, (Windows, MemoryWindows)):
                 return type(part)(*map(mapped, vars(part).values()))
             if isinstance(part, FeatureTable):
                 return part.map(function)
@@ -148,6 +164,11 @@ class Windows(Generic[Array]):
 
         windows: Windows[Other] = mapped(self)
         return windows
+
+    @property
+    def lengths(self) -> Lengths:
+        parts: tuple[Any, ...] = self.past_gaps, self.future_feat_grid.values, self.lead
+        return Lengths(*(part.shape[1] for part in parts))
 
     @property
     def n_targets(self) -> int:

@@ -1,6 +1,7 @@
 """Bounds on forecasts: a floor, a ceiling, and a running total that never falls."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -47,14 +48,14 @@ class Bounds:
         is_total = ~(change < 0).any(0) & ((change > 0).sum(0) >= _MIN_RISES) & (low == 0)
         return cls(low, np.where(is_total, np.inf, high), is_total, are_given=False)
 
-    def apply(self, values: np.ndarray, known: Rows, future: Rows, last: np.ndarray) -> np.ndarray:
-        """Bound (rows, targets, quantiles). `last` is each row's origin among `known`, or -1.
+    def at(self, known: Rows, future: Rows, last: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """What bounds (rows, targets, quantiles). `last` is each row's origin in `known`, or -1.
 
         A bound that was found holds for a series until one of its values up to the origin passes
         it. A running total stays above its last value, and rises over the rows of one origin.
         """
         if self.are_given:
-            return np.clip(values, self.low[:, None], self.high[:, None])
+            return lambda values: values.clip(self.low[:, None], self.high[:, None])
 
         def holds(is_broken: np.ndarray) -> np.ndarray:
             if not is_broken.any():
@@ -65,14 +66,19 @@ class Bounds:
 
         low = np.where(holds(known.targets < self.low), self.low, -np.inf)
         high = np.where(holds(known.targets > self.high), self.high, np.inf)
-        if self.is_running_total.any():
-            is_total = self.is_running_total & holds(_changes(known) < 0)
-            low = np.where(is_total & (last >= 0)[:, None], np.fmax(low, _latest(known)[last]), low)
-            order = np.argsort(future.time, kind="stable")
+        if not self.is_running_total.any():
+            return lambda values: values.clip(low[..., None], high[..., None])
+        is_total = self.is_running_total & holds(_changes(known) < 0)
+        low = np.where(is_total & (last >= 0)[:, None], np.fmax(low, _latest(known)[last]), low)
+        order = np.argsort(future.time, kind="stable")
+
+        def bounded(values: np.ndarray) -> np.ndarray:
             paths = pd.DataFrame(values[order].reshape(len(order), -1), order)
             rising = paths.groupby([future.series[order], last[order]]).cummax().sort_index()
             values = np.where(is_total[..., None], rising.to_numpy().reshape(values.shape), values)
-        return np.clip(values, low[..., None], high[..., None])
+            return values.clip(low[..., None], high[..., None])
+
+        return bounded
 
 
 def _checked(bounds: Any) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """The quantiles of an ensemble's members, and the forecast that mixes them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self, cast
@@ -9,8 +10,7 @@ import numpy as np
 from skode.data._rows import Rows
 from skode.forecasting._mixture import MemberErrors, Mixture, history_weight
 from skode.forecasting._recent import RecentRows
-from skode.forecasting._recursive import EnsembleModel, WindowModel, map_windows, recursive_forecast
-from skode.forecasting.windows._blocks import MEMORY_TIME_BLOCKS
+from skode.forecasting._recursive import EnsembleModel, WindowModel, map_windows
 from skode.forecasting.windows._builder import WindowBuilder
 from skode.forecasting.windows._history import Origins, SeriesHistory
 from skode.forecasting.windows._spec import TOLERANCE, WindowSpec
@@ -72,8 +72,16 @@ class MixedForecast:
 
 
 @dataclass(frozen=True)
+class DirectForecast:
+    """What all members forecast from one window for each origin, without any recursion."""
+
+    first: PointAndScale  # in the origins' units, as from `recursive_forecast`
+    others: np.ndarray  # (rows, targets, members after the first, levels)
+
+
+@dataclass(frozen=True)
 class Members:
-    """Runs the members after the first. Their quantiles are (rows, targets, members, levels).
+    """Runs all the members, and weighs those after the first.
 
     `calibration` is the first member's. `has_cold_start` says that training saw few short
     histories, for which the first member's widened interval then counts more.
@@ -90,11 +98,11 @@ class Members:
         window, slot = np.nonzero(~np.isnan(instances.targets).all(-1))
         at = instances.at[window, slot]
         lead = at - origins.last_known[window]
-        first = recursive_forecast(self.model, self.spec, origins, window, at)
-        first = replace(first, scale=first.scale * self.calibration.scale_at(lead))
+        direct = self._from_origins(origins, window, at)
+        first = replace(direct.first, scale=direct.first.scale * self.calibration.scale_at(lead))
         n_known = data.history.observed.count_in_series(origins.series, origins.last_known)
         errors = MemberErrors.of(
-            self._with_first(first, self._quantiles(origins, window, at)),
+            self._with_first(first, direct.others),
             instances.targets[window, slot],
             origins.loc_scale[window, 0].apply(self._floor),
             history_weight(n_known[window]),
@@ -105,6 +113,31 @@ class Members:
         )
         return Mixture.fit(errors, lead, data.n_validation, has_inputs)
 
+    def direct(
+        self,
+        mixture: Mixture,
+        history: SeriesHistory,
+        future: Rows,
+        last: np.ndarray,
+        recent: RecentRows,
+    ) -> DirectForecast:
+        """Of the recent rows and then the future ones. `others` is in the units of the history.
+
+        Where the others have no weight they are zero, and the first is NaN.
+        """
+        rows, origin = recent.followed_by(future, last)
+        is_near = self._fade(_lead(history, future, last)) > 0
+        is_run = np.append(np.full(len(recent.rows), is_near.any()), is_near)
+        point, scale = np.full((2, *rows.targets.shape), np.nan)
+        others = np.zeros((*point.shape, mixture.n_members - 1, len(QUANTILE_LEVELS)))
+        if is_near.any():
+            index, origin_of = np.unique(origin[is_run], return_inverse=True)
+            origins = history.origins(index)
+            found = self._from_origins(origins, origin_of, rows.time[is_run])
+            point[is_run], scale[is_run] = found.first.point, found.first.scale
+            others[is_run] = origins.loc_scale[origin_of, 0, :, None, None].invert(found.others)
+        return DirectForecast(PointAndScale(point, scale), others)
+
     def weighted(
         self,
         mixture: Mixture,
@@ -113,28 +146,27 @@ class Members:
         last: np.ndarray,
         recent: RecentRows,
         backtest: PointAndScale,
+        direct: DirectForecast,
     ) -> tuple[np.ndarray, np.ndarray]:
         """The `others` and the `weights` of a `MixedForecast`, in the units of the history.
 
-        `backtest` is the first member's forecast of the recent rows. The others do not forecast
-        recursively, so their weight fades to zero over the second rollout.
+        `backtest` is the first member's forecast of the recent rows.
         """
-        length, shape = self.spec.prediction_length, (mixture.n_members - 1, len(QUANTILE_LEVELS))
-        lead = np.where(last >= 0, future.time - history.observed.time[last], np.inf)
-        share = np.clip(2 - (lead - TOLERANCE) / length, 0, 1)
-        near = share > 0
+        lead = _lead(history, future, last)
+        share = self._fade(lead)
         if self.has_cold_start:
-            share[near] *= 1 - history.origins(last[near]).shortfall(self.spec.context_length)[:, 0]
-        others = np.zeros((*future.targets.shape, *shape))
-        past = np.zeros((*recent.rows.targets.shape, *shape))
-        if near.any():
-            both = self._forecast(history, *recent.followed_by(future[near], last[near]))
-            past, others[near] = np.split(both, [len(past)])
+            origins = history.origins(last[share > 0])
+            share[share > 0] *= 1 - origins.shortfall(self.spec.context_length)[:, 0]
+        past, others = direct.others[: len(recent.rows)], direct.others[len(recent.rows) :]
         errors = self._recent_errors(history, recent, self._with_first(backtest, past))
-        weights, widening = mixture.adapted(recent, errors, lead, length)
+        weights, widening = mixture.adapted(recent, errors, lead, self.spec.prediction_length)
         weights[..., 1:] *= share[:, None, None]
         weights[..., 0] = 1 - weights[..., 1:].sum(-1)
         return _widened(others, others[..., MEDIAN], widening[..., 1:]), weights
+
+    def _fade(self, lead: np.ndarray) -> np.ndarray:
+        """The others do not forecast recursively, so their weight ends with the second rollout."""
+        return np.clip(2 - (lead - TOLERANCE) / self.spec.prediction_length, 0, 1)
 
     def _recent_errors(
         self, history: SeriesHistory, recent: RecentRows, quantiles: np.ndarray
@@ -149,27 +181,22 @@ class Members:
             history_weight(history.observed.count_in_series(origins.series, origins.time)),
         )
 
-    def _forecast(self, history: SeriesHistory, rows: Rows, last: np.ndarray) -> np.ndarray:
-        """In the units of the history."""
-        index, origin_of = np.unique(last, return_inverse=True)
-        origins = history.origins(index)
-        own = origins.loc_scale[origin_of, 0, :, None, None]
-        return own.invert(self._quantiles(origins, origin_of, rows.time))
-
-    def _quantiles(self, origins: Origins, origin_of: np.ndarray, at: np.ndarray) -> np.ndarray:
+    def _from_origins(
+        self, origins: Origins, origin_of: np.ndarray, at: np.ndarray
+    ) -> DirectForecast:
         """In the units of the origins that `origin_of` gives the times `at`."""
 
-        def forecast(builder: WindowBuilder, times: np.ndarray) -> np.ndarray:
-            memory = builder.memory(times, slot=np.indices(times.shape)[1])
-            windows = replace(builder.build(times, n_past=0), memory=memory)
+        def forecast(builder: WindowBuilder, times: np.ndarray) -> list[np.ndarray]:
+            longest = np.max(times - builder.origins.time) / self.spec.future_grid.spacing
+            slots = np.broadcast_to(np.arange(times.shape[1]), times.shape)
+            windows = builder.build(times, n_future=math.ceil(longest), memory_slots=slots)
+            first, others = cast(EnsembleModel, self.model).predict_members(windows)
             level, scale = (part[..., None, None] for part in (builder.level, builder.scale))
-            return level + scale * cast(EnsembleModel, self.model).predict_members(windows)
+            point = builder.denormalise(first.point)
+            return [point, first.scale * builder.scale, level + scale * others]
 
-        order = np.argsort(origin_of, kind="stable")
-        blocks = tuple(name for name in self.spec.blocks if name in MEMORY_TIME_BLOCKS)
-        spec = replace(self.spec, blocks=blocks)
-        by_origin = map_windows(forecast, spec, origins, origin_of[order], at[order])
-        return by_origin[np.argsort(order)]
+        point, scale, others = map_windows(forecast, self.spec, origins, origin_of, at)
+        return DirectForecast(PointAndScale(point, scale), others)
 
     def _with_first(self, first: PointAndScale, others: np.ndarray) -> np.ndarray:
         quantiles = self.calibration.quantiles(first, np.array(QUANTILE_LEVELS))
@@ -179,6 +206,10 @@ class Members:
     def _floor(self) -> np.ndarray:
         assert self.spec.memory is not None
         return self.spec.memory.floor
+
+
+def _lead(history: SeriesHistory, future: Rows, last: np.ndarray) -> np.ndarray:
+    return np.where(last >= 0, future.time - history.observed.time[last], np.inf)
 
 
 def _widened(quantiles: np.ndarray, median: np.ndarray, factor: np.ndarray) -> np.ndarray:

@@ -11,7 +11,6 @@ from typing import Self
 
 import numpy as np
 from scipy import special
-from scipy.interpolate import make_interp_spline
 
 from skode.forecasting._recent import RecentRows
 from skode.stats._quantiles import MEDIAN, implied_pinball_loss, pinball_loss
@@ -51,8 +50,9 @@ class MemberErrors:
         """`quantiles` is (rows, targets, members, levels), and `weight` is (rows,)."""
         floor = np.where(targets < floor, -np.inf, floor)
         quantiles = np.maximum(quantiles, floor[..., None, None])
-        weight = (weight[:, None] * ~np.isnan(targets))[..., None]
-        targets = np.nan_to_num(targets)[..., None]
+        is_known = ~np.isnan(targets)
+        weight = (weight[:, None] * is_known)[..., None]
+        targets = np.where(is_known, targets, 0)[..., None]
         return cls(
             weight * pinball_loss(quantiles, targets),
             weight * implied_pinball_loss(quantiles),
@@ -120,5 +120,7 @@ class Mixture:
         log_weight = (1 - trust) * self.log_weight - trust * _RECENT_POWER * total.log_loss
         log_weight[..., 1:-1] += np.log(_MEMORY_WEIGHT / (self.n_members - 2))
         log_widening = (1 - trust) * self.log_widening + trust * total.log_widening
-        by_lead = make_interp_spline(self.leads, self.by_lead, k=1)(lead.clip(*self.leads[[0, -1]]))
+        position = np.interp(lead, self.leads, np.arange(len(self.leads)))
+        shares = np.maximum(1 - np.abs(position[:, None] - np.arange(len(self.leads))), 0)
+        by_lead = np.einsum("rl,l...->r...", shares, self.by_lead)
         return special.softmax(log_weight + by_lead[:, 0], -1), np.exp(log_widening + by_lead[:, 1])

@@ -114,17 +114,16 @@ class WindowPredictor(Generic[Model]):
     def forecast(self, inputs: PredictionInput, lead: Span | None = None) -> np.ndarray:
         if self._forecasts_median_of_mixture:
             return self.quantiles(inputs, np.array([0.5]), lead)[..., 0]
-        history, last = self._history(inputs, lead)
+        history, last, bounded = self._history(inputs, lead)
         scaled = self._scaled_forecast(history, inputs.future, last)
         point = self.scaler.targets.invert(scaled.point)
-        return self._bounder(inputs, history, last)(point[..., None])[..., 0]
+        return bounded(point[..., None])[..., 0]
 
     def quantiles(
         self, inputs: PredictionInput, probabilities: np.ndarray, lead: Span | None = None
     ) -> np.ndarray:
-        history, last = self._history(inputs, lead)
+        history, last, bounded = self._history(inputs, lead)
         forecast = self._mixed_forecast(history, inputs.future, last, self.mixture)
-        bounded = self._bounder(inputs, history, last)
         return forecast.quantiles(self.calibration, probabilities, bounded)
 
     def forecast_with_quantiles(
@@ -133,9 +132,8 @@ class WindowPredictor(Generic[Model]):
         """`forecast` and then `quantiles` on the last axis, from one run of the model."""
         if self._forecasts_median_of_mixture:
             return self.quantiles(inputs, np.append(0.5, probabilities))
-        history, last = self._history(inputs, None)
+        history, last, bounded = self._history(inputs, None)
         forecast = self._mixed_forecast(history, inputs.future, last, self.mixture)
-        bounded = self._bounder(inputs, history, last)
         quantiles = forecast.quantiles(self.calibration, probabilities, bounded)
         return np.dstack([bounded(forecast.first.point[..., None]), quantiles])
 
@@ -151,8 +149,7 @@ class WindowPredictor(Generic[Model]):
 
         The members keep the weights of the actual forecast, or unless `adapted` those of `fit`.
         """
-        (history, last), future = self._history(inputs, lead), inputs.future
-        bounded = self._bounder(inputs, history, last)
+        (history, last, bounded), future = self._history(inputs, lead), inputs.future
         mixture = self.mixture if self._forecasts_median_of_mixture else None
         actual = None
         if adapted and mixture is not None:
@@ -171,12 +168,12 @@ class WindowPredictor(Generic[Model]):
 
     def point_and_scale(self, inputs: PredictionInput) -> PointAndScale:
         """The first member's unbounded forecasts and expected errors, in the user's units."""
-        history, last = self._history(inputs, None)
+        history, last, _ = self._history(inputs, None)
         return self._mixed_forecast(history, inputs.future, last, None).first
 
     def bounded(self, values: np.ndarray, inputs: PredictionInput) -> np.ndarray:
         """Forecasts, (rows, targets, any), within the bounds that hold at their origins."""
-        return self._bounder(inputs, *self._history(inputs, None))(values)
+        return self._history(inputs, None)[2](values)
 
     @functools.cached_property
     def _observed(self) -> Rows:
@@ -187,14 +184,6 @@ class WindowPredictor(Generic[Model]):
         """Otherwise the point forecast is the first member's, which is alone or gives a mean."""
         return self.mixture is not None and not self.spec.fits_mean
 
-    def _bounder(
-        self, inputs: PredictionInput, history: SeriesHistory, last: np.ndarray
-    ) -> Callable[[np.ndarray], np.ndarray]:
-        if (bounds := self.bounds) is None:
-            return check_finite
-        known = history.unscaled_observed(inputs.known_rows(self.rows))
-        return lambda values: bounds.apply(check_finite(values), known, inputs.future, last)
-
     def _mixed_forecast(
         self, history: SeriesHistory, future: Rows, last: np.ndarray, mixture: Mixture | None
     ) -> MixedForecast:
@@ -202,33 +191,46 @@ class WindowPredictor(Generic[Model]):
         scaler, length = self.scaler.targets, self.spec.prediction_length
         share = 1 if self.mixture is None else min(_RECENT_PER_LENGTH / length, 1)
         recent = RecentRows.before(last, history.observed, self._observed, length, share)
-        both = self._scaled_forecast(history, *recent.followed_by(future, last))
+        members = Members(self.model, self.spec, self.calibration, bool(self.cold_start_error))
+        direct = mixture and members.direct(mixture, history, future, last, recent)
+        rows, origins = recent.followed_by(future, last)
+        both = self._scaled_forecast(history, rows, origins, direct.first if direct else None)
         backtest, scaled = (
             PointAndScale(both.point[part], both.scale[part])
             for part in (slice(len(recent.rows)), slice(len(recent.rows), None))
         )
         scale = scaler.scale * scaled.scale * recent.error_ratio(backtest, length)
         first = PointAndScale(scaler.invert(scaled.point), scale)
-        if mixture is None:
+        if mixture is None or direct is None:
             return MixedForecast.of_one(first)
-        members = Members(self.model, self.spec, self.calibration, bool(self.cold_start_error))
-        others, weights = members.weighted(mixture, history, future, last, recent, backtest)
-        others = np.moveaxis(scaler.invert(np.moveaxis(others, 1, -1)), -1, 1)
+        others, weights = members.weighted(mixture, history, future, last, recent, backtest, direct)
+        others = scaler.invert(others.swapaxes(1, -1)).swapaxes(1, -1)
         return MixedForecast(first, others, weights)
 
     def _history(
         self, inputs: PredictionInput, lead: Span | None
-    ) -> tuple[SeriesHistory, np.ndarray]:
-        """The history, and the last of its observed rows that each future row may use."""
-        history = SeriesHistory.scaled(
-            inputs.known_rows(self.rows), self.scaler, self.spec.is_static
-        ).with_memory(self.spec.memory)
-        return history, last_usable(history.observed, inputs, lead, self.schema.time_axis)
+    ) -> tuple[SeriesHistory, np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+        """The history, its last observed row that each future row may use, and their bounding."""
+        rows = inputs.known_rows(self.rows)
+        history = SeriesHistory.scaled(rows, self.scaler, self.spec.is_static)
+        history = history.with_memory(self.spec.memory)
+        last = last_usable(history.observed, inputs, lead, self.schema.time_axis)
+        if (bounds := self.bounds) is None:
+            return history, last, check_finite
+        bounded = bounds.at(history.unscaled_observed(rows), inputs.future, last)
+        return history, last, lambda values: bounded(check_finite(values))
 
     def _scaled_forecast(
-        self, history: SeriesHistory, future: Rows, last: np.ndarray
+        self,
+        history: SeriesHistory,
+        future: Rows,
+        last: np.ndarray,
+        direct: PointAndScale | None = None,
     ) -> PointAndScale:
-        """The scale is the absolute error that the calibration expects."""
+        """The scale is the absolute error that the calibration expects.
+
+        `direct` spares running the model again on the rows of the first rollout.
+        """
         spec = self.spec
         last_known = np.where(last >= 0, history.observed.time[last], -np.inf)
         lead = np.minimum(future.time - last_known, 2 * MAX_ROLLOUTS * spec.prediction_length)
@@ -238,14 +240,23 @@ class WindowPredictor(Generic[Model]):
         if near.any():
             index, origin_of = np.unique(last[near], return_inverse=True)
             origins = history.origins(index)
-            forecast = recursive_forecast(self.model, spec, origins, origin_of, future.time[near])
-            local_scale = WindowBuilder(spec, origins).local_scale[origin_of, 0]
-            later = self.mae_by_rollout[rollout[near]] * local_scale
-            direct = forecast.scale * self.calibration.scale_at(lead[near])
-            expected = np.where(rollout[near, None] > 0, later, direct)
+            is_later = rollout[near] > 0
+            if direct is None or np.isnan(direct.point[rollout == 0]).any():
+                is_run = np.ones_like(is_later)
+            else:
+                point[near], scale[near], is_run = direct.point[near], direct.scale[near], is_later
+            if len(run := np.flatnonzero(near)[is_run]):
+                found = recursive_forecast(
+                    self.model, spec, origins, origin_of[is_run], future.time[run]
+                )
+                point[run], scale[run] = found.point, found.scale
+            expected = scale[near] * self.calibration.scale_at(lead[near])
+            if is_later.any():
+                local_scale = WindowBuilder(spec, origins).local_scale[origin_of[is_later], 0]
+                expected[is_later] = self.mae_by_rollout[rollout[near][is_later]] * local_scale
             shortfall = origins.shortfall(spec.context_length)[origin_of]
             least = self.cold_start_error * shortfall**2 * spec.target_scale
-            point[near], scale[near] = forecast.point, np.maximum(expected, least)
+            scale[near] = np.maximum(expected, least)
         # The recursive forecast fades into the long-range one over the later rollouts.
         fade = np.clip(
             (lead / spec.prediction_length - _FADE_START) / (MAX_ROLLOUTS - _FADE_START), 0, 1

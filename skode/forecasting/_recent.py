@@ -42,16 +42,16 @@ class RecentRows:
         cls, last: np.ndarray, observed: Rows, fitted: Rows, length: float, share: float = 1
     ) -> Self:
         """`last` indexes the origins in `observed`, and `fitted` are the observed rows of `fit`."""
-        end = fitted.last_until(observed.series, observed.time)
-        first = np.searchsorted(observed.series, observed.series)
-        ends = np.where(end >= 0, fitted.time[end], observed.time[first])
         start = observed.count_until(observed.series[last], observed.time[last] - _WINDOW * length)
         edges = np.minimum(start, last + 1), last + 1
-        opened, closed = (np.bincount(edge, minlength=len(observed) + 1)[:-1] for edge in edges)
-        index = np.flatnonzero((np.cumsum(opened - closed) > 0) & (observed.time > ends))
+        index = _union_of_ranges(*edges)
+        rows = observed[index]
+        end = fitted.last_until(rows.series, rows.time)
+        first = np.searchsorted(observed.series, rows.series)
+        ends = np.where(end >= 0, fitted.time[end], observed.time[first])
         # Multiples of the golden ratio spread evenly, and follow no season.
-        index = index[(index - first[index]) * golden_ratio % 1 < share]
-        rows, ends = observed[index], ends[index]
+        is_kept = (rows.time > ends) & ((index - first) * golden_ratio % 1 < share)
+        index, rows, ends = index[is_kept], rows[is_kept], ends[is_kept]
         origin = ends + length * (np.ceil((rows.time - ends) / length) - 1)
         start, stop = np.searchsorted(index, edges)
         return cls(rows, observed.last_until(rows.series, origin), start, stop, share)
@@ -62,8 +62,8 @@ class RecentRows:
 
     def total(self, values: np.ndarray) -> np.ndarray:
         """From (recent rows, ...) with NaN for none, each origin's estimated sum over all."""
-        totals = np.cumsum(np.nan_to_num(values), 0)
-        totals = np.concatenate([np.zeros((1, *values.shape[1:])), totals])
+        totals = np.zeros((1 + len(values), *values.shape[1:]))
+        np.where(np.isnan(values), 0, values).cumsum(0, out=totals[1:])
         return (totals[self.stop] - totals[self.start]) / self.share
 
     def error_ratio(self, forecast: PointAndScale, prediction_length: float) -> np.ndarray:
@@ -71,3 +71,11 @@ class RecentRows:
         ratio = np.minimum(np.abs(self.rows.targets - forecast.point) / forecast.scale, _MAX_RATIO)
         prior = _RATIO_PRIOR * max(prediction_length, 4)
         return (self.total(ratio) + prior) / (self.total(~np.isnan(ratio)) + prior)
+
+
+def _union_of_ranges(start: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    """The integers that lie in any range from a start up to its stop, in order."""
+    high = stop.max(initial=0)
+    low = start.min(initial=high)
+    opened, closed = (np.bincount(edge - low, minlength=high - low + 1) for edge in (start, stop))
+    return low + np.flatnonzero(np.cumsum(opened - closed) > 0)

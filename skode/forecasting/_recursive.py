@@ -27,8 +27,8 @@ class WindowModel(Protocol):
 class EnsembleModel(WindowModel, Protocol):
     """One with memory members, beside the first member that `predict_windows` runs."""
 
-    def predict_members(self, windows: Windows[np.ndarray]) -> np.ndarray:
-        """Their normalised quantiles, as (windows, leads, targets, members, levels)."""
+    def predict_members(self, windows: Windows[np.ndarray]) -> tuple[PointAndScale, np.ndarray]:
+        """Also gives the others' quantiles, as (windows, leads, targets, members, levels)."""
 
 
 def recursive_forecast(
@@ -61,38 +61,41 @@ def _advance(model: WindowModel, spec: WindowSpec, origins: Origins) -> Origins:
 
 def _direct(
     model: WindowModel, spec: WindowSpec, origins: Origins, owner: np.ndarray, at: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The point and scale at times within one prediction length, which are sorted by origin."""
+) -> list[np.ndarray]:
+    """The point and the scale at times within one prediction length."""
 
-    def forecast(builder: WindowBuilder, times: np.ndarray) -> np.ndarray:
+    def forecast(builder: WindowBuilder, times: np.ndarray) -> list[np.ndarray]:
         longest = np.max(times - builder.origins.time) / spec.future_grid.spacing
         result = model.predict_windows(builder.build(times, n_future=max(int(longest), 1)))
-        return np.stack([builder.denormalise(result.point), result.scale * builder.scale], -1)
+        return [builder.denormalise(result.point), result.scale * builder.scale]
 
-    both = map_windows(forecast, spec, origins, owner, at)
-    return both[..., 0], both[..., 1]
+    return map_windows(forecast, spec, origins, owner, at)
 
 
 def map_windows(
-    function: Callable[[WindowBuilder, np.ndarray], np.ndarray],
+    function: Callable[[WindowBuilder, np.ndarray], list[np.ndarray]],
     spec: WindowSpec,
     origins: Origins,
     owner: np.ndarray,
     at: np.ndarray,
-) -> np.ndarray:
-    """Apply a function of windows to times `at`, which are sorted by their origin, the `owner`.
+) -> list[np.ndarray]:
+    """Apply a function of windows to the times `at`, each from its `owner` among the origins.
 
-    It takes times of the shape (windows, leads), and its result begins with those axes.
+    It takes times of the shape (windows, leads), and each of its results begins with those axes.
     """
+    order = np.argsort(owner, kind="stable")
+    owner, at = owner[order], at[order]
     rank = np.arange(len(owner)) - np.searchsorted(owner, owner)
     # The times are packed into windows of one length. Four times the mean count wastes little on
     # padding, and splits few origins over several windows.
-    length = min(rank.max() + 1, MAX_LEADS, 4 * len(owner) // np.sum(rank == 0))
+    length = min(rank.max() + 1, MAX_LEADS, 4 * len(owner) // np.count_nonzero(rank == 0))
     slot = rank % length
     window = np.cumsum(slot == 0) - 1
     times = at[slot == 0, None].repeat(length, 1)
     times[window, slot] = at
-    origins = origins[owner[slot == 0]]
+    owner = owner[slot == 0]
     chunks = [slice(start, start + _CHUNK // 4) for start in range(0, len(times), _CHUNK // 4)]
-    parts = thread_map(lambda at: function(WindowBuilder(spec, origins[at]), times[at]), chunks)
-    return np.concatenate(parts)[window, slot]
+    parts = thread_map(lambda k: function(WindowBuilder(spec, origins[owner[k]]), times[k]), chunks)
+    unsorted = np.argsort(order)
+    cells = window[unsorted], slot[unsorted]
+    return [np.concatenate(results)[cells] for results in zip(*parts, strict=True)]

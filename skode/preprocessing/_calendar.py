@@ -40,12 +40,15 @@ class Calendar:
 
     def _features(self, positions: np.ndarray) -> np.ndarray:
         blocks = [np.empty((*positions.shape, 0), np.float32)]
-        for period in self.periods:
-            n_harmonics = int(np.clip(period // 2, 1, _HARMONICS))
-            if self._days_in(period) == 7:
-                blocks.append(weekday(self._days(positions))[..., None] == np.arange(7))
+        lengths = [self._days_in(period) for period in self.periods]
+        days = self._days(positions) if any(lengths) else positions
+        for period, length in zip(self.periods, lengths, strict=True):
+            n_harmonics = int(min(max(period // 2, 1), _HARMONICS))
+            if length == 7:
+                blocks.append(weekday(days)[..., None] == np.arange(7))
                 n_harmonics = 1
-            blocks += fourier_terms(self.cycles(positions, period), np.arange(1, n_harmonics + 1))
+            cycles = days / length if length else positions / period
+            blocks += fourier_terms(cycles, np.arange(1, n_harmonics + 1))
         blocks.append(self.holidays(positions))
         if self.events:
             blocks.append(self._events(positions))

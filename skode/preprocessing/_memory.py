@@ -4,6 +4,7 @@ Under the weights exp(-age / tau), every weighted sum s obeys the linear ODE ds/
 jumps at an observation. That is solved exactly at irregular times, in one pass over the history.
 """
 
+import functools
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -42,11 +43,14 @@ class Memory:
 
     def read(self, series: np.ndarray, time: np.ndarray) -> MemoryState:
         """The state after each column's last value up to `time`, which is (windows, 1)."""
-        positions = replace(self.store, values=np.arange(len(self.states), dtype=float))
-        last = positions.read(series, time, time)
+        last = self._positions.read(series, time, time)
         index, is_known = last.value[:, 0].astype(np.int64), np.isfinite(last.distance)
         mean, *others = self.states[index].transpose(2, 0, 3, 1) * is_known
         return MemoryState(mean + self.store.values[index][:, None] * is_known, *others)
+
+    @functools.cached_property
+    def _positions(self) -> SeriesStore:
+        return replace(self.store, values=np.arange(len(self.states), dtype=float))
 
 
 @kernel
@@ -61,21 +65,29 @@ def _filter(
 
     The mean and the two second moments are updated about the running means, as in Welford's method.
     """
+    n = len(time_constants)
     for run in range(len(edges) - 1):
-        for k, tau in enumerate(time_constants):
-            first = edges[run]
-            weight = deviation = change = age = age_spread = covariance = 0.0
-            mean, gap, decay = values[first], 0.0, 1.0
-            for i in range(first, edges[run + 1]):
-                previous = max(i - 1, first)
-                if times[i] - times[previous] != gap:
-                    gap = times[i] - times[previous]
-                    decay = np.exp(-gap / tau)
-                weight, age, error = decay * weight + 1, age + gap, values[i] - mean
-                age_spread = decay * age_spread + age * age * (1 - 1 / weight)
-                covariance = decay * covariance + age * error * (1 - 1 / weight)
-                mean, age = mean + error / weight, age - age / weight
-                deviation += (abs(error) - deviation) / weight
-                change += (abs(values[i] - values[previous]) - change) / weight
-                slope = covariance / (age_spread + _SLOPE_PENALTY * tau * tau)
-                states[i, :, k] = mean - values[i], deviation, change, slope, weight
+        first, gap = edges[run], 0.0
+        weight, age, age_spread = np.zeros(n), np.zeros(n), np.zeros(n)
+        deviation, change, covariance = np.zeros(n), np.zeros(n), np.zeros(n)
+        mean, decay = np.full(n, values[first]), np.ones(n)
+        for i in range(first, edges[run + 1]):
+            previous, value = max(i - 1, first), values[i]
+            if times[i] - times[previous] != gap:
+                gap = times[i] - times[previous]
+                for k in range(n):
+                    decay[k] = np.exp(-gap / time_constants[k])
+            step = abs(value - values[previous])
+            for k in range(n):
+                weight[k] = decay[k] * weight[k] + 1
+                share, aged, error = 1 / weight[k], age[k] + gap, value - mean[k]
+                age[k] = aged - aged * share
+                age_spread[k] = decay[k] * age_spread[k] + aged * age[k]
+                covariance[k] = decay[k] * covariance[k] + error * age[k]
+                mean[k] += error * share
+                deviation[k] += (abs(error) - deviation[k]) * share
+                change[k] += (step - change[k]) * share
+                slope = covariance[k] / (age_spread[k] + _SLOPE_PENALTY * time_constants[k] ** 2)
+                found = mean[k] - value, deviation[k], change[k], slope, weight[k]
+                for statistic in range(_N_STATISTICS):
+                    states[i, statistic, k] = found[statistic]

@@ -76,9 +76,10 @@ class ColumnScaler:
 
     def apply_to_inputs(self, values: np.ndarray) -> np.ndarray:
         """Scale and clip, with NaN for outliers. A column that was constant in `fit` gives zero."""
-        scaled = self.apply(values) * self.varies
-        is_outlier = np.abs(scaled) > np.maximum(_COVARIATE_OUTLIER, 2 * self.extent)
-        return np.where(is_outlier, np.nan, np.clip(scaled, -_COVARIATE_LIMIT, _COVARIATE_LIMIT))
+        # NumPy is several times slower along short rows than along columns.
+        scaled = self.apply(np.asfortranarray(values)) * self.varies
+        scaled[np.abs(scaled) > np.maximum(_COVARIATE_OUTLIER, 2 * self.extent)] = np.nan
+        return np.ascontiguousarray(scaled.clip(-_COVARIATE_LIMIT, _COVARIATE_LIMIT, out=scaled))
 
 
 @dataclass(frozen=True)

@@ -88,11 +88,10 @@ class Calibration:
 
         The probabilities are (n,), or as many as the result to give each its own.
         """
-        logits = special.logit(
-            np.broadcast_to(probabilities, (*forecast.point.shape, probabilities.shape[-1]))
-        )
+        logits = special.logit(probabilities)
+        logits = logits.reshape((1,) * (3 - logits.ndim) + logits.shape)
         standardised = [
-            np.interp(logits[:, k], _LOGITS, quantiles)
+            np.interp(logits[:, k % logits.shape[1]], _LOGITS, quantiles)
             for k, quantiles in enumerate(self.residual_quantiles.T)
         ]
         return forecast.point[..., None] + forecast.scale[..., None] * np.stack(standardised, 1)

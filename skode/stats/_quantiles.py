@@ -1,5 +1,7 @@
 """Quantile functions that are known at a fixed set of levels."""
 
+import functools
+
 import numpy as np
 from scipy import special
 
@@ -17,11 +19,12 @@ def interpolate_quantiles(quantiles: np.ndarray, probabilities: np.ndarray) -> n
 
     The probabilities are (n,), or broadcast against the result to give each its own.
     """
-    shape = (*quantiles.shape[:-1], probabilities.shape[-1])
-    logit = np.broadcast_to(special.logit(probabilities).clip(-_MAX_LOGIT, _MAX_LOGIT), shape)
+    logit = special.logit(probabilities).clip(-_MAX_LOGIT, _MAX_LOGIT)
+    logit = logit.reshape((1,) * (quantiles.ndim - logit.ndim) + logit.shape)
     left = np.searchsorted(LEVEL_LOGITS[1:-1], logit, "right")
     low, high = (np.take_along_axis(quantiles, index, -1) for index in (left, left + 1))
-    return low + (high - low) * (logit - LEVEL_LOGITS[left]) / np.diff(LEVEL_LOGITS)[left]
+    start, stop = LEVEL_LOGITS[left], LEVEL_LOGITS[left + 1]
+    return low + (high - low) * ((logit - start) / (stop - start))
 
 
 def pinball_loss(quantiles: np.ndarray, target: np.ndarray) -> np.ndarray:
@@ -35,7 +38,11 @@ def implied_pinball_loss(quantiles: np.ndarray) -> np.ndarray:
 
     It is linear in them, as they rise: a target at level j exceeds the levels below j alone.
     """
+    return np.maximum((quantiles - quantiles[..., MEDIAN, None]) @ _implied_loss_weights(), 0)
+
+
+@functools.cache
+def _implied_loss_weights() -> np.ndarray:
     levels = np.array(QUANTILE_LEVELS)
     slope = levels - (levels[:, None] < levels)  # of the loss in the error: (target's level, level)
-    weights = (_MASSES * slope.sum(1) - _MASSES @ slope) / len(levels)
-    return np.maximum((quantiles - quantiles[..., MEDIAN, None]) @ weights, 0)
+    return (_MASSES * slope.sum(1) - _MASSES @ slope) / len(levels)

@@ -1,16 +1,17 @@
 """Batches made by indexing tensors, which is several times faster than a DataLoader."""
 
 import copy
+import functools
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from skode.data._windows import Windows
+from skode.data._windows import Lengths, Windows
 
 NetInput = Windows[Tensor] | Tensor
 
@@ -53,12 +54,19 @@ class DeviceDataset(torch.utils.data.Dataset[tuple[NetInput, Tensor]]):
         rows = torch.as_tensor(index, device="cpu").reshape(-1)
         inputs, target = self.inputs, self.target
         if self.lengths is not None and isinstance(inputs, Windows):
-            inputs = _truncated(inputs, *self.lengths[rows].amax(0).tolist())
+            inputs = _truncated(inputs, *self.longest(rows))
             target = target[:, : inputs.lead.shape[1]]
         rows = rows.to(target.device, non_blocking=True)
         if isinstance(inputs, Windows):
             return inputs.map(lambda part: part.index_select(0, rows)), target.index_select(0, rows)
         return inputs.index_select(0, rows), target.index_select(0, rows)
+
+    def longest(self, rows: Tensor) -> Lengths:
+        """Those of the batch of these windows."""
+        assert isinstance(self.inputs, Windows)
+        if self.lengths is None:
+            return self.inputs.lengths
+        return Lengths(*map(min, self.lengths[rows].amax(0).tolist(), self.inputs.lengths))
 
     def without_memory(self) -> "DeviceDataset":
         """The same windows, for an ensemble's first member alone."""
@@ -71,6 +79,29 @@ class DeviceDataset(torch.utils.data.Dataset[tuple[NetInput, Tensor]]):
         if self.lengths is None:
             return rows
         return rows[self.lengths[rows].sum(1).argsort(stable=True)]
+
+
+@dataclass(frozen=True)
+class Batch(Sequence[Any]):
+    """The pair of inputs and targets, gathered on first use. Kernels read the dataset in place."""
+
+    dataset: DeviceDataset
+    rows: Tensor
+
+    def __len__(self) -> int:
+        return 2
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._pair[index]
+
+    @property
+    def is_gathered(self) -> bool:
+        """A callback may then have changed it in place."""
+        return "_pair" in vars(self)
+
+    @functools.cached_property
+    def _pair(self) -> tuple[NetInput, Tensor]:
+        return self.dataset[self.rows]
 
 
 class ShuffledBatches:
@@ -90,10 +121,11 @@ class ShuffledBatches:
             most = int(np.clip(self.n_per_pass // 8, _MAX_BATCHES, _MAX_IN_PANEL))
         return int(np.clip(self.n_per_pass, _MIN_BATCHES, most))
 
-    def __iter__(self) -> Iterator[tuple[NetInput, Tensor]]:
+    def __iter__(self) -> Iterator[Batch]:
         without_memory = self.dataset.without_memory()
         for step in range(len(self)):
-            yield (without_memory if step % _MEMORY_EVERY else self.dataset)[next(self.batches)]
+            dataset = without_memory if step % _MEMORY_EVERY else self.dataset
+            yield Batch(dataset, next(self.batches))
 
     def _forever(self) -> Iterator[Tensor]:
         n_used = len(self.dataset) - len(self.dataset) % self.batch_size
@@ -108,12 +140,12 @@ class OrderedBatches:
 
     def __init__(self, dataset: DeviceDataset, batch_size: int) -> None:
         rows = dataset.by_length(torch.arange(len(dataset), device="cpu"))
-        self.batches = [dataset[part] for part in rows.split(4 * batch_size)]
+        self.batches = [Batch(dataset, part) for part in rows.split(4 * batch_size)]
 
     def __len__(self) -> int:
         return len(self.batches)
 
-    def __iter__(self) -> Iterator[tuple[NetInput, Tensor]]:
+    def __iter__(self) -> Iterator[Batch]:
         return iter(self.batches)
 
 

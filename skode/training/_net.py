@@ -17,13 +17,13 @@ from torch import Tensor
 from skode.data._windows import Windows
 from skode.nn._heads import NetOutput
 from skode.stats._calibration import PointAndScale
-from skode.training._batches import DeviceDataset, NetInput, to_device
+from skode.training._batches import Batch, DeviceDataset, NetInput, to_device
 from skode.training._callbacks import ProgressBar
 from skode.training._optimizer import clip_gradients
 from skode.training._scoring import ObservedCells, scoring_arguments
 
-# From a module and its criterion, a faster `train_step_single` if there is one.
-StepCompiler = Callable[[Any, Any], Callable[[Any], dict[str, Any]] | None]
+# From a module, its criterion and a dataset, a faster `train_step_single` if there is one.
+StepCompiler = Callable[[Any, Any, DeviceDataset], Callable[[Batch], dict[str, Any]] | None]
 
 
 class _Stop(Exception):
@@ -56,7 +56,7 @@ class SkorchNet(NeuralNet):
         compile_step: StepCompiler | None = None,
     ) -> Self:
         self.initialize()
-        self.compiled_step_ = compile_step and compile_step(self.module_, self.criterion_)
+        self.compiled_step_ = compile_step and compile_step(self.module_, self.criterion_, training)
         self.validation_, self.is_stopping_ = validation, False
         members = getattr(self.module_, "members", [self.module_])
         self.parameters_by_member_ = [list(member.parameters()) for member in members]
@@ -110,7 +110,7 @@ class SkorchNet(NeuralNet):
     def get_loss(self, y_pred: NetOutput, y_true: Tensor, *_: Any, **__: Any) -> Tensor:
         return self.criterion_(y_pred, y_true)
 
-    def train_step(self, batch: tuple[NetInput, Tensor], **_: Any) -> dict[str, Any]:
+    def train_step(self, batch: Batch, **_: Any) -> dict[str, Any]:
         members = self.parameters_by_member_
         for parameter in itertools.chain(*members):
             parameter.grad = None
@@ -134,7 +134,7 @@ class SkorchNet(NeuralNet):
         self.optimizer_.step()
         return step | {"loss": step["loss"].where(is_finite, math.nan)}
 
-    def validation_step(self, batch: tuple[NetInput, Tensor], **_: Any) -> dict[str, Any]:
+    def validation_step(self, batch: Batch, **_: Any) -> dict[str, Any]:
         try:
             return super().validation_step(batch)
         except FloatingPointError:
@@ -155,7 +155,7 @@ class SkorchNet(NeuralNet):
             step = step_fn(batch)
             loss = step["loss"].detach()
             self.history.record_batch(f"{prefix}_loss", loss.item() if is_watched else loss)
-            self.history.record_batch(f"{prefix}_batch_size", len(batch[1]))
+            self.history.record_batch(f"{prefix}_batch_size", len(batch.rows))
             self.notify("on_batch_end", batch=batch, training=training, **step)
             n_batches += 1
         self.history.record(f"{prefix}_batch_count", n_batches)
@@ -179,12 +179,12 @@ class SkorchNet(NeuralNet):
         parts = [self.loss_share(self.validation_step(batch)["y_pred"], batch) for batch in batches]
         return np.array(torch.stack(parts).sum(0).tolist())
 
-    def loss_share(self, output: NetOutput | None, batch: tuple[NetInput, Tensor]) -> Tensor:
+    def loss_share(self, output: NetOutput | None, batch: Batch) -> Tensor:
         """What a validation batch adds to each member's loss. A failed solve has no output."""
         if output is None:
             return batch[1].new_full([len(self.parameters_by_member_)], math.nan)
         losses: Tensor = self.criterion_.by_member(output, batch[1])
-        return losses * (len(batch[1]) / len(self.validation_))
+        return losses * (len(batch.rows) / len(self.validation_))
 
     def run(self, inputs: Windows[np.ndarray] | np.ndarray) -> NetOutput:
         """The module's output for inputs that are arrays, on the net's device."""
@@ -211,18 +211,22 @@ class SkorchNet(NeuralNet):
 
     def predict_windows(self, windows: Windows[np.ndarray]) -> PointAndScale:
         """Of the targets alone: the module may forecast the covariates too."""
-        output, targets = self.run(windows), slice(windows.n_targets)
-        if output.log_scale is None or output.log_scale.shape != output.point.shape:
-            raise ValueError("The network does not give a scale for each of its outputs.")
-        parts = output.point[..., targets], output.log_scale[..., targets].exp()
-        return PointAndScale(*(part.cpu().numpy() for part in parts))
+        return _point_and_scale(self.run(windows), windows.n_targets)
 
-    def predict_members(self, windows: Windows[np.ndarray]) -> np.ndarray:
+    def predict_members(self, windows: Windows[np.ndarray]) -> tuple[PointAndScale, np.ndarray]:
         """For a module that is an ensemble."""
         self._set_training(False)
         with torch.no_grad():
-            return self.module_.quantiles(to_device(windows, self.device)).cpu().numpy()
+            first, others = self.module_.predict(to_device(windows, self.device))
+        return _point_and_scale(first, windows.n_targets), others.cpu().numpy()
 
 
-def _failed_step(batch: tuple[NetInput, Tensor]) -> dict[str, Any]:
+def _point_and_scale(output: NetOutput, n_targets: int) -> PointAndScale:
+    if output.log_scale is None or output.log_scale.shape != output.point.shape:
+        raise ValueError("The network does not give a scale for each of its outputs.")
+    point, log_scale = (part.cpu().numpy() for part in (output.point, output.log_scale))
+    return PointAndScale(point[..., :n_targets], np.exp(log_scale[..., :n_targets]))
+
+
+def _failed_step(batch: Batch) -> dict[str, Any]:
     return {"loss": batch[1].new_full((), math.nan), "y_pred": None}

@@ -13,14 +13,14 @@ from skorch.callbacks.scoring import ScoringBase
 from skorch.dataset import Dataset
 from torch import Tensor
 
-from skode.training._batches import NetInput
+from skode.training._batches import Batch
 
 
 @dataclass(frozen=True)
 class ObservedCells:
     """Stands for X in a scorer: `net.predict` gives a value for each observed target in it."""
 
-    batches: Iterable[tuple[NetInput, Tensor]]
+    batches: Iterable[Batch]
 
     def targets(self) -> Tensor:
         return torch.cat([target[~target.isnan()] for _, target in self.batches])

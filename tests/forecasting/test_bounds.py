@@ -39,9 +39,9 @@ def test_bounds_are_found_only_where_the_data_shows_them():
 def test_a_found_bound_is_dropped_after_a_value_passes_it_in_that_series_alone():
     known = rows_of([1, -1, 1, 1], series=[0, 0, 0, 1])
     forecast, last = np.full((4, 1, 1), -5.0), np.arange(4)
-    bounded = Bounds.fit("auto", rows_of([1, 2, 1])).apply(forecast, known, known, last)
+    bounded = Bounds.fit("auto", rows_of([1, 2, 1])).at(known, known, last)(forecast)
     assert bounded.ravel().tolist() == [0, -5, -5, 0]
-    assert (Bounds.fit((0, None), known).apply(forecast, known, known, last) == 0).all()
+    assert (Bounds.fit((0, None), known).at(known, known, last)(forecast) == 0).all()
 
 
 def test_a_running_total_rises_from_its_last_value_until_it_is_reset():
@@ -49,7 +49,7 @@ def test_a_running_total_rises_from_its_last_value_until_it_is_reset():
     forecast = np.array([11.0, 8, 12])[:, None, None]
 
     def bounded(history):
-        return bounds.apply(forecast, rows_of(history), future, np.full(3, 1)).ravel().tolist()
+        return bounds.at(rows_of(history), future, np.full(3, 1))(forecast).ravel().tolist()
 
     assert bounded([9, 10]) == [12, 10, 12]
     assert bounded([30, 10]) == [11, 8, 12]

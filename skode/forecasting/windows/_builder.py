@@ -1,6 +1,6 @@
 """Builds the windows of some origins, from the blocks of features that a spec lists."""
 
-import functools
+import itertools
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from skode.forecasting.windows._blocks import ORIGIN_BLOCKS, TIME_BLOCKS, Block,
 from skode.forecasting.windows._history import Origins
 from skode.forecasting.windows._memory_features import MemoryBuilder
 from skode.forecasting.windows._spec import WindowSpec
+
+Features = FeatureTable[np.ndarray]
 
 _DECAY_RATES = np.array([1 / 1.5, 1 / 5, 1 / 20])  # per grid step
 _SCALE_LIMITS = (0.02, 50.0)
@@ -59,77 +61,104 @@ class WindowBuilder:
         return self.level + normalised * self.scale
 
     def build(
-        self, at: np.ndarray, n_past: int | None = None, n_future: int | None = None
+        self,
+        at: np.ndarray,
+        n_past: int | None = None,
+        n_future: int | None = None,
+        memory_slots: np.ndarray | None = None,
     ) -> Windows[np.ndarray]:
-        """The windows that forecast the times `at`, with all grid points or only so many."""
+        """The windows that forecast the times `at`, with all grid points or only so many.
+
+        They have a memory if `memory_slots` picks times of `at` for it, (windows, slots).
+        """
         spec, now, step = self.spec, self.origins.time, self.spec.future_grid.spacing
         past = now + spec.past_grid.past_offsets[:n_past]
         future = now + spec.future_grid.future_offsets[:n_future]
         length = np.full(len(now), past.shape[1])
         if spec.at_observations and past.shape[1]:
             past, length = self.origins.observation_times(spec.context_length, past.shape[1])
-        on_grid, lead = self._time_features(future), (at - now) / step
+        lead = (at - now) / step
+        in_past, at_origin, on_grid, at_leads = self._time_features(past, future, at, lead)
         return Windows(
-            past_feat=self._past_features(past),
+            past_feat=self._past_features(past, in_past),
             past_gaps=(np.diff(past, prepend=past[:, :1]) / step).astype(np.float32),
             past_length=length.astype(np.float32),
             future_feat_grid=on_grid,
             lead=lead.astype(np.float32),
-            future_feat=on_grid if np.array_equal(at, future) else self._time_features(at),
-            origin_feat=self._origin_features(),
+            future_feat=at_leads,
+            origin_feat=self._origin_features(at_origin),
             lead_decay=_lead_decay(lead, spec.future_grid.count),
             local_scale=self.local_scale.astype(np.float32),
+            memory=None if memory_slots is None else self._memory(at, memory_slots, at_origin),
         )
 
-    def memory(self, at: np.ndarray, slot: np.ndarray) -> MemoryWindows[np.ndarray]:
-        """For the times of `at` that `slot` picks in each window."""
+    def _memory(
+        self, at: np.ndarray, slot: np.ndarray, at_origin: Features
+    ) -> MemoryWindows[np.ndarray]:
         spec, series = self.spec.memory, self.origins.series
         assert spec is not None
         builder = MemoryBuilder(spec, self.origins, self.scale)
-        origin_feat, lead_feat, units = builder.features(
-            np.take_along_axis(at, slot, 1), self.level
-        )
+        origin_feat, lead_feat, units = builder.features(_pick(at, slot), self.level)
         return MemoryWindows(
             origin_feat,
             lead_feat,
             units,
-            self._features_at_origin,
+            at_origin,
             slot.astype(np.float32),
             np.where(series < spec.n_series, series + 1, 0).astype(np.float32),
         )
 
-    @functools.cached_property
-    def _features_at_origin(self) -> FeatureTable[np.ndarray]:
-        return self._time_features(self.origins.time).map(lambda values: values[:, 0])
+    def _time_features(
+        self, past: np.ndarray, future: np.ndarray, at: np.ndarray, lead: np.ndarray
+    ) -> list[Features]:
+        """Those of the context, the origin, the grid and the leads, in as few passes as will do."""
+        width, point = self.spec.past_grid.spacing - 1, lead.astype(np.int64) - 1
+        are_on_grid = (
+            point.size
+            and 0 <= point.min() <= point.max() < future.shape[1]
+            and (_pick(future, point) == at).all()
+        )
+        times = [*([] if width else [past]), self.origins.time, future]
+        times += [] if are_on_grid else [at]
+        table = self._features_at(np.concatenate(times, 1), 0.0)
+        edges = itertools.accumulate((part.shape[1] for part in times), initial=0)
+        parts = [table.values[:, start:stop] for start, stop in itertools.pairwise(edges)]
+        if width:
+            parts.insert(0, self._features_at(past, width).values)
+        if are_on_grid:
+            parts.append(_pick(parts[2], point))
+        parts[1] = parts[1][:, 0]
+        return [FeatureTable(values, table.blocks) for values in parts]
 
-    def _past_features(self, at: np.ndarray) -> FeatureTable[np.ndarray]:
-        width = self.spec.past_grid.spacing - 1
-        targets = self.origins.read_targets(at, width)
+    def _past_features(self, at: np.ndarray, time_features: Features) -> Features:
+        targets = self.origins.read_targets(at, self.spec.past_grid.spacing - 1)
         blocks = {
             "target": [self.normalise(targets.value)],
             "time_since_observed": [time_since_observed(targets.distance)],
         }
-        return FeatureTable.of(blocks | self._time_blocks(at, width))
+        return FeatureTable.of(blocks).followed_by(time_features)
 
-    def _time_features(self, at: np.ndarray) -> FeatureTable[np.ndarray]:
-        return FeatureTable.of(self._time_blocks(at, 0.0))
-
-    def _time_blocks(self, at: np.ndarray, width: float) -> dict[str, Block]:
+    def _features_at(self, at: np.ndarray, width: float) -> Features:
         blocks: dict[str, Block] = {}
         for name in self.spec.blocks:
             if name not in ORIGIN_BLOCKS:
                 built = TIME_BLOCKS[name](self, at, width)
                 blocks |= built if isinstance(built, dict) else {name: built}
-        return blocks
+        return FeatureTable.of(blocks)
 
-    def _origin_features(self) -> FeatureTable[np.ndarray]:
+    def _origin_features(self, time_features: Features) -> Features:
         blocks = {
             name: [row for part in ORIGIN_BLOCKS[name](self) for row in part.swapaxes(0, 1)]
             for name in self.spec.blocks
             if name in ORIGIN_BLOCKS
         }
-        at_origin = self._features_at_origin.values[:, :_MAX_AT_ORIGIN]
+        at_origin = time_features.values[:, :_MAX_AT_ORIGIN]
         return FeatureTable.of(blocks | {"time_features": [at_origin]})
+
+
+def _pick(values: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """From each window's values, those at its own indices."""
+    return values[np.arange(len(index))[:, None], index]
 
 
 def _lead_decay(lead: np.ndarray, n_points: int) -> np.ndarray:

@@ -1,10 +1,11 @@
 """Features from the last cycles of one season, for the memory members."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from skode._jit import kernel
+from skode._jit import kernel, routine
 from skode.forecasting.windows._blocks import Block, freshness
 from skode.forecasting.windows._spec import TOLERANCE
 
@@ -24,16 +25,17 @@ class PastCycles:
     value, weight : (windows, leads, ages, targets)
     first_cycle : (windows, leads)
         How many periods before its time the value of age zero lies.
-    level : (windows, cycles, targets)
-        The mean over one period, up to the origin and up to each whole period before it.
-    anomaly, anomaly_weight : (windows, cycles, recent values, targets)
-        The values up to the origin, less those so many periods earlier.
+    by_cycle : (windows, cycles, targets, 5)
+        For the origin and each whole period before it: the shift from that cycle's mean to the
+        present one, the factor and the term that scale to it, and its offset and similarity as an
+        analogue.
+    anomalies : (windows, 5, targets)
+        Four means of the last values' differences from those of earlier cycles, and their size.
     """
 
     def __init__(
         self, builder: "MemoryBuilder", at: np.ndarray, period: float, n_cycles: int
     ) -> None:
-        self.ages = np.arange(n_cycles)[:, None]
         self.builder, self.period, origins = builder, period, builder.origins
         self.max_staleness = max(period / 16, TOLERANCE)
         first = np.maximum(np.ceil((at - origins.time - TOLERANCE) / period), 1)
@@ -41,24 +43,20 @@ class PastCycles:
         cycle = first[..., None] + np.arange(n_cycles)
         self.value, self.weight = self._read(at[..., None] - period * cycle)
         ends = origins.time - period * np.arange(first.max() + n_cycles)
-        self.level = origins.read_targets(ends - (period - 0.5) / 2, period - 0.5).value
+        level = origins.read_targets(ends - (period - 0.5) / 2, period - 0.5).value
         step = max(min(period, builder.spec.horizon) / (2 * _N_RECENT), 1)
-        recent, weight = self._read(ends[..., None] - step * np.arange(_N_RECENT), step - 1)
-        self.anomaly, self.anomaly_weight = recent[:, :1] - recent, weight[:, :1] * weight
+        recent = self._read(ends[..., None] - step * np.arange(_N_RECENT), step - 1)
+        self.by_cycle = np.empty((*level.shape, 5))
+        self.anomalies = np.empty((len(at), 5, level.shape[2]))
+        _compare_cycles(*recent, level, builder.units, self.by_cycle)
+        _recent_anomalies(*recent, n_cycles, self.anomalies)
 
     def at_origin(self) -> Block:
         """How far the last values lie from their season, how much that varies, and the period."""
-        builder, cycles = self.builder, slice(1, len(self.ages) + 1)
-        anomaly = self.anomaly[:, cycles]
-        weight = self.anomaly_weight[:, cycles] * 0.75 ** self.ages[..., None]
-        by_lag = (anomaly * weight).sum(1) / (weight.sum(1) + 1e-3)
-        means = [by_lag[:, :n].mean(1) for n in (1, 3, _N_RECENT)]
-        means.append((anomaly * weight)[:, 0, :3].mean(1))
-        spread = (np.abs(anomaly) * weight).sum((1, 2)) / (weight.sum((1, 2)) + 1e-3)
         return [
-            builder.size(np.stack(means, 1)),
-            builder.log_ratio(spread[:, None]),
-            builder.constant(np.log(self.period) / 3),
+            self.builder.size(self.anomalies[:, :4]),
+            self.builder.log_ratio(self.anomalies[:, 4:]),
+            self.builder.constant(np.log(self.period) / 3),
         ]
 
     def at_leads(self) -> Block:
@@ -67,31 +65,11 @@ class PastCycles:
         They average the cycles as they were, shifted or scaled to the present level, and weighted
         by how much the values before each resemble those before the origin (analogues).
         """
-        builder, (n_windows, n_leads, _, n_targets) = self.builder, self.value.shape
-        offset, distance = self._resemblance()
-        now, zero, scale = self.level[:, :1], builder.zero, builder.scale
-        growth = (np.abs(now - zero) + 0.1 * scale) / (np.abs(self.level - zero) + 0.1 * scale)
-        growth = growth.clip(1 / _MAX_GROWTH, _MAX_GROWTH)
-        closeness = 1 / (distance / scale + 0.05)
-        by_cycle = [now - self.level, growth, zero * (1 - growth), offset, closeness**2 * closeness]
-        forecasts = np.empty((n_windows, n_leads, _N_FORECASTS, n_targets))
-        _seasonal_forecasts(
-            self.value,
-            self.weight,
-            self.first_cycle,
-            np.stack(by_cycle, -1),
-            np.ascontiguousarray(builder.loc[:, 0]),
-            forecasts,
-        )
-        position = (forecasts - builder.loc[:, None]) / scale[:, None]
-        return [_arcsinh(position), self.weight[:, :, :1]]
-
-    def _resemblance(self) -> tuple[np.ndarray, np.ndarray]:
-        """(windows, cycles, targets): the mean anomaly from each cycle, and its mean size."""
-        weight = self.anomaly_weight * 0.8 ** np.arange(_N_RECENT)[:, None]
-        total = weight.sum(2) + 1e-3
-        distance = (np.abs(self.anomaly) * weight).sum(2) + 1e-3 * self.builder.scale
-        return (self.anomaly * weight).sum(2) / total, distance / total
+        n_windows, n_leads, _, n_targets = self.value.shape
+        out = np.empty((n_windows, n_leads, n_targets, _N_FORECASTS), np.float32)
+        cycles = self.value, self.weight, self.first_cycle, self.by_cycle
+        _seasonal_forecasts(*cycles, self.builder.units, out)
+        return [out.swapaxes(2, 3), self.weight[:, :, :1]]
 
     def _read(self, at: np.ndarray, width: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         """The targets, on a new last axis, and their weights, which fall with their staleness."""
@@ -101,26 +79,73 @@ class PastCycles:
 
 
 @kernel
+def _compare_cycles(
+    recent: np.ndarray, weights: np.ndarray, level: np.ndarray, units: np.ndarray, out: np.ndarray
+) -> None:
+    """Fill `by_cycle`. The first two are (windows, cycles, recent values, targets)."""
+    for w in range(len(recent)):
+        for k in range(recent.shape[3]):
+            scale, zero, now = units[w, 1, k], units[w, 2, k], level[w, 0, k]
+            for c in range(recent.shape[1]):
+                mass, offset, distance, recency = 1e-3, 0.0, 1e-3 * scale, 1.0
+                for r in range(_N_RECENT):
+                    anomaly = recent[w, 0, r, k] - recent[w, c, r, k]
+                    weight = recency * weights[w, 0, r, k] * weights[w, c, r, k]
+                    mass, recency = mass + weight, 0.8 * recency
+                    offset, distance = offset + weight * anomaly, distance + weight * abs(anomaly)
+                then = level[w, c, k]
+                growth = (abs(now - zero) + 0.1 * scale) / (abs(then - zero) + 0.1 * scale)
+                growth = min(max(growth, 1 / _MAX_GROWTH), _MAX_GROWTH)
+                closeness = 1 / (distance / mass / scale + 0.05)
+                parts = now - then, growth, zero * (1 - growth), offset / mass, closeness**3
+                for m in range(5):
+                    out[w, c, k, m] = parts[m]
+
+
+@kernel
+def _recent_anomalies(
+    recent: np.ndarray, weights: np.ndarray, n_cycles: int, out: np.ndarray
+) -> None:
+    """Fill `anomalies`: the means over the last 1, 3 and 8 values, and 3 of the latest cycle."""
+    for w in range(len(recent)):
+        for k in range(recent.shape[3]):
+            summed = latest = size = whole_mass = 0.0
+            for r in range(_N_RECENT):
+                total, mass, recency = 0.0, 0.0, 1.0
+                for c in range(1, n_cycles + 1):
+                    anomaly = recent[w, 0, r, k] - recent[w, c, r, k]
+                    weight = recency * weights[w, 0, r, k] * weights[w, c, r, k]
+                    total, mass, recency = total + weight * anomaly, mass + weight, 0.75 * recency
+                    size += weight * abs(anomaly)
+                    if c == 1 and r < 3:
+                        latest += weight * anomaly
+                summed, whole_mass = summed + total / (mass + 1e-3), whole_mass + mass
+                out[w, 0 if r < 1 else 1 if r < 3 else 2, k] = summed / (r + 1)
+            out[w, 3, k], out[w, 4, k] = latest / 3, size / (whole_mass + 1e-3)
+
+
+@kernel
 def _seasonal_forecasts(
     values: np.ndarray,
     weights: np.ndarray,
     first_cycle: np.ndarray,
     by_cycle: np.ndarray,
-    loc: np.ndarray,
+    units: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Fill `out`, (windows, leads, forecasts, targets). A mean without any weight is the loc.
+    """Fill `out`, (windows, leads, targets, forecasts), with arcsinh((forecast - loc) / scale).
 
-    `by_cycle` is (windows, cycles, targets, 5): the shift to the present level, the factor and the
-    term that scale to it, and an analogue's offset and similarity.
+    A mean without any weight is the loc.
     """
     n_ages = values.shape[2]
     total, mass, filled = np.empty(9), np.empty(9), np.empty(n_ages)
+    forecasts = np.empty(_N_FORECASTS)
     for w in range(len(values)):
         for lead in range(values.shape[1]):
             for k in range(values.shape[3]):
+                loc, scale = units[w, 0, k], units[w, 1, k]
                 for m in range(9):
-                    total[m], mass[m] = 1e-9 * loc[w, k], 1e-9
+                    total[m], mass[m] = 1e-9 * loc, 1e-9
                 latest, fast, medium, slow = 1e6, 1.0, 1.0, 1.0  # the weights by age
                 for age in range(n_ages):
                     c, y = first_cycle[w, lead] + age, values[w, lead, age, k]
@@ -140,9 +165,9 @@ def _seasonal_forecasts(
                         0.93 * slow,
                     )
                 for m in range(9):
-                    out[w, lead, m if m < 6 else m + 3, k] = total[m] / mass[m]
+                    forecasts[m if m < 6 else m + 3] = total[m] / mass[m]
                 # Forecasts 6 to 8 are order statistics, with the slow mean for a missing value.
-                mean = out[w, lead, 2, k]
+                mean = forecasts[2]
                 for age in range(n_ages):
                     y = mean + weights[w, lead, age, k] * (values[w, lead, age, k] - mean)
                     for rank in range(age):  # an insertion without branches
@@ -150,10 +175,12 @@ def _seasonal_forecasts(
                     filled[age] = y
                 tail = n_ages // 7
                 for m, rank in enumerate((tail, n_ages // 2, n_ages - 1 - tail)):
-                    out[w, lead, 6 + m, k] = filled[rank]
+                    forecasts[6 + m] = filled[rank]
+                for m in range(_N_FORECASTS):
+                    out[w, lead, k, m] = _arcsinh((forecasts[m] - loc) / scale)
 
 
-def _arcsinh(x: np.ndarray) -> np.ndarray:
-    """In single precision, by the logarithm, which NumPy vectorises on more processors."""
-    size = np.log((np.abs(x) + np.sqrt(x * x + 1)).astype(np.float32))
-    return np.copysign(size, x, dtype=np.float32)
+@routine
+def _arcsinh(x: float) -> float:
+    """By the logarithm in single precision, which is several times faster."""
+    return math.copysign(np.log(np.float32(abs(x) + math.sqrt(x * x + 1))), x)

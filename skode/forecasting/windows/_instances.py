@@ -82,9 +82,8 @@ class Instances:
         def build(chunk: slice) -> LabelledWindows:
             builder = WindowBuilder(spec, self.origins[chunk])
             target = builder.normalise(self.targets[chunk])
-            windows = builder.build(self.at[chunk], n_points, n_points)
-            if with_grids and spec.memory is not None:
-                windows = replace(windows, memory=builder.memory(self.at[chunk], slots[chunk]))
+            memory_slots = slots[chunk] if with_grids and spec.memory is not None else None
+            windows = builder.build(self.at[chunk], n_points, n_points, memory_slots)
             if with_covariates:
                 target = np.concatenate([target, self.covariates[chunk]], -1)
                 padding = (0, 0), (0, 0), (0, self.covariates.shape[-1])

@@ -20,6 +20,7 @@ class MemoryBuilder:
     """Arrays are (windows, features, targets), in the origins' units.
 
     `usual_scale`, (windows, 1, targets), is the prior of the scale of a series with few values.
+    `units` holds the loc, the scale and the user's zero.
     """
 
     def __init__(self, spec: MemorySpec, origins: Origins, usual_scale: np.ndarray) -> None:
@@ -32,6 +33,7 @@ class MemoryBuilder:
         prior, overall = (0.02 + 1 / self.count) * usual_scale, state.deviation[:, -1:]
         self.loc = state.mean[:, [near]]
         self.scale = 0.6 * state.deviation[:, [slower]] + 0.3 * overall + 0.8 * prior
+        self.units = np.ascontiguousarray(np.concatenate([self.loc, self.scale, self.zero], 1))
         self.series_scale = (1 - 1 / self.count) * overall + prior
 
     def features(self, at: np.ndarray, level: np.ndarray) -> list[FeatureTable[np.ndarray]]:

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
 from skode.data._windows import Windows
 from skode.forecasting.windows._blocks import MEMORY_TIME_BLOCKS
 from skode.forecasting.windows._spec import MemorySpec
+from skode.models.latent_ode._compiled_forecast import compiled_output, compiled_quantiles
 from skode.models.latent_ode._memory_ode import MemoryODE
 from skode.models.latent_ode._network import LatentODE
 from skode.models.latent_ode._pretrained import ORIGIN_BLOCKS, WIDTH, pretrained_member
@@ -70,27 +72,48 @@ class Ensemble(nn.Module):
     def forward(self, windows: Windows[Tensor]) -> NetOutput:
         """The first member's output, and the other fitted members' if the windows have memory."""
         first, *others = self.members
-        output: NetOutput = first(windows)
+        arrays = self._as_arrays(windows)
+        output = _output(first, windows, arrays)
         if (memory := windows.memory) is None:
             return output
         # An error counts partly in the units of its own series, and partly in those of the panel.
         own_scale = memory.units["series_scale"].mT
         return replace(
             output,
-            quantiles=torch.stack([member(windows) for member in others]),
+            quantiles=torch.stack([_quantiles(member, windows, arrays) for member in others]),
             quantile_slots=memory.slots(windows.lead.shape[1]).long(),
             quantile_weight=(windows.local_scale[..., : windows.n_targets] / own_scale).sqrt(),
         )
 
-    def quantiles(self, windows: Windows[Tensor]) -> Tensor:
-        """(batch, leads, targets, members, levels): of all but the first, the pretrained last."""
-        _, *others = self.members
-        return torch.stack([member(windows) for member in (*others, self.pretrained)], -2)
+    def predict(self, windows: Windows[Tensor]) -> tuple[NetOutput, Tensor]:
+        """The first's output, and the others' quantiles with the pretrained member's last.
+
+        Those are (batch, leads, targets, members, levels).
+        """
+        (first, *others), arrays = self.members, self._as_arrays(windows)
+        quantiles = [_quantiles(member, windows, arrays) for member in (*others, self.pretrained)]
+        return _output(first, windows, arrays), torch.stack(quantiles, -2)
+
+    def _as_arrays(self, windows: Windows[Tensor]) -> Windows[np.ndarray] | None:
+        """For the kernels, which forecast on the CPU when no gradient is wanted."""
+        if self.training or torch.is_grad_enabled() or not windows.lead.is_cpu:
+            return None
+        return windows.map(Tensor.numpy)
 
 
 def first_member(module: nn.Module) -> Any:
     """Of an ensemble, or else the module itself."""
     return module.members[0] if isinstance(module, Ensemble) else module
+
+
+def _output(member: Any, windows: Windows[Tensor], arrays: Windows[np.ndarray] | None) -> NetOutput:
+    output = None if arrays is None else compiled_output(member, arrays)
+    return member(windows) if output is None else output
+
+
+def _quantiles(member: Any, windows: Windows[Tensor], arrays: Windows[np.ndarray] | None) -> Tensor:
+    quantiles = None if arrays is None else compiled_quantiles(member, arrays)
+    return member(windows) if quantiles is None else quantiles
 
 
 def _euler(first: Any) -> Solver:

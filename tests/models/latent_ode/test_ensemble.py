@@ -67,7 +67,7 @@ def test_a_memory_member_starts_as_the_pretrained_one(periods):
     X, y = meter(days=8)
     module, _, (windows, _) = first_batch(X, y, periods=periods, n_members=3)
     module.add_pretrained("cpu")
-    *fitted, pretrained = module.eval().quantiles(windows).unbind(-2)
+    *fitted, pretrained = module.eval().predict(windows)[1].unbind(-2)
     assert pretrained.std() > 0.1
     for quantiles in fitted:
         torch.testing.assert_close(quantiles, pretrained, rtol=1e-4, atol=1e-4)

@@ -1,10 +1,11 @@
-"""The loss and gradient of the default `LatentODE`, under `MaskedLoss`."""
+"""The forecast of the default `LatentODE`, and its loss and gradient under `MaskedLoss`."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from skode._jit import kernel, routine
+from skode.data._windows import Lengths
 from skode.models.latent_ode.kernels._functions import absolute, exp, tanh
 from skode.models.latent_ode.kernels._lanes import N_LANES, load, store, total, where_less
 from skode.models.latent_ode.kernels._layers import (
@@ -22,6 +23,7 @@ from skode.models.latent_ode.kernels._layers import (
 )
 from skode.models.latent_ode.kernels._leaky_ode import (
     Field,
+    Steps,
     interpolate,
     solve,
     solve_backward,
@@ -36,6 +38,7 @@ from skode.models.latent_ode.kernels._tiles import (
     multiply,
     observed,
     positions,
+    scatter,
     zeros,
 )
 from skode.nn._heads import INPUT_LIMIT, LOG_SCALE_LIMIT
@@ -60,8 +63,8 @@ class LatentWeights(NamedTuple):
     linear: LinearHead
 
 
-class LatentBatch(NamedTuple):
-    """The arrays of `Windows` and their targets, each as (windows, times, features)."""
+class LatentInputs(NamedTuple):
+    """The arrays of `Windows`, each as (windows, times, features)."""
 
     past_feat: np.ndarray
     future_feat_grid: np.ndarray
@@ -70,86 +73,136 @@ class LatentBatch(NamedTuple):
     origin_feat: np.ndarray
     lead_decay: np.ndarray
     local_scale: np.ndarray
-    target: np.ndarray
+
+
+class Activations(NamedTuple):
+    """Of the forward pass over at most N_LANES windows."""
+
+    u: np.ndarray
+    origin: np.ndarray
+    decay: np.ndarray
+    encoded: Steps
+    path: Steps
+    grid_point: np.ndarray  # the last before each lead
+    is_off_grid: bool  # whether `last_steps` go on from there
+    last_steps: Steps
+    decoder_inputs: np.ndarray
+    hidden: np.ndarray
+    hidden_slope: np.ndarray
+    point: np.ndarray
+    raw_scale: np.ndarray  # the log scale, before it is bounded
+
+
+@kernel
+def latent_forecast(
+    weights: LatentWeights,
+    inputs: LatentInputs,
+    rows: np.ndarray,
+    lengths: Lengths,
+    point: np.ndarray,
+    raw_scale: np.ndarray,
+) -> None:
+    """Fill the last two, (rows, leads, outputs), for these rows of the inputs."""
+    for first in range(0, len(rows), N_LANES):
+        found = _forward(weights, inputs, rows[first : first + N_LANES], lengths)
+        scatter(point, first, found.point)
+        scatter(raw_scale, first, found.raw_scale)
 
 
 @kernel
 def latent_gradient(
     weights: LatentWeights,
     gradient: LatentWeights,
-    batch: LatentBatch,
-    first: int,
+    inputs: LatentInputs,
+    target: np.ndarray,
+    rows: np.ndarray,
+    lengths: Lengths,
     power: int,
-    forecast: np.ndarray,
-) -> float:
-    """The summed loss of N_LANES windows. Adds its gradient, and fills in `forecast`."""
-    n_states, n_windows = len(weights.field.rate_logit), min(len(batch.lead) - first, N_LANES)
-    once, leads = _in_order(batch.origin_feat), _in_order(batch.lead)
-    u = gathered(batch.future_feat, first, leads)
-    origin, decay = (
-        gathered(batch.origin_feat, first, once),
-        gathered(batch.lead_decay, first, leads),
-    )
+    point: np.ndarray,
+) -> tuple[float, int]:
+    """The summed loss of these rows, and its count of cells. Adds its gradient; fills `point`."""
+    loss, n_cells = 0.0, 0
+    for first in range(0, len(rows), N_LANES):
+        part = rows[first : first + N_LANES]
+        found = _forward(weights, inputs, part, lengths)
+        scatter(point, first, found.point)
+        values = gathered(target, part, _first(lengths.n_leads))
+        is_observed, count = observed(values, len(part))
+        error_weight = gathered(inputs.local_scale, part, _first(inputs.local_scale.shape[1]))
+        part_loss, d_point, d_scale = _point_loss(
+            found.point, found.raw_scale, values, is_observed, error_weight, power
+        )
+        _backward(weights, gradient, found, d_point, d_scale)
+        loss, n_cells = loss + part_loss, n_cells + count
+    return loss, n_cells
 
-    encoded = solve(weights.encoder, _driven(weights.encoder, batch.past_feat, first))
-    summary = encoded.ends[-1:]
-    on_grid = _driven(weights.field, batch.future_feat_grid, first)
-    add(on_grid[:1], linear(weights.initial_state, summary))
+
+@routine
+def _forward(
+    weights: LatentWeights, inputs: LatentInputs, rows: np.ndarray, lengths: Lengths
+) -> Activations:
+    n_states, leads = len(weights.field.rate_logit), _first(lengths.n_leads)
+    u, decay = gathered(inputs.future_feat, rows, leads), gathered(inputs.lead_decay, rows, leads)
+    origin = gathered(inputs.origin_feat, rows, _first(inputs.origin_feat.shape[1]))
+
+    context = _driven(weights.encoder, inputs.past_feat, rows, lengths.n_past)
+    encoded = solve(weights.encoder, context)
+    on_grid = _driven(weights.field, inputs.future_feat_grid, rows, lengths.n_points)
+    add(on_grid[:1], linear(weights.initial_state, encoded.ends[-1:]))
     path = solve(weights.field, on_grid)
-    rest = gathered(batch.lead, first, leads)
+    rest = gathered(inputs.lead, rows, leads)
     grid_point, is_off_grid = _split_leads(rest, len(on_grid))
-    inputs = zeros(len(u), n_states + u.shape[1])
-    interpolate(inputs, path, grid_point)
-    add(inputs[:, n_states:], u)
+    states = zeros(len(u), n_states + u.shape[1])
+    interpolate(states, path, grid_point)
+    add(states[:, n_states:], u)
     last_steps = path
     if is_off_grid:
-        last_steps = take_steps(weights.field, inputs, rest, False)
-        inputs = zeros(len(u), inputs.shape[1])
-        add(inputs, last_steps.ends)
-        add(inputs[:, n_states:], u)
-    clip(inputs[:, n_states:], INPUT_LIMIT)
-    hidden, slope = gelu_with_slope(linear(weights.hidden, inputs))
-    point = linear(weights.point, hidden)
+        last_steps = take_steps(weights.field, states, rest, False)
+        states = zeros(len(u), states.shape[1])
+        add(states, last_steps.ends)
+        add(states[:, n_states:], u)
+    clip(states[:, n_states:], INPUT_LIMIT)
+    hidden, slope = gelu_with_slope(linear(weights.hidden, states))
+    point, raw_scale = linear(weights.point, hidden), linear(weights.log_scale, hidden)
     add(point, _linear_forecast(weights.linear, u, origin, decay))
-    for lane in range(n_windows):
-        for t in range(len(point)):
-            for k in range(point.shape[1]):
-                forecast[first + lane, t, k] = point[t, k, lane]
+    solves = encoded, path, grid_point, is_off_grid, last_steps
+    return Activations(u, origin, decay, *solves, states, hidden, slope, point, raw_scale)
 
-    target, error_weight = (
-        gathered(batch.target, first, leads),
-        gathered(batch.local_scale, first, once),
-    )
-    loss, d_point, d_scale = _point_loss(
-        point, linear(weights.log_scale, hidden), target, n_windows, error_weight, power
-    )
 
-    _linear_forecast_backward(gradient.linear, u, origin, decay, d_point)
+@routine
+def _backward(
+    weights: LatentWeights,
+    gradient: LatentWeights,
+    found: Activations,
+    d_point: np.ndarray,
+    d_scale: np.ndarray,
+) -> None:
+    n_states, hidden, ends = len(weights.field.rate_logit), found.hidden, found.encoded.ends
+    _linear_forecast_backward(gradient.linear, found.u, found.origin, found.decay, d_point)
     add_linear_gradient(gradient.log_scale, hidden, d_scale)
     d_hidden = linear_backward(weights.point, gradient.point, hidden, d_point, hidden.shape[1])
-    multiply(d_hidden, slope)
-    d_z = linear_backward(weights.hidden, gradient.hidden, inputs, d_hidden, n_states)
-    if is_off_grid:
-        steps_backward(weights.field, gradient.field, last_steps, d_z)
-    d_z0 = solve_backward(weights.field, gradient.field, path, grid_point, d_z)
-    d_encoded = zeros(len(encoded.ends), summary.shape[1])
-    add_linear_gradient(gradient.initial_state, summary, d_z0)
+    multiply(d_hidden, found.hidden_slope)
+    d_z = linear_backward(weights.hidden, gradient.hidden, found.decoder_inputs, d_hidden, n_states)
+    if found.is_off_grid:
+        steps_backward(weights.field, gradient.field, found.last_steps, d_z)
+    d_z0 = solve_backward(weights.field, gradient.field, found.path, found.grid_point, d_z)
+    d_encoded = zeros(len(ends), ends.shape[1])
+    add_linear_gradient(gradient.initial_state, ends[-1:], d_z0)
     add_product(d_encoded[-1:], weights.initial_state.weight.T, d_z0)
-    steps_backward(weights.encoder, gradient.encoder, encoded, d_encoded)
-    return loss
+    steps_backward(weights.encoder, gradient.encoder, found.encoded, d_encoded)
 
 
 @routine
-def _in_order(source: np.ndarray) -> np.ndarray:
-    return positions(source.shape[1], 0, 1)
+def _first(n_times: int) -> np.ndarray:
+    return positions(n_times, 0, 1)
 
 
 @routine
-def _driven(field: Field, drive: np.ndarray, first: int) -> np.ndarray:
+def _driven(field: Field, drive: np.ndarray, rows: np.ndarray, n_steps: int) -> np.ndarray:
     """The inputs [z, u] of a solve, with z = 0."""
     n_states, n_features = len(field.rate_logit), drive.shape[2]
-    inputs = zeros(drive.shape[1], n_states + n_features)
-    gather(inputs[:, n_states:], drive, first, _in_order(drive), np.arange(n_features))
+    inputs = zeros(n_steps, n_states + n_features)
+    gather(inputs[:, n_states:], drive, rows, _first(n_steps), np.arange(n_features))
     return inputs
 
 
@@ -191,12 +244,12 @@ def _point_loss(
     point: np.ndarray,
     raw_scale: np.ndarray,
     target: np.ndarray,
-    n_windows: int,
+    is_observed: np.ndarray,
     error_weight: np.ndarray,
     power: int,
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """The sum of |weight * error|^power and its gradient, and that of the scale's Laplace loss."""
-    is_observed, loss = observed(target, n_windows), 0.0
+    loss = 0.0
     d_point, d_scale = zeros(len(point), point.shape[1]), zeros(len(point), point.shape[1])
     for t in range(len(point)):
         for k in range(point.shape[1]):

@@ -31,31 +31,43 @@ def positions(n_times: int, first: int, stride: int) -> np.ndarray:
 
 @routine
 def gather(
-    out: np.ndarray, source: np.ndarray, first: int, at: np.ndarray, columns: np.ndarray
+    out: np.ndarray, source: np.ndarray, rows: np.ndarray, at: np.ndarray, columns: np.ndarray
 ) -> None:
-    """out[t, k, lane] = source[first + lane, at[t, lane], columns[k]]
+    """out[t, k, lane] = source[rows[lane], at[t, lane], columns[k]]
 
-    Lanes beyond the last window repeat it.
+    Lanes beyond the last of the rows repeat it.
     """
     for t in range(len(out)):
         for lane in range(N_LANES):
-            window, time = np.uint64(min(first + lane, len(source) - 1)), np.uint64(at[t, lane])
+            window, time = np.uint64(rows[min(lane, len(rows) - 1)]), np.uint64(at[t, lane])
             for k in range(len(columns)):
                 out[t, k, lane] = source[window, time, np.uint64(columns[k])]
 
 
 @routine
-def gathered(source: np.ndarray, first: int, at: np.ndarray) -> np.ndarray:
+def gathered(source: np.ndarray, rows: np.ndarray, at: np.ndarray) -> np.ndarray:
     """`gather` of all the columns."""
     out = zeros(len(at), source.shape[2])
-    gather(out, source, first, at, np.arange(source.shape[2]))
+    gather(out, source, rows, at, np.arange(source.shape[2]))
     return out
 
 
 @routine
-def observed(target: np.ndarray, n_windows: int) -> np.ndarray:
-    """1 for a target of the first `n_windows` lanes, and else 0. Missing targets become 0."""
-    is_observed = zeros(len(target), target.shape[1])
+def scatter(out: np.ndarray, first: int, x: np.ndarray) -> None:
+    """out[first + lane, t, k] = x[t, k, lane], as far as `out` goes."""
+    for lane in range(min(len(out) - first, N_LANES)):
+        for t in range(len(x)):
+            for k in range(x.shape[1]):
+                out[first + lane, t, k] = x[t, k, lane]
+
+
+@routine
+def observed(target: np.ndarray, n_windows: int) -> tuple[np.ndarray, int]:
+    """1 for a target of the first `n_windows` lanes and else 0, and how many are 1.
+
+    Missing targets become 0.
+    """
+    is_observed, count = zeros(len(target), target.shape[1]), 0
     for t in range(len(target)):
         for k in range(target.shape[1]):
             for lane in range(N_LANES):
@@ -63,7 +75,8 @@ def observed(target: np.ndarray, n_windows: int) -> np.ndarray:
                     target[t, k, lane] = 0
                 elif lane < n_windows:
                     is_observed[t, k, lane] = 1
-    return is_observed
+                    count += 1
+    return is_observed, count
 
 
 @routine

@@ -1,4 +1,4 @@
-"""The kernels of a training step, against autograd on the torch modules."""
+"""The kernels of the members, against the torch modules and their autograd."""
 
 import copy
 
@@ -8,9 +8,13 @@ import pytest
 import torch
 
 from skode import ODELSTMForecaster, ProgressiveNODE
+from skode.models.latent_ode import _compiled_forecast
+from skode.models.latent_ode._compiled_members import CompiledLatentODE
 from skode.models.latent_ode._compiled_step import CompiledStep
 from skode.models.latent_ode._ensemble import first_member
-from skode.models.latent_ode.kernels._members import CompiledLatentODE
+from skode.models.latent_ode._memory_ode import MemoryODE
+from skode.models.latent_ode._network import LatentODE
+from skode.training._batches import Batch
 from tests.models.latent_ode.batches import first_batch
 from tests.seeds import generator, shifted
 from tests.tables import meter
@@ -59,7 +63,7 @@ def outlying():
     )
 
 
-@pytest.mark.parametrize(
+ON_EVERY_TABLE = pytest.mark.parametrize(
     ("table", "parameters"),
     [
         (hourly, {}),
@@ -75,6 +79,40 @@ def outlying():
         (outlying, {"loss": "squared"}),
     ],
 )
+
+
+@ON_EVERY_TABLE
+def test_every_forecast_is_torchs(table, parameters, monkeypatch):
+    module, _, (windows, _) = perturbed(*table(), **parameters | {"n_members": 3})
+    module.add_pretrained("cpu")
+    first, others = module.eval().predict(windows)  # with gradients, so by torch
+
+    for kind in [MemoryODE, *[LatentODE] * ("estimator" not in parameters)]:
+        monkeypatch.delattr(kind, "forward")
+    with torch.no_grad():
+        compiled_first, compiled_others = module.predict(windows)
+    torch.testing.assert_close(vars(compiled_first), vars(first), rtol=1e-4, atol=1e-4)
+    torch.testing.assert_close(compiled_others, others, rtol=1e-3, atol=1e-4)
+
+
+def test_no_kernel_sees_a_parameter_of_the_wrong_shape(monkeypatch):
+    module, _, (windows, _) = perturbed(*ragged_panel())
+    windows, calls = windows.map(torch.Tensor.numpy), []
+    for name in "latent_forecast", "memory_forecast":
+        monkeypatch.setattr(_compiled_forecast, name, lambda *_: calls.append(1))
+    forecasts = _compiled_forecast.compiled_output, _compiled_forecast.compiled_quantiles
+    for member, forecast in zip(module.eval().members, forecasts, strict=True):
+        assert forecast(member, windows) is not None
+        for name, parameter in member.named_parameters():
+            whole = parameter.data
+            for axis in (axis for axis, size in enumerate(whole.shape) if size > 2):
+                parameter.data = whole.narrow(axis, 0, 2).contiguous()
+                assert forecast(member, windows) is None, (name, axis)
+            parameter.data = whole
+    assert len(calls) == 2
+
+
+@ON_EVERY_TABLE
 def test_the_loss_and_every_gradient_are_autograds(table, parameters):
     module, criterion, batch = perturbed(*table(), **parameters)
     reference = copy.deepcopy(module)
@@ -83,12 +121,12 @@ def test_the_loss_and_every_gradient_are_autograds(table, parameters):
     loss = criterion(output, batch[1])
     loss.backward()
 
-    step = CompiledStep.of(module, criterion)
+    step = CompiledStep.of(module, criterion, batch.dataset)
     assert isinstance(step.first, CompiledLatentODE) == ("estimator" not in parameters)
     step(batch)  # a step must leave nothing behind for the next
     module.zero_grad()
     torch.manual_seed(shifted(0))
-    result = step(batch)
+    result = step(batch if "estimator" in parameters else Batch(batch.dataset, batch.rows))
 
     torch.testing.assert_close(result["loss"], loss.detach(), rtol=1e-4, atol=0)
     torch.testing.assert_close(result["y_pred"].point, output.point, rtol=1e-4, atol=1e-4)
@@ -116,18 +154,19 @@ def test_the_loss_and_every_gradient_are_autograds(table, parameters):
     ],
 )
 def test_any_other_first_member_is_left_to_autograd(parameters):
-    module, criterion, _ = perturbed(*hourly(), **parameters)
-    assert CompiledStep.of(module, criterion).first is first_member(module)
+    module, criterion, batch = perturbed(*hourly(), **parameters)
+    step = CompiledStep.of(module, criterion, batch.dataset)
+    assert step is None or step.first is first_member(module)
 
 
 def test_the_torchdiffeq_back_end_uses_no_kernel():
-    module, criterion, _ = perturbed(*hourly(), backend="torchdiffeq")
-    assert CompiledStep.of(module, criterion) is None
+    module, criterion, batch = perturbed(*hourly(), backend="torchdiffeq")
+    assert CompiledStep.of(module, criterion, batch.dataset) is None
 
 
 def test_a_nan_weight_gives_a_nan_loss():
     module, criterion, batch = perturbed(*hourly())
-    step = CompiledStep.of(module, criterion)
+    step = CompiledStep.of(module, criterion, batch.dataset)
     for weight in (
         module.members[0].encoder.field.inner.weight,
         module.members[1].field.inner.weight,
@@ -142,6 +181,15 @@ def test_a_frozen_parameter_gets_no_gradient():
     module, criterion, batch = perturbed(*hourly())
     layer = module.members[1].decoder
     layer.weight.requires_grad_(False)
-    CompiledStep.of(module, criterion)(batch)
+    CompiledStep.of(module, criterion, batch.dataset)(batch)
     assert layer.weight.grad is None
     assert layer.bias.grad.any()
+
+
+def test_a_change_that_a_callback_makes_to_a_batch_is_trained_on():
+    module, criterion, batch = perturbed(*hourly())
+    step = CompiledStep.of(module, criterion, batch.dataset)
+    before = step(batch)["loss"]
+    batch[1].add_(100)
+    torch.testing.assert_close(step(batch)["loss"], criterion(module(batch[0]), batch[1]).detach())
+    assert step(batch)["loss"] > 10 * before

@@ -1,0 +1,54 @@
+"""The forecasts of an ensemble's members, from the kernels. None where no kernel applies."""
+
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from skode._threads import thread_map
+from skode.data._windows import Windows
+from skode.models.latent_ode import _kernel_arrays as arrays
+from skode.models.latent_ode._memory_ode import MemoryODE
+from skode.models.latent_ode._network import LatentODE
+from skode.models.latent_ode.kernels._latent_ode import latent_forecast
+from skode.models.latent_ode.kernels._memory_ode import memory_forecast
+from skode.nn._heads import NetOutput, bounded_log_scale
+from skode.stats._quantiles import QUANTILE_LEVELS
+
+_CHUNK = 64  # windows, of one thread at a time
+
+
+def compiled_output(module: LatentODE, windows: Windows[np.ndarray]) -> NetOutput | None:
+    if not arrays.has_kernel(module):
+        return None
+    weights, inputs = arrays.latent_weights(module), arrays.latent_inputs(windows)
+    if not arrays.latent_shapes_agree(weights, inputs):
+        return None
+    rows, lengths = np.arange(len(windows)), windows.lengths
+    point, scale = np.empty((2, *windows.lead.shape, len(weights.point.bias)), np.float32)
+    _in_chunks(
+        lambda k: latent_forecast(weights, inputs, rows[k], lengths, point[k], scale[k]), len(rows)
+    )
+    log_scale, weight = torch.from_numpy(scale), torch.from_numpy(windows.local_scale)
+    return NetOutput(torch.from_numpy(point), bounded_log_scale(log_scale), error_weight=weight)
+
+
+def compiled_quantiles(module: MemoryODE, windows: Windows[np.ndarray]) -> Tensor | None:
+    assert windows.memory is not None
+    if not arrays.has_kernel(module):
+        return None
+    weights, inputs = arrays.memory_weights(module), arrays.memory_inputs(module, windows)
+    code = module.code_index(torch.from_numpy(windows.memory.series)).numpy()
+    if not arrays.memory_shapes_agree(weights, inputs, code):
+        return None
+    rows, lengths = np.arange(len(windows)), windows.lengths
+    out = np.empty((*inputs.slot.shape, inputs.units.shape[1], len(QUANTILE_LEVELS)), np.float32)
+    _in_chunks(
+        lambda k: memory_forecast(weights, inputs, rows[k], code[k], lengths, out[k]), len(rows)
+    )
+    return torch.from_numpy(out)
+
+
+def _in_chunks(function: Callable[[slice], None], n_windows: int) -> None:
+    thread_map(function, [slice(start, start + _CHUNK) for start in range(0, n_windows, _CHUNK)])
