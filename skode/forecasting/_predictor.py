@@ -192,7 +192,7 @@ class WindowPredictor(Generic[Model]):
         share = 1 if self.mixture is None else min(_RECENT_PER_LENGTH / length, 1)
         recent = RecentRows.before(last, history.observed, self._observed, length, share)
         members = Members(self.model, self.spec, self.calibration, bool(self.cold_start_error))
-        direct = mixture and members.direct(mixture, history, future, last, recent)
+        direct = None if mixture is None else members.direct(mixture, history, future, last, recent)
         rows, origins = recent.followed_by(future, last)
         both = self._scaled_forecast(history, rows, origins, direct.first if direct else None)
         backtest, scaled = (

@@ -24,5 +24,7 @@ def cholesky(
     """The lower factor. The default jitter is just enough to ignore a column of nearly zeros."""
     if jitter is None:
         jitter = 1e-9 * gram.diagonal().max(initial=0) + 1e-30
-    matrix = gram + np.diag(np.full(len(gram), jitter) + penalty)
-    return linalg.cholesky(matrix, lower=True, check_finite=False)
+    matrix = np.array(gram, float, order="C")
+    matrix.flat[:: len(matrix) + 1] += jitter + penalty
+    # The transpose is the same matrix, in the order in which LAPACK can factor it in place.
+    return linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)

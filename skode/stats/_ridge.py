@@ -12,6 +12,7 @@ from skode.stats._least_squares import solve_normal
 _STRENGTHS = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 10.0)
 _FOLDS = 5
 _REWEIGHTINGS = 3
+_CHUNK = 2048  # rows, which stay in the cache
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,21 @@ class Ridge:
 
     @classmethod
     def with_intercept(
-        cls, features: np.ndarray, targets: np.ndarray, penalty: np.ndarray | float = 1.0
+        cls,
+        features: np.ndarray | list[np.ndarray],
+        targets: np.ndarray,
+        penalty: np.ndarray | float = 1.0,
     ) -> Self:
-        """Append a feature of ones, whose relative penalty is 0.001."""
-        penalty = np.broadcast_to(penalty, (targets.shape[1], features.shape[1]))
-        penalty = np.pad(penalty, ((0, 0), (0, 1)), constant_values=1e-3)
-        return cls(np.column_stack([features, np.ones(len(features))]), targets, penalty)
+        """Append a feature of ones, whose relative penalty is 0.001, to one block or several."""
+        blocks = features if isinstance(features, list) else [features]
+        blocks = [*blocks, np.ones((len(targets), 1))]
+        design = np.empty((len(targets), sum(block.shape[1] for block in blocks)))
+        thread_map(
+            lambda rows: np.concatenate([block[rows] for block in blocks], 1, out=design[rows]),
+            _chunks(len(design)),
+        )
+        penalty = np.broadcast_to(penalty, (targets.shape[1], design.shape[1] - 1))
+        return cls(design, targets, np.pad(penalty, ((0, 0), (0, 1)), constant_values=1e-3))
 
     def cross_validate(self, *, squared: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """The best strength of each target, and its mean absolute, or root mean squared, error."""
@@ -54,11 +64,8 @@ class Ridge:
             x, y = self._seen(k)
             row_weight = np.ones(len(y))
             for _ in range(1 + absolute * _REWEIGHTINGS if len(y) else 0):
-                # A matrix times its own transpose takes half the work of any other product.
-                root = np.sqrt(row_weight / row_weight.sum())
-                weighted = x * root[:, None]
-                moment = weighted.T @ (root * y)
-                weights[:, k] = _solve(weighted.T @ weighted, moment, strength * self.penalty[k])
+                gram, moment = _normal_equations(x, y, row_weight / row_weight.sum())
+                weights[:, k] = _solve(gram, moment, strength * self.penalty[k])
                 error = np.abs(y - x @ weights[:, k])
                 row_weight = 1 / np.maximum(error, 0.3 * error.mean() + 1e-12)
         return weights
@@ -69,16 +76,17 @@ class Ridge:
             return np.linspace(2, 1, len(_STRENGTHS))  # one unit of error, at the strongest penalty
         n_folds = min(_FOLDS, len(y))
         folds = list(zip(np.array_split(x, n_folds), np.array_split(y, n_folds), strict=True))
-        grams = thread_map(_gram, [fold_x for fold_x, _ in folds])
-        gram, moment = np.sum(grams, 0), x.T @ y
-        errors = np.zeros(len(_STRENGTHS))
-        for (fold_x, fold_y), fold_gram in zip(folds, grams, strict=True):
+        parts = thread_map(lambda fold: (fold[0].T @ fold[0], fold[1] @ fold[0]), folds)
+        gram, moment = map(sum, zip(*parts, strict=True))
+
+        def errors(fold: int) -> np.ndarray:
+            (fold_x, fold_y), (fold_gram, fold_moment) = folds[fold], parts[fold]
             n = len(y) - len(fold_y)
-            rest = (gram - fold_gram) / n, (moment - fold_x.T @ fold_y) / n
+            rest = (gram - fold_gram) / n, (moment - fold_moment) / n
             weights = [_solve(*rest, strength * self.penalty[k]) for strength in _STRENGTHS]
-            error = fold_x @ np.column_stack(weights) - fold_y[:, None]
-            errors += (np.abs(error) ** power).sum(0)
-        return (errors / len(y)) ** (1 / power)
+            return (np.abs(np.stack(weights) @ fold_x.T - fold_y) ** power).sum(1)
+
+        return (np.sum(thread_map(errors, range(n_folds)), 0) / len(y)) ** (1 / power)
 
     def _seen(self, k: int) -> tuple[np.ndarray, np.ndarray]:
         seen = ~np.isnan(self.targets[:, k])
@@ -89,8 +97,23 @@ class Ridge:
         return x * self.error_scale[seen, k, None], y * self.error_scale[seen, k]
 
 
-def _gram(x: np.ndarray) -> np.ndarray:
-    return x.T @ x
+def _chunks(n_rows: int) -> list[slice]:
+    return [slice(start, start + _CHUNK) for start in range(0, n_rows, _CHUNK)]
+
+
+def _normal_equations(
+    x: np.ndarray, y: np.ndarray, row_weight: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """x' W x and x' W y"""
+
+    def of_chunk(rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        # A matrix times its own transpose takes half the work of any other product.
+        root = np.sqrt(row_weight[rows])
+        weighted = x[rows] * root[:, None]
+        return weighted.T @ weighted, (root * y[rows]) @ weighted
+
+    grams, moments = zip(*thread_map(of_chunk, _chunks(len(y))), strict=True)
+    return np.sum(grams, 0), np.sum(moments, 0)
 
 
 def _solve(gram: np.ndarray, moment: np.ndarray, penalty: np.ndarray) -> np.ndarray:

@@ -22,8 +22,11 @@ from skode.training._callbacks import ProgressBar
 from skode.training._optimizer import clip_gradients
 from skode.training._scoring import ObservedCells, scoring_arguments
 
-# From a module, its criterion and a dataset, a faster `train_step_single` if there is one.
-StepCompiler = Callable[[Any, Any, DeviceDataset], Callable[[Batch], dict[str, Any]] | None]
+# Sets the gradients for a batch, each member's clipped to a norm, and gives what skorch's
+# `train_step_single` does. The loss is NaN if a gradient is not finite.
+Step = Callable[[Batch, float | None], dict[str, Any]]
+# From a module, its criterion and a dataset, a faster step than autograd's if there is one.
+StepCompiler = Callable[[Any, Any, DeviceDataset], Step | None]
 
 
 class _Stop(Exception):
@@ -111,28 +114,33 @@ class SkorchNet(NeuralNet):
         return self.criterion_(y_pred, y_true)
 
     def train_step(self, batch: Batch, **_: Any) -> dict[str, Any]:
-        members = self.parameters_by_member_
-        for parameter in itertools.chain(*members):
-            parameter.grad = None
         self._set_training(True)
+        # Each member is clipped by itself, so that the norm of all stays within the limit.
+        members = self.parameters_by_member_
+        limit = self.max_grad_norm and self.max_grad_norm / math.sqrt(len(members))
         try:
-            step: dict[str, Any] = (self.compiled_step_ or self.train_step_single)(batch)
+            step = (self.compiled_step_ or self._autograd_step)(batch, limit)
         except FloatingPointError:
             return _failed_step(batch)
-        # Each member is clipped by itself, so that the norm of all stays within the limit.
-        limit = self.max_grad_norm and self.max_grad_norm / math.sqrt(len(members))
-        is_finite = (
-            torch.stack([clip_gradients(member, limit) for member in members]).sum() < math.inf
-        )
-        # Callbacks expect gradients, and a memory member has none on most batches.
-        idle = {p for member in members[1:] if all(p.grad is None for p in member) for p in member}
-        named = TeeGenerator(
-            pair for pair in self.get_all_learnable_params() if pair[1] not in idle
-        )
+        named = TeeGenerator(self._parameters_in_step())
         self.notify("on_grad_computed", named_parameters=named, batch=batch, training=True)
-        self.optimizer_.found_inf = (~is_finite).float()
+        self.optimizer_.found_inf = step["loss"].isnan().float()
         self.optimizer_.step()
-        return step | {"loss": step["loss"].where(is_finite, math.nan)}
+        return step
+
+    def _autograd_step(self, batch: Batch, limit: float | None) -> dict[str, Any]:
+        """A `Step`."""
+        for parameter in itertools.chain(*self.parameters_by_member_):
+            parameter.grad = None
+        step: dict[str, Any] = self.train_step_single(batch)
+        norms = [clip_gradients(member, limit) for member in self.parameters_by_member_]
+        return step | {"loss": step["loss"].where(torch.stack(norms).sum() < math.inf, math.nan)}
+
+    def _parameters_in_step(self) -> Iterator[tuple[str, Tensor]]:
+        """Callbacks expect gradients, and a memory member has none on most batches."""
+        _, *others = self.parameters_by_member_
+        idle = {p for member in others if all(p.grad is None for p in member) for p in member}
+        yield from (pair for pair in self.get_all_learnable_params() if pair[1] not in idle)
 
     def validation_step(self, batch: Batch, **_: Any) -> dict[str, Any]:
         try:

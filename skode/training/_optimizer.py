@@ -8,13 +8,9 @@ from torch import Tensor
 
 def clip_gradients(parameters: list[Any], limit: float | None) -> Tensor:
     """Scale gradients down to a norm of `limit`, at a third of torch's cost. Gives their norm."""
-    gradients = [parameter.grad for parameter in parameters if parameter.grad is not None]
+    gradients = [gradient for parameter in parameters if (gradient := parameter.grad) is not None]
     if not gradients:
         return parameters[0].new_zeros(())
-    whole = gradients[0]._base
-    is_flat = whole is not None and len(gradients) == len(parameters)
-    if is_flat and all(gradient._base is whole for gradient in gradients):
-        gradients = [whole]
     norm: Tensor = torch.cat([gradient.reshape(-1) for gradient in gradients]).norm()
     if limit is not None:
         torch._foreach_mul_(gradients, (limit / norm).clamp(max=1))
@@ -34,16 +30,16 @@ class AdamW(torch.optim.AdamW):
             is_skipped, self.found_inf = self.found_inf, None
             return None if is_skipped else super().step(closure)
         groups = [[p for p in group["params"] if p.grad is not None] for group in self.param_groups]
-        if closure is not None or not all(p in self.state for group in groups for p in group):
+        states = [[self.state.get(parameter) for parameter in group] for group in groups]
+        if closure is not None or not all(map(all, states)):
             return super().step(closure)
-        for group, parameters in zip(self.param_groups, groups, strict=True):
+        for group, parameters, of_group in zip(self.param_groups, groups, states, strict=True):
             if parameters:
-                self._update(group, parameters)
+                self._update(group, parameters, of_group)
         return None
 
     @torch.no_grad()
-    def _update(self, group: dict[str, Any], parameters: list[Any]) -> None:
-        states = [self.state[parameter] for parameter in parameters]
+    def _update(self, group: dict[str, Any], parameters: list[Any], states: list[Any]) -> None:
         steps = [state["step"] for state in states]
         increment = torch.ones_like(steps[0]) if self.found_inf is None else 1 - self.found_inf
         torch._foreach_add_(steps, [increment] * len(steps))

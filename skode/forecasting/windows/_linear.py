@@ -81,9 +81,9 @@ def _ridge(
     local_scale, target = windows.local_scale[:, 0, outputs], target[..., outputs]
     window, lead = np.nonzero(~np.isnan(target).all(-1))
     future, decay = windows.future_feat.values[window, lead], windows.lead_decay[window, lead]
-    decayed = windows.origin_feat.values[:, columns][window, :, None] * decay[:, None]
-    features = np.hstack([future, decayed.reshape(len(window), np.prod(decayed.shape[1:]))])
+    decayed = windows.origin_feat.values[:, np.repeat(columns, decay.shape[1])].take(window, 0)
+    decayed *= np.tile(decay, len(columns))
     light = np.where(is_light, _LIGHT_PENALTY, 1).repeat(decay.shape[1], 1)
     penalty = np.hstack([np.ones((len(light), future.shape[1])), light])
-    ridge = Ridge.with_intercept(features, target[window, lead], penalty)
+    ridge = Ridge.with_intercept([future, decayed], target[window, lead], penalty)
     return ridge if (local_scale == 1).all() else replace(ridge, error_scale=local_scale[window])

@@ -1,5 +1,6 @@
 """The gradients of an ensemble's members, from the kernels."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
@@ -51,11 +52,8 @@ class CompiledMember(ABC):
         self.parameters, self.weights = list(module.parameters()), weights_of(module, in_place)
         sizes = [parameter.numel() for parameter in self.parameters]
         self.shards = np.zeros((_N_SHARDS, sum(sizes)), np.float32)
-        self.flat_gradient = torch.zeros(sum(sizes))
-        self.gradients = [
-            part.view_as(p)
-            for p, part in zip(self.parameters, self.flat_gradient.split(sizes), strict=True)
-        ]
+        self.flat_gradient = np.zeros(sum(sizes), np.float32)
+        self.gradients = [*map(torch.from_numpy, self._views(self.flat_gradient).values())]
         self.shard_gradients = [
             weights_of(module, self._views(shard).__getitem__) for shard in self.shards
         ]
@@ -64,15 +62,27 @@ class CompiledMember(ABC):
     def jobs(self, batch: Batch) -> list[Job]:
         """A call for each shard of a batch."""
 
-    def finish(self, results: list[tuple[float, int]]) -> float:
-        """From the results of the jobs, the mean loss. Sets `grad` as `backward` would."""
+    def finish(self, results: list[tuple[float, int]], limit: float | None) -> float:
+        """From the results of the jobs, the mean loss, or NaN if the gradient is not finite.
+
+        Sets `grad` as `backward` and `clip_gradients` would. Without any job there is none.
+        """
+        for parameter, gradient in zip(self.parameters, self.gradients, strict=True):
+            parameter.grad = gradient if results and parameter.requires_grad else None
+        if not results:
+            return 0.0
         loss, n_cells = map(sum, zip(*results, strict=True))
-        flat = self.shards.sum(0, out=self.flat_gradient.numpy())
-        flat /= max(n_cells, 1)
+        flat = self.shards.sum(0, out=self.flat_gradient)
         self.shards.fill(0)
         for parameter, gradient in zip(self.parameters, self.gradients, strict=True):
-            parameter.grad = gradient if parameter.requires_grad else None
-        return float(loss / max(n_cells, 1))
+            if not parameter.requires_grad:
+                gradient.zero_()
+        with np.errstate(all="ignore"):
+            flat *= 1 / max(n_cells, 1)
+            norm = math.sqrt(flat @ flat)
+            if limit is not None and norm > limit:
+                flat *= limit / norm
+        return float(loss / max(n_cells, 1)) if math.isfinite(norm) else math.nan
 
     @abstractmethod
     def _inputs(self, windows: Windows[np.ndarray]) -> Any: ...

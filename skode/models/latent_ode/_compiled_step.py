@@ -1,5 +1,6 @@
 """A training step that takes the members' gradients from kernels, on several threads."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -12,12 +13,14 @@ from skode.models.latent_ode._compiled_members import (
     CompiledLatentODE,
     CompiledMember,
     CompiledMemoryODE,
+    Job,
 )
 from skode.models.latent_ode._ensemble import Ensemble
 from skode.models.latent_ode._kernel_arrays import has_kernel
 from skode.nn._heads import NetOutput
 from skode.training._batches import Batch, DeviceDataset
 from skode.training._losses import MaskedLoss
+from skode.training._optimizer import clip_gradients
 
 
 @dataclass(frozen=True)
@@ -39,21 +42,29 @@ class CompiledStep:
             first = CompiledLatentODE(first, dataset, criterion.power)
         return cls(first, [CompiledMemoryODE(member, dataset) for member in others], criterion)
 
-    def __call__(self, batch: Batch) -> dict[str, Any]:
-        """What skorch's `train_step_single` gives. The output has the point forecast."""
+    def __call__(self, batch: Batch, limit: float | None) -> dict[str, Any]:
+        """A `Step` of `SkorchNet`. The output has the point forecast."""
         assert isinstance(batch.dataset.inputs, Windows)
-        first, others = self.first, [] if batch.dataset.inputs.memory is None else self.others
-        compiled = [member for member in (first, *others) if isinstance(member, CompiledMember)]
-        jobs = [member.jobs(batch) for member in compiled]
-        with started([job for of_member in jobs for job in of_member]) as results:
+        first, has_memory = self.first, batch.dataset.inputs.memory is not None
+        jobs: dict[CompiledMember, list[Job]] = {}
+        if isinstance(first, CompiledLatentODE):
+            jobs[first] = first.jobs(batch)
+        jobs |= {member: member.jobs(batch) if has_memory else [] for member in self.others}
+        with started([job for of_member in jobs.values() for job in of_member]) as results:
             if isinstance(first, CompiledLatentODE):
-                output, loss = NetOutput(first.point), torch.zeros(())
+                output, loss = NetOutput(first.point), 0.0
             else:
-                output = first(batch[0])
-                loss = self.criterion(output, batch[1])
-                loss.backward()
-        losses = (
-            member.finish([results[job] for job in of_member])
-            for member, of_member in zip(compiled, jobs, strict=True)
-        )
-        return {"loss": loss.detach() + sum(losses), "y_pred": output}
+                output, loss = self._by_autograd(first, batch, limit)
+        for member, of_member in jobs.items():
+            loss += member.finish([results[job] for job in of_member], limit)
+        return {"loss": torch.tensor(loss, dtype=torch.float32, device="cpu"), "y_pred": output}
+
+    def _by_autograd(
+        self, member: nn.Module, batch: Batch, limit: float | None
+    ) -> tuple[NetOutput, float]:
+        member.zero_grad()
+        output = member(batch[0])
+        loss = self.criterion(output, batch[1])
+        loss.backward()
+        is_finite = clip_gradients(list(member.parameters()), limit).isfinite()
+        return output, loss.item() if is_finite else math.nan

@@ -15,6 +15,7 @@ from skode.models.latent_ode._ensemble import first_member
 from skode.models.latent_ode._memory_ode import MemoryODE
 from skode.models.latent_ode._network import LatentODE
 from skode.training._batches import Batch
+from skode.training._optimizer import clip_gradients
 from tests.models.latent_ode.batches import first_batch
 from tests.seeds import generator, shifted
 from tests.tables import meter
@@ -123,10 +124,10 @@ def test_the_loss_and_every_gradient_are_autograds(table, parameters):
 
     step = CompiledStep.of(module, criterion, batch.dataset)
     assert isinstance(step.first, CompiledLatentODE) == ("estimator" not in parameters)
-    step(batch)  # a step must leave nothing behind for the next
+    step(batch, None)  # a step must leave nothing behind for the next
     module.zero_grad()
     torch.manual_seed(shifted(0))
-    result = step(batch if "estimator" in parameters else Batch(batch.dataset, batch.rows))
+    result = step(batch if "estimator" in parameters else Batch(batch.dataset, batch.rows), None)
 
     torch.testing.assert_close(result["loss"], loss.detach(), rtol=1e-4, atol=0)
     torch.testing.assert_close(result["y_pred"].point, output.point, rtol=1e-4, atol=1e-4)
@@ -172,16 +173,16 @@ def test_a_nan_weight_gives_a_nan_loss():
         module.members[1].field.inner.weight,
     ):
         weight.data[0, 0] = np.nan
-        assert step(batch)["loss"].isnan()
+        assert step(batch, None)["loss"].isnan()
         weight.data[0, 0] = 0
-        assert step(batch)["loss"].isfinite()
+        assert step(batch, None)["loss"].isfinite()
 
 
 def test_a_frozen_parameter_gets_no_gradient():
     module, criterion, batch = perturbed(*hourly())
     layer = module.members[1].decoder
     layer.weight.requires_grad_(False)
-    CompiledStep.of(module, criterion, batch.dataset)(batch)
+    CompiledStep.of(module, criterion, batch.dataset)(batch, None)
     assert layer.weight.grad is None
     assert layer.bias.grad.any()
 
@@ -189,7 +190,18 @@ def test_a_frozen_parameter_gets_no_gradient():
 def test_a_change_that_a_callback_makes_to_a_batch_is_trained_on():
     module, criterion, batch = perturbed(*hourly())
     step = CompiledStep.of(module, criterion, batch.dataset)
-    before = step(batch)["loss"]
+    before = step(batch, None)["loss"]
     batch[1].add_(100)
-    torch.testing.assert_close(step(batch)["loss"], criterion(module(batch[0]), batch[1]).detach())
-    assert step(batch)["loss"] > 10 * before
+    torch.testing.assert_close(
+        step(batch, None)["loss"], criterion(module(batch[0]), batch[1]).detach()
+    )
+    assert step(batch, None)["loss"] > 10 * before
+
+
+@pytest.mark.parametrize("parameters", [{}, {"estimator": ODELSTMForecaster}])
+def test_each_member_is_clipped_to_the_limit_without_its_frozen_parameters(parameters):
+    module, criterion, batch = perturbed(*hourly(), **parameters)
+    module.members[1].decoder.requires_grad_(False)
+    CompiledStep.of(module, criterion, batch.dataset)(batch, 1e-3)
+    for member in module.members:
+        assert clip_gradients(list(member.parameters()), None) == pytest.approx(1e-3, rel=1e-4)
