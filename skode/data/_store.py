@@ -85,6 +85,13 @@ class SeriesStore:
         _read(self.starts, self.times, self.values, at, limit, series, width, value, distance)
         return InterpolatedValues(value, distance)
 
+    def last_until(self, series: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """(rows, columns): the index of the last value up to each time, or -1 if there is none."""
+        index = np.empty((len(series), len(self.starts)), np.int64)
+        series, time = _contiguous(series, np.int64), _contiguous(time, float)
+        _last_until(self.starts, self.times, series, time, index)
+        return index
+
     def bracket(
         self,
         column: np.ndarray,
@@ -173,6 +180,13 @@ def _count_from(times: np.ndarray, time: float, count: int, density: float) -> i
 
 
 @routine
+def _run(starts: np.ndarray, column: int, series: int) -> tuple[int, int]:
+    """Where a column of a series starts and stops. That of an unknown series is empty."""
+    n_series = starts.shape[1] - 1
+    return starts[column, min(series, n_series)], starts[column, min(series + 1, n_series)]
+
+
+@routine
 def _mean(values: np.ndarray, first: int, stop: int) -> float:
     """The mean of values[first:stop], from an even sample if there are many."""
     n_samples, total = min(stop - first, _MAX_SAMPLES), 0.0
@@ -196,9 +210,8 @@ def _read(
     """`limit` is (windows, times) or (windows, 1)."""
     for column in range(len(starts)):
         for w in range(len(series)):
-            start = starts[column, min(series[w], starts.shape[1] - 1)]
-            run = slice(start, starts[column, min(series[w] + 1, starts.shape[1] - 1)])
-            times, values = all_times[run], all_values[run]
+            start, end = _run(starts, column, series[w])
+            times, values = all_times[start:end], all_values[start:end]
             density = (len(times) - 1) / (times[-1] - times[0]) if len(times) > 1 else 0.0
             n_known = n_before = 0
             for q in range(at.shape[1]):
@@ -223,6 +236,17 @@ def _read(
 
 
 @kernel
+def _last_until(
+    starts: np.ndarray, times: np.ndarray, series: np.ndarray, time: np.ndarray, index: np.ndarray
+) -> None:
+    for column in range(len(starts)):
+        for row in range(len(series)):
+            start, end = _run(starts, column, series[row])
+            count = _count_until(times[start:end], time[row], end - start)
+            index[row, column] = start + count - 1 if count else -1
+
+
+@kernel
 def _interpolate(
     starts: np.ndarray,
     all_times: np.ndarray,
@@ -236,8 +260,8 @@ def _interpolate(
     column, series, earliest, latest = runs[0], runs[1], limits[0], limits[1]
     n_until = 0
     for k in range(len(column)):
-        start = starts[column[k], min(series[k], starts.shape[1] - 1)]
-        times = all_times[start : starts[column[k], min(series[k] + 1, starts.shape[1] - 1)]]
+        start, end = _run(starts, column[k], series[k])
+        times = all_times[start:end]
         first, stop, n_until = 0, len(times), min(n_until, len(times))
         if earliest[k] > -np.inf:
             first = _count_until(times, np.nextafter(earliest[k], -np.inf), n_until)
@@ -266,8 +290,8 @@ def _bracket(
     column, series, at, earliest, latest = runs[0], runs[1], limits[0], limits[1], limits[2]
     n_early, n_until, n_known = 0, 0, 0
     for k in range(len(at)):
-        start = starts[column[k], min(series[k], starts.shape[1] - 1)]
-        times = all_times[start : starts[column[k], min(series[k] + 1, starts.shape[1] - 1)]]
+        start, end = _run(starts, column[k], series[k])
+        times = all_times[start:end]
         n_early = _count_until(times, np.nextafter(earliest[k], -np.inf), min(n_early, len(times)))
         n_until = _count_until(times, at[k], min(n_until, len(times)))
         n_known = max(_count_until(times, latest[k], min(n_known, len(times))), n_early)

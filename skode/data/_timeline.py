@@ -60,7 +60,8 @@ class Timeline:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The code and the position of each row, all of whose series must be known."""
         spec = self.index_spec
-        codes = self.series.get_indexer(spec.series(frame, argument))
+        labels = spec.series(frame, argument)
+        codes = self.series.get_indexer(labels) if spec.has_series else np.asarray(labels)
         lost_index = spec.time_in_index and was_array
         if spec.has_time and not lost_index:
             times = spec.times(frame, argument)

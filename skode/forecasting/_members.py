@@ -132,7 +132,7 @@ class Members:
         others = np.zeros((*point.shape, mixture.n_members - 1, len(QUANTILE_LEVELS)))
         if is_near.any():
             index, origin_of = np.unique(origin[is_run], return_inverse=True)
-            origins = history.origins(index)
+            origins = history.with_memory(self.spec.memory, index).origins(index)
             found = self._from_origins(origins, origin_of, rows.time[is_run])
             point[is_run], scale[is_run] = found.first.point, found.first.scale
             others[is_run] = origins.loc_scale[origin_of, 0, :, None, None].invert(found.others)

@@ -213,7 +213,6 @@ class WindowPredictor(Generic[Model]):
         """The history, its last observed row that each future row may use, and their bounding."""
         rows = inputs.known_rows(self.rows)
         history = SeriesHistory.scaled(rows, self.scaler, self.spec.is_static)
-        history = history.with_memory(self.spec.memory)
         last = last_usable(history.observed, inputs, lead, self.schema.time_axis)
         if (bounds := self.bounds) is None:
             return history, last, check_finite
@@ -235,35 +234,27 @@ class WindowPredictor(Generic[Model]):
         last_known = np.where(last >= 0, history.observed.time[last], -np.inf)
         lead = np.minimum(future.time - last_known, 2 * MAX_ROLLOUTS * spec.prediction_length)
         rollout = spec.rollout_of(lead)
-        near = rollout < MAX_ROLLOUTS
-        point, scale = np.empty((2, *future.targets.shape))
-        if near.any():
-            index, origin_of = np.unique(last[near], return_inverse=True)
+        near, is_later = rollout < MAX_ROLLOUTS, rollout > 0
+        unknown = np.full((2, *future.targets.shape), np.nan)
+        point, scale = unknown if direct is None else np.array([direct.point, direct.scale])
+        if (is_run := near & (is_later | np.isnan(point[:, 0]))).any():
+            index, origin_of = np.unique(last[is_run], return_inverse=True)
             origins = history.origins(index)
-            is_later = rollout[near] > 0
-            if direct is None or np.isnan(direct.point[rollout == 0]).any():
-                is_run = np.ones_like(is_later)
-            else:
-                point[near], scale[near], is_run = direct.point[near], direct.scale[near], is_later
-            if len(run := np.flatnonzero(near)[is_run]):
-                found = recursive_forecast(
-                    self.model, spec, origins, origin_of[is_run], future.time[run]
-                )
-                point[run], scale[run] = found.point, found.scale
-            expected = scale[near] * self.calibration.scale_at(lead[near])
-            if is_later.any():
-                local_scale = WindowBuilder(spec, origins).local_scale[origin_of[is_later], 0]
-                expected[is_later] = self.mae_by_rollout[rollout[near][is_later]] * local_scale
-            shortfall = origins.shortfall(spec.context_length)[origin_of]
+            found = recursive_forecast(self.model, spec, origins, origin_of, future.time[is_run])
+            local_scale = WindowBuilder(spec, origins).local_scale[origin_of, 0]
+            later = self.mae_by_rollout[rollout[is_run]] * local_scale
+            point[is_run] = found.point
+            scale[is_run] = np.where(is_later[is_run, None], later, found.scale)
+        scale[~is_later] *= self.calibration.scale_at(lead[~is_later])
+        if self.cold_start_error:
+            shortfall = history.origins(last[near]).shortfall(spec.context_length)
             least = self.cold_start_error * shortfall**2 * spec.target_scale
-            scale[near] = np.maximum(expected, least)
+            scale[near] = np.maximum(scale[near], least)
         # The recursive forecast fades into the long-range one over the later rollouts.
-        fade = np.clip(
-            (lead / spec.prediction_length - _FADE_START) / (MAX_ROLLOUTS - _FADE_START), 0, 1
-        )
+        fade = (lead / spec.prediction_length - _FADE_START) / (MAX_ROLLOUTS - _FADE_START)
         if not spec.basic and (fading := near & (fade > 0)).any():
             far = self.long_range.forecast(history, future[fading], last_known[fading])
-            point[fading] += fade[fading, None] * (far.point - point[fading])
+            point[fading] += np.minimum(fade[fading, None], 1) * (far.point - point[fading])
         if not near.all():
             far = self.long_range.forecast(history, future[~near], last_known[~near])
             point[~near], scale[~near] = far.point, np.maximum(far.scale, self.mae_by_rollout[-1])

@@ -4,13 +4,13 @@ Under the weights exp(-age / tau), every weighted sum s obeys the linear ODE ds/
 jumps at an observation. That is solved exactly at irregular times, in one pass over the history.
 """
 
-import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from skode._jit import kernel
+from skode.data._rows import Rows
 from skode.data._store import SeriesStore
 
 _N_STATISTICS = 5
@@ -30,27 +30,29 @@ class MemoryState:
 
 @dataclass(frozen=True)
 class Memory:
-    """The state after each value of a store."""
+    """The state after some of a store's values."""
 
     store: SeriesStore
-    states: np.ndarray  # (values, statistics, time constants); the mean is relative to the value
+    positions: np.ndarray  # of those values in the store, rising
+    states: np.ndarray  # (positions, statistics, time constants); the mean is relative to the value
 
     @classmethod
-    def of(cls, store: SeriesStore, time_constants: np.ndarray) -> Self:
-        states = np.empty((len(store.values), _N_STATISTICS, len(time_constants)), np.float32)
-        _filter(np.unique(store.starts), store.times, store.values, time_constants, states)
-        return cls(store, states)
+    def of(cls, store: SeriesStore, time_constants: np.ndarray, at: Rows | None = None) -> Self:
+        """To be read at the series and times of these rows, or else at any."""
+        positions = np.arange(len(store.values))
+        if at is not None:
+            positions = np.unique(store.last_until(at.series, at.time).clip(0))
+        states = np.empty((len(positions), _N_STATISTICS, len(time_constants)), np.float32)
+        edges = np.append(store.starts[:, :-1], len(store.values))
+        _filter(edges, store.times, store.values, time_constants, positions, states)
+        return cls(store, positions, states)
 
     def read(self, series: np.ndarray, time: np.ndarray) -> MemoryState:
         """The state after each column's last value up to `time`, which is (windows, 1)."""
-        last = self._positions.read(series, time, time)
-        index, is_known = last.value[:, 0].astype(np.int64), np.isfinite(last.distance)
-        mean, *others = self.states[index].transpose(2, 0, 3, 1) * is_known
-        return MemoryState(mean + self.store.values[index][:, None] * is_known, *others)
-
-    @functools.cached_property
-    def _positions(self) -> SeriesStore:
-        return replace(self.store, values=np.arange(len(self.states), dtype=float))
+        last = self.store.last_until(series, time[:, 0])
+        states, is_known = self.states[np.searchsorted(self.positions, last)], last[:, None] >= 0
+        mean, *others = states.transpose(2, 0, 3, 1) * is_known
+        return MemoryState(mean + self.store.values[last][:, None] * is_known, *others)
 
 
 @kernel
@@ -59,19 +61,23 @@ def _filter(
     times: np.ndarray,
     values: np.ndarray,
     time_constants: np.ndarray,
+    positions: np.ndarray,
     states: np.ndarray,
 ) -> None:
     """Over a gap h, the sums decay by exp(-h / tau), and every age grows by h.
 
     The mean and the two second moments are updated about the running means, as in Welford's method.
     """
-    n = len(time_constants)
+    n, n_filled = len(time_constants), 0
     for run in range(len(edges) - 1):
         first, gap = edges[run], 0.0
+        n_wanted = np.searchsorted(positions, edges[run + 1])
+        if n_filled == n_wanted:
+            continue
         weight, age, age_spread = np.zeros(n), np.zeros(n), np.zeros(n)
         deviation, change, covariance = np.zeros(n), np.zeros(n), np.zeros(n)
         mean, decay = np.full(n, values[first]), np.ones(n)
-        for i in range(first, edges[run + 1]):
+        for i in range(first, positions[n_wanted - 1] + 1):
             previous, value = max(i - 1, first), values[i]
             if times[i] - times[previous] != gap:
                 gap = times[i] - times[previous]
@@ -87,7 +93,10 @@ def _filter(
                 mean[k] += error * share
                 deviation[k] += (abs(error) - deviation[k]) * share
                 change[k] += (step - change[k]) * share
-                slope = covariance[k] / (age_spread[k] + _SLOPE_PENALTY * time_constants[k] ** 2)
-                found = mean[k] - value, deviation[k], change[k], slope, weight[k]
-                for statistic in range(_N_STATISTICS):
-                    states[i, statistic, k] = found[statistic]
+            if i == positions[n_filled]:
+                for k, tau in enumerate(time_constants):
+                    slope = covariance[k] / (age_spread[k] + _SLOPE_PENALTY * tau * tau)
+                    found = mean[k] - value, deviation[k], change[k], slope, weight[k]
+                    for statistic in range(_N_STATISTICS):
+                        states[n_filled, statistic, k] = found[statistic]
+                n_filled += 1

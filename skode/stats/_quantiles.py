@@ -9,6 +9,7 @@ QUANTILE_LEVELS = (0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95
 MEDIAN = QUANTILE_LEVELS.index(0.5)
 LEVEL_LOGITS = special.logit(QUANTILE_LEVELS)
 
+_LEVELS = np.array(QUANTILE_LEVELS)
 _MAX_LOGIT = 14.0
 # The probability that is nearer to each level than to any other.
 _MASSES = np.diff([0, *np.convolve(QUANTILE_LEVELS, [0.5, 0.5], "valid"), 1])
@@ -20,9 +21,9 @@ def interpolate_quantiles(quantiles: np.ndarray, probabilities: np.ndarray) -> n
     The probabilities are (n,), or broadcast against the result to give each its own.
     """
     logit = special.logit(probabilities).clip(-_MAX_LOGIT, _MAX_LOGIT)
-    logit = logit.reshape((1,) * (quantiles.ndim - logit.ndim) + logit.shape)
     left = np.searchsorted(LEVEL_LOGITS[1:-1], logit, "right")
-    low, high = (np.take_along_axis(quantiles, index, -1) for index in (left, left + 1))
+    first = np.arange(0, quantiles.size, len(QUANTILE_LEVELS)).reshape(*quantiles.shape[:-1], 1)
+    low, high = quantiles.take(first + left), quantiles.take(first + left + 1)
     start, stop = LEVEL_LOGITS[left], LEVEL_LOGITS[left + 1]
     return low + (high - low) * ((logit - start) / (stop - start))
 
@@ -30,7 +31,7 @@ def interpolate_quantiles(quantiles: np.ndarray, probabilities: np.ndarray) -> n
 def pinball_loss(quantiles: np.ndarray, target: np.ndarray) -> np.ndarray:
     """The mean over the last axis, the levels p, of max(p e, (p - 1) e) with e = target - q."""
     error = target[..., None] - quantiles
-    return np.mean(error * QUANTILE_LEVELS + np.maximum(-error, 0), -1)
+    return np.einsum("...p->...", error * _LEVELS - np.minimum(error, 0)) / len(_LEVELS)
 
 
 def implied_pinball_loss(quantiles: np.ndarray) -> np.ndarray:
@@ -38,11 +39,11 @@ def implied_pinball_loss(quantiles: np.ndarray) -> np.ndarray:
 
     It is linear in them, as they rise: a target at level j exceeds the levels below j alone.
     """
-    return np.maximum((quantiles - quantiles[..., MEDIAN, None]) @ _implied_loss_weights(), 0)
+    spread = quantiles - quantiles[..., MEDIAN, None]
+    return np.maximum(np.einsum("...p,p", spread, _implied_loss_weights()), 0)
 
 
 @functools.cache
 def _implied_loss_weights() -> np.ndarray:
-    levels = np.array(QUANTILE_LEVELS)
-    slope = levels - (levels[:, None] < levels)  # of the loss in the error: (target's level, level)
-    return (_MASSES * slope.sum(1) - _MASSES @ slope) / len(levels)
+    slope = _LEVELS - np.less.outer(_LEVELS, _LEVELS)  # of the loss: (target's level, level)
+    return (_MASSES * slope.sum(1) - _MASSES @ slope) / len(_LEVELS)

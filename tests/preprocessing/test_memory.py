@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from skode.data._rows import Rows
 from skode.data._store import SeriesStore
 from skode.preprocessing._memory import Memory
 
@@ -39,3 +40,16 @@ def test_neither_later_values_nor_other_series_enter():
     assert state_at(time, values, 1.5, series).mean[0, -1, 0] == pytest.approx(3)
     assert state_at(time, values, 2.0, series).mean[0, -1, 0] == pytest.approx(32)
     assert not state_at(time, values, -1.0, series).weight.any()
+
+
+def test_a_memory_for_a_few_rows_has_the_same_states_there():
+    rng = np.random.default_rng(0)
+    series, time = np.repeat([0, 1, 3], 20), np.tile(np.arange(20.0), 3)
+    values = np.where(rng.random((60, 2)) < 0.5, np.nan, rng.normal(size=(60, 2)))
+    store, rows = SeriesStore.of(series, time, values), Rows(series, time, values, values)
+    at = rows[np.array([0, 7, 45, 59])]
+    few, whole = (Memory.of(store, TAUS, part) for part in (at, None))
+    assert len(few.states) <= 8 < len(whole.states)
+    np.testing.assert_equal(
+        *(vars(part.read(at.series, at.time[:, None])) for part in (few, whole))
+    )

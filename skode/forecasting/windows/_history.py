@@ -50,10 +50,12 @@ class SeriesHistory:
             zero=scaler.targets.apply(np.zeros(1)),
         )
 
-    def with_memory(self, spec: MemorySpec | None) -> Self:
+    def with_memory(self, spec: MemorySpec | None, origins: np.ndarray | None = None) -> Self:
+        """For origins at these rows of `observed`, or else at any."""
         if spec is None:
             return self
-        return replace(self, memory=Memory.of(self.targets, spec.time_constants))
+        at = None if origins is None else self.observed[origins]
+        return replace(self, memory=Memory.of(self.targets, spec.time_constants, at))
 
     def overridden(self, name: str, values: np.ndarray) -> np.ndarray:
         """`values` of times after an origin, with the columns that `after_origin` gives."""

@@ -11,8 +11,9 @@ from skode.data._windows import Windows
 from skode.models.latent_ode import _kernel_arrays as arrays
 from skode.models.latent_ode._memory_ode import MemoryODE
 from skode.models.latent_ode._network import LatentODE
+from skode.models.latent_ode.kernels._lanes import N_LANES
 from skode.models.latent_ode.kernels._latent_ode import latent_forecast
-from skode.models.latent_ode.kernels._memory_ode import memory_forecast
+from skode.models.latent_ode.kernels._memory_ode import MemoryInputs, memory_forecast
 from skode.nn._heads import NetOutput, bounded_log_scale
 from skode.stats._quantiles import QUANTILE_LEVELS
 
@@ -39,15 +40,32 @@ def compiled_quantiles(module: MemoryODE, windows: Windows[np.ndarray]) -> Tenso
     if not arrays.has_kernel(module):
         return None
     weights, inputs = arrays.memory_weights(module), arrays.memory_inputs(module, windows)
-    code = module.code_index(torch.from_numpy(windows.memory.series)).numpy()
+    code = windows.memory.series.astype(np.int64) * (len(weights.codes) > 1)
     if not arrays.memory_shapes_agree(weights, inputs, code):
         return None
-    rows, lengths = np.arange(len(windows)), windows.lengths
-    out = np.empty((*inputs.slot.shape, inputs.units.shape[1], len(QUANTILE_LEVELS)), np.float32)
+    (n_windows, n_slots), lengths = inputs.slot.shape, windows.lengths
+    if (n_copies := min(N_LANES // max(n_windows, 1), n_slots)) > 1:
+        inputs, code = _with_slots_shared(inputs, n_copies), code.repeat(n_copies)
+    rows, shape = np.arange(len(code)), (inputs.units.shape[1], len(QUANTILE_LEVELS))
+    out = np.empty((*inputs.slot.shape, *shape), np.float32)
     _in_chunks(
         lambda k: memory_forecast(weights, inputs, rows[k], code[k], lengths, out[k]), len(rows)
     )
-    return torch.from_numpy(out)
+    return torch.from_numpy(out.reshape(n_windows, -1, *shape)[:, :n_slots])
+
+
+def _with_slots_shared(inputs: MemoryInputs, n_copies: int) -> MemoryInputs:
+    """Each window several times over, with a part of its slots, so that few lanes stay idle."""
+    n_windows, n_slots = inputs.slot.shape
+    size = -(-n_slots // n_copies)
+    padded = np.minimum(np.arange(size * n_copies), n_slots - 1)
+    lead_feat = inputs.lead_feat.reshape(n_windows, n_slots, -1).take(padded, 1)
+    whole = "origin_feat", "time_feat", "future_feat_grid", "future_feat", "lead", "units"
+    return inputs._replace(
+        lead_feat=lead_feat.reshape(n_windows * n_copies, -1, inputs.lead_feat.shape[2]),
+        slot=inputs.slot.take(padded, 1).reshape(-1, size),
+        **{name: getattr(inputs, name).repeat(n_copies, 0) for name in whole},
+    )
 
 
 def _in_chunks(function: Callable[[slice], None], n_windows: int) -> None:

@@ -83,8 +83,10 @@ ON_EVERY_TABLE = pytest.mark.parametrize(
 
 
 @ON_EVERY_TABLE
-def test_every_forecast_is_torchs(table, parameters, monkeypatch):
+@pytest.mark.parametrize("n_windows", [3, None])
+def test_every_forecast_is_torchs(table, parameters, n_windows, monkeypatch):
     module, _, (windows, _) = perturbed(*table(), **parameters | {"n_members": 3})
+    windows = windows.map(lambda part: part[:n_windows])
     module.add_pretrained("cpu")
     first, others = module.eval().predict(windows)  # with gradients, so by torch
 
