@@ -193,7 +193,7 @@ class Members:
             first, others = cast(EnsembleModel, self.model).predict_members(windows)
             level, scale = (part[..., None, None] for part in (builder.level, builder.scale))
             point = builder.denormalise(first.point)
-            return [point, first.scale * builder.scale, level + scale * others]
+            return [point, builder.error_scale(first.scale), level + scale * others]
 
         point, scale, others = map_windows(forecast, self.spec, origins, origin_of, at)
         return DirectForecast(PointAndScale(point, scale), others)

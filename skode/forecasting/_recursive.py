@@ -67,7 +67,7 @@ def _direct(
     def forecast(builder: WindowBuilder, times: np.ndarray) -> list[np.ndarray]:
         longest = np.max(times - builder.origins.time) / spec.future_grid.spacing
         result = model.predict_windows(builder.build(times, n_future=max(int(longest), 1)))
-        return [builder.denormalise(result.point), result.scale * builder.scale]
+        return [builder.denormalise(result.point), builder.error_scale(result.scale)]
 
     return map_windows(forecast, spec, origins, owner, at)
 

@@ -310,7 +310,7 @@ _PARTS: dict[str, Codec] = {
         "forecasting.windows._spec:WindowSpec",
         "past_grid future_grid horizon at_observations blocks calendar typical_length "
         "subtracts_level target_scale is_past is_static max_staleness lags level_lags periods "
-        "basic fits_mean expanding_level level_range usual_magnitudes memory",
+        "basic fits_mean expanding_level level_range usual_magnitudes memory scale_power",
         defaults={
             "basic": True,
             "fits_mean": False,
@@ -318,6 +318,7 @@ _PARTS: dict[str, Codec] = {
             "level_range": None,
             "usual_magnitudes": None,
             "memory": None,
+            "scale_power": 1.0,
         },
     ),
     "oblivious_trees": TREES,

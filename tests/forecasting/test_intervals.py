@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from skode.stats._calibration import Calibration, PointAndScale
+from skode.training._net import SkorchNet
 from tests.seeds import generator
 from tests.tables import mae, meter, quick
 
@@ -86,3 +87,23 @@ def test_calibration_recovers_a_known_distribution():
     quantiles = calibration.quantiles(estimate, np.array([0.1, 0.9]))[:, 0]
     # The quantiles of an exponential, less its median.
     np.testing.assert_allclose(quantiles, np.outer([1, 9], -np.log([1.8, 0.2])), rtol=0.05)
+
+
+@pytest.mark.parametrize(("noise_power", "expected"), [(0, 1), (0.5, 5), (1, 25)])
+def test_a_predicted_scale_counts_as_far_as_the_errors_follow_it(
+    noise_power, expected, monkeypatch
+):
+    """The model predicts a scale 25 times as large in the afternoon, rightly or not."""
+    X, _ = hourly(np.zeros(4000))
+    X = X.assign(afternoon=X.index.hour >= 12)
+    noise = generator(0).laplace(size=len(X)) * np.where(X["afternoon"], 25**noise_power, 1)
+
+    def predict_windows(net, windows):
+        is_afternoon = windows.future_feat["covariates"][..., :1] > 0.5
+        return PointAndScale(np.zeros(is_afternoon.shape), np.where(is_afternoon, 25.0, 1.0))
+
+    monkeypatch.setattr(SkorchNet, "predict_windows", predict_windows)
+    model = quick(horizon=24, n_members=1, max_epochs=0, linear_start=False, periods=())
+    model.fit(X[:-40], pd.Series(noise, X.index)[:-40])
+    widths = width(model.predict_interval(X[-40:-16]))
+    assert widths.max() / widths.min() == pytest.approx(expected, rel=0.3)

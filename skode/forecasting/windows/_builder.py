@@ -60,6 +60,10 @@ class WindowBuilder:
     def denormalise(self, normalised: np.ndarray) -> np.ndarray:
         return self.level + normalised * self.scale
 
+    def error_scale(self, predicted: np.ndarray) -> np.ndarray:
+        """The scale that a model predicts for its normalised errors, in the targets' units."""
+        return self.scale * predicted**self.spec.scale_power
+
     def build(
         self,
         at: np.ndarray,

@@ -127,6 +127,8 @@ class WindowSpec:
         magnitude. They are equal for a multiplicative series, and None if the scale is fixed.
     memory : MemorySpec or None
         None for a model of one member.
+    scale_power : float
+        The error scale that the model predicts is raised to this: 0 ignores it, and 1 trusts it.
     """
 
     past_grid: TimeGrid
@@ -150,6 +152,7 @@ class WindowSpec:
     level_range: np.ndarray | None = None
     usual_magnitudes: np.ndarray | None = None
     memory: MemorySpec | None = None
+    scale_power: float = 1.0
 
     @property
     def context_length(self) -> int:

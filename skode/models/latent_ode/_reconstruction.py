@@ -40,7 +40,7 @@ def reconstruct(forward: WindowPredictor[SkorchNet], inputs: PredictionInput) ->
     spacing = spec.future_grid.spacing
     reach = (spec.context_length + spec.prediction_length) / spacing
 
-    def decoded(builder: WindowBuilder, times: np.ndarray) -> np.ndarray:
+    def decoded(builder: WindowBuilder, times: np.ndarray) -> list[np.ndarray]:
         windows = to_device(builder.build(builder.origins.time, n_future=1), net.device)
         assert isinstance(windows, Windows)
         lead = windows.lead.new_tensor((times - builder.origins.time) / spacing)
@@ -49,16 +49,14 @@ def reconstruct(forward: WindowPredictor[SkorchNet], inputs: PredictionInput) ->
             for part in solve_both_ways(net.module_.eval(), windows, lead, reach)
         )
         own = builder.origins.loc_scale
-        scale = np.exp(log_scale) * builder.scale * own.scale
-        return np.stack([own.invert(builder.denormalise(point)), scale], -1)
+        scale = builder.error_scale(np.exp(log_scale)) * own.scale
+        return [own.invert(builder.denormalise(point)), scale]
 
     index, owner = np.unique(last, return_inverse=True)
-    order = np.argsort(owner, kind="stable")
-    both = np.empty((*rows.targets.shape, 2))
-    both[order] = map_windows(decoded, spec, history.origins(index), owner[order], rows.time[order])
+    point, scale = map_windows(decoded, spec, history.origins(index), owner, rows.time)
     scaler = forward.scaler.targets
     factor = forward.calibration.scale_at(np.maximum(start - rows.time, 1))
-    return PointAndScale(scaler.invert(both[..., 0]), scaler.scale * factor * both[..., 1])
+    return PointAndScale(scaler.invert(point), scaler.scale * factor * scale)
 
 
 @torch.no_grad()
