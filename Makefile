@@ -52,6 +52,8 @@ benchmarks: $(VENV)/.installed-benchmarks
 	$(BIN)/python -m benchmarks.hour_ahead --data $(DATA)
 	$(BIN)/python -m benchmarks.short_series
 	$(BIN)/python -m benchmarks.ode_lstm --data $(DATA)
+	$(BIN)/python -m benchmarks.spirals
+	$(BIN)/python -m benchmarks.thesis --data $(DATA)
 	$(BIN)/python -m benchmarks.progressive --data $(DATA)
 	$(BIN)/python -m benchmarks.icu --data $(DATA)
 	$(BIN)/python -m benchmarks.speed --data $(DATA)
