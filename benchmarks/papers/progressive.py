@@ -14,12 +14,13 @@ ARMS = {"Three stages": 3, "One stage": 1}
 COLOURS = {"Three stages": "#1f4fb2", "One stage": "#e6a23c"}
 CONTEXTS = {"curves": 5.0, "pems": "12h"}  # the first half of a series
 N_SHOWN = 3
+EPOCHS = 42  # after the 18 of `from_paper()`, the last stage is still improving fast
 
 
 def forecast(setup: Setup, name: str, model: str, seed: int) -> Result:
     if model in ARMS:
         settings = {"n_stages": ARMS[model], "context": CONTEXTS[name], "random_state": seed}
-        forecaster = ProgressiveNODE.from_paper(**settings | setup.epochs())
+        forecaster = ProgressiveNODE.from_paper(**settings | setup.epochs(EPOCHS))
     else:
         forecaster = getattr(baselines, model)()
     if name == "curves":
