@@ -16,7 +16,6 @@ FILES = {
     "electricity": "electricity_hourly.csv.gz",
     "caiso": "caiso_hourly.csv",
 }
-MODELS = ("default", "paper")
 BLOCK, PLACES, COVERAGE = 500, ("inside", "ahead"), "90% coverage"
 
 
@@ -37,8 +36,8 @@ def load(folder: Path, name: str, n_blocks: int) -> tuple[pd.DataFrame, pd.DataF
     return (table - table.min()) / (table.max() - table.min()), role.reindex(table.index)
 
 
-def together(table: pd.DataFrame, role: pd.DataFrame, seed: int) -> list[pd.DataFrame]:
-    """The default's point, lower and upper. A time that any column tests is hidden from all."""
+def estimate(table: pd.DataFrame, role: pd.DataFrame, seed: int) -> list[pd.DataFrame]:
+    """The point, lower and upper. A time that any column tests is hidden from all."""
     training = table[((role == "training") | role.isna()).all(axis=1)]
     model = NeRTRegressor(random_state=seed).fit(training[[]], training)
     point = pd.DataFrame(model.predict(table[[]]), table.index, table.columns)
@@ -46,19 +45,10 @@ def together(table: pd.DataFrame, role: pd.DataFrame, seed: int) -> list[pd.Data
     return [point, bounds["lower"], bounds["upper"]]
 
 
-def by_column(table: pd.DataFrame, role: pd.DataFrame, seed: int) -> list[pd.DataFrame]:
-    """The same of the paper's model, of which each column has its own."""
-    X, results = table[[]], []
-    for _, y in table.where(role == "training").items():
-        model = NeRTRegressor.from_paper("traffic", random_state=seed).fit(X, y)
-        results.append(np.column_stack([model.predict(X), model.predict_interval(X)]))
-    return [pd.DataFrame(part, table.index, table.columns) for part in np.transpose(results)]
-
-
-def run(folder: Path, name: str, n_blocks: int, kind: str, seed: int) -> pd.DataFrame:
+def run(folder: Path, name: str, n_blocks: int, seed: int) -> pd.DataFrame:
     table, role = load(folder, name, n_blocks)
     training, times = table.where(role == "training"), table.index
-    point, lower, upper = (by_column if kind == "paper" else together)(table, role, seed)
+    point, lower, upper = estimate(table, role, seed)
     estimates = {
         "Hour-of-day mean": training.groupby(times.hour).transform("mean"),
         "Hour-of-week mean": training.groupby([times.day_of_week, times.hour]).transform("mean"),
@@ -75,15 +65,12 @@ def run(folder: Path, name: str, n_blocks: int, kind: str, seed: int) -> pd.Data
 
 
 def main() -> None:
-    arguments = parser(__doc__, list(FILES))
-    arguments.add_argument("--model", choices=MODELS, default="default")
-    options = arguments.parse_args()
-    cases = product([options.data], options.tasks, (1, 3), [options.model], options.seeds)
+    options = parser(__doc__, list(FILES)).parse_args()
+    cases = product([options.data], options.tasks, (1, 3), options.seeds)
     results, table = run_all(run, cases, options.jobs), []
     for name, place, n_blocks in product(options.tasks, PLACES, (1, 3)):
         runs = pd.DataFrame(
-            results[options.data, name, n_blocks, options.model, s].loc[place]
-            for s in options.seeds
+            results[options.data, name, n_blocks, s].loc[place] for s in options.seeds
         )
         cells = {label: mean_sd(errors.unique()) for label, errors in runs.items()}
         cells[COVERAGE] = f"{runs[COVERAGE].mean():.1%}"

@@ -21,7 +21,7 @@ SPANS = {
     "extrapolation": [(1, 1.4)],
     "both": [(1, 1.2), (1.5, 1.8)],
 }
-OURS = {"NeRTRegressor": NeRTRegressor, "from_paper": NeRTRegressor.from_paper}
+OURS = "NeRTRegressor"
 
 
 def oscillator(damping: float, spans: list[tuple[float, float]]) -> Problem:
@@ -57,8 +57,8 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
 def run(name: str, model: str, seed: int) -> np.ndarray:
     x, y, is_training = PROBLEMS[name]()
     training = x[is_training], y[is_training]
-    if model in OURS:
-        return OURS[model](random_state=seed).fit(*training).predict(x)
+    if model == OURS:
+        return NeRTRegressor(random_state=seed).fit(*training).predict(x)
     size = n_weights(NeRTRegressor(max_epochs=0).fit(*training).net_.module_)
     return fit_and_predict(model, size, *training, x, seed)
 
@@ -72,18 +72,14 @@ def draw(results: dict[tuple[str, str, int], np.ndarray], path: Path) -> None:
         limit = 1.3 * np.abs(y).max()
         axes.fill_between(x[:, 0], -limit, limit, is_training, color="0.92", label="training")
         axes.plot(x, y[:, 0], color="0.6", linewidth=3.5, label="solution")
-        for model, colour in (
-            ("SIREN", "#e6a23c"),
-            ("from_paper", "#4daf4a"),
-            ("NeRTRegressor", "#1f4fb2"),
-        ):
+        for model, colour in (("SIREN", "#e6a23c"), (OURS, "#1f4fb2")):
             axes.plot(x, results[name, model, 0][:, 0], color=colour, linewidth=1, label=model)
         axes.set(title=name, ylim=(-limit, limit))
     curves.legend(
         *grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False
     )
     panels = {"Helmholtz": helmholtz()[1]} | {
-        m: results["Helmholtz", m, 0] for m in (*OURS, "SIREN", "FFN")
+        m: results["Helmholtz", m, 0] for m in (OURS, "SIREN", "FFN", "WIRE")
     }
     for axes, (title, values) in zip(fields.subplots(1, 5), panels.items(), strict=True):
         axes.imshow(
@@ -103,7 +99,7 @@ def main() -> None:
     arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("--plot", type=Path, default=Path("equations.png"))
     path = arguments.parse_args().plot
-    seeds = {model: SEEDS[: None if model == "NeRTRegressor" else 1] for model in (*OURS, *KINDS)}
+    seeds = {model: SEEDS[: None if model == OURS else 1] for model in (OURS, *KINDS)}
     cases = [(name, model, seed) for name in PROBLEMS for model in seeds for seed in seeds[model]]
     results, table = run_all(run, cases, n_jobs=2), []
     for name, problem in PROBLEMS.items():
