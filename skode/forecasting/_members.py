@@ -160,8 +160,8 @@ class Members:
         past, others = direct.others[: len(recent.rows)], direct.others[len(recent.rows) :]
         errors = self._recent_errors(history, recent, self._with_first(backtest, past))
         weights, widening = mixture.adapted(recent, errors, lead, self.spec.prediction_length)
-        weights[..., 1:] *= share[:, None, None]
-        weights[..., 0] = 1 - weights[..., 1:].sum(-1)
+        weights *= share[:, None, None]
+        weights[..., 0] += 1 - share[:, None]
         return _widened(others, others[..., MEDIAN], widening[..., 1:]), weights
 
     def _fade(self, lead: np.ndarray) -> np.ndarray:

@@ -8,6 +8,8 @@ from scipy import stats
 from skorch.callbacks import Checkpoint
 
 from skode import LatentODERegressor, ODELSTMForecaster, ProgressiveNODE, backtest
+from skode.forecasting._members import MixedForecast
+from skode.forecasting._mixture import Mixture
 from skode.models.latent_ode._ensemble import Ensemble
 from skode.models.latent_ode._memory_ode import QuantileHead
 from skode.models.latent_ode._pretrained import WEIGHTS
@@ -145,6 +147,22 @@ def test_a_promotion_is_not_diluted_by_the_member_that_cannot_see_it():
     y = pd.Series(rng.poisson(4 + 12 * is_promotion), days)
     forecast = model(horizon=6).fit(X[:-6], y[:-6]).predict(X[-6:])
     np.testing.assert_allclose(forecast, [4, 4, 4, 16, 16, 16], atol=2.5)
+
+
+def test_rounding_gives_the_first_member_no_negative_weight(monkeypatch):
+    """That made a variance negative where the other members all forecast zero."""
+
+    def adapted(mixture, recent, errors, lead, prediction_length):
+        weights = np.tile([0, 0.5, 0.5 + 2**-52], (len(lead), 1, 1))
+        return weights, np.ones_like(weights)
+
+    X, y = meter(days=10)
+    fitted = model(horizon=24, max_epochs=1).fit(X[:-36], y[:-36])
+    monkeypatch.setattr(Mixture, "adapted", adapted)
+    monkeypatch.setattr(MixedForecast, "quantiles", lambda forecast, *_: forecast.weights)
+    weights = fitted.predict_quantiles(X[-36:], [0.1, 0.5, 0.9]).to_numpy()
+    np.testing.assert_array_equal(weights[:24, 0], 0)
+    np.testing.assert_allclose(weights[-1], [0.5, 0.25, 0.25], atol=0.03)
 
 
 def test_the_pretrained_weights_are_small():
