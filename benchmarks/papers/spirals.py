@@ -11,7 +11,7 @@ from skode import ODELSTMForecaster
 
 # The paper's unclipped models diverged at 250 points. The other cases run with one seed.
 SEEDED = (250, "ODE-LSTM, clipped")
-EPOCHS = {30: 36, 50: 21}  # these have fewer batches in an epoch; all take about 3,600 steps
+EPOCHS = {30: 72, 50: 42, 100: 36, 250: 36}  # about 7,200 steps, twice those of `from_paper`
 
 
 def follow(setup: Setup, size: int, model: str, seed: int) -> Result:
@@ -22,7 +22,7 @@ def follow(setup: Setup, size: int, model: str, seed: int) -> Result:
         context=spirals.SEGMENT,
         callbacks=[("watch", gradients.GradientWatch())],
         random_state=seed,
-        **MODELS[model] | setup.epochs(EPOCHS.get(size)),
+        **MODELS[model] | setup.epochs(EPOCHS[size]),
     ).pretrain(training)
     errors = spirals.scored(spirals.paths_of(forecaster, test), test, truth)
     watch = dict(forecaster.net_.callbacks_)["watch"]
