@@ -70,6 +70,11 @@ def started(jobs: Sequence[Callable[[], Result]]) -> Iterator[dict[Callable[[], 
                 worker.result()
 
 
+def chunks(length: int, size: int) -> list[slice]:
+    """Consecutive slices of that size that cover the length, as items for `thread_map`."""
+    return [slice(start, start + size) for start in range(0, length, size)]
+
+
 def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """The results in order, which do not depend on the number of threads."""
     if len(items) == 1:

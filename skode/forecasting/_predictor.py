@@ -96,6 +96,7 @@ class WindowPredictor(Generic[Model]):
         long_range = LongRangeModel.fit(spec, history, rng)
         power, calibration, mae, copula = calibrate(model, data, long_range.mae, linear_cv_error)
         spec = replace(spec, scale_power=power)
+        long_range = replace(long_range, spec=spec)
         # A panel of long series has too few short histories for the model to learn their error.
         cold_start = schema.is_panel * max(2 - 4 * spec.context_length / spec.typical_length, 0)
         mixture = None if spec.memory is None else Members(model, spec, calibration).mixture(data)

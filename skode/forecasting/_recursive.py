@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from skode._threads import thread_map
+from skode._threads import chunks, thread_map
 from skode.data._windows import Windows
 from skode.forecasting.windows._builder import WindowBuilder
 from skode.forecasting.windows._history import Origins
@@ -94,8 +94,10 @@ def map_windows(
     times = at[slot == 0, None].repeat(length, 1)
     times[window, slot] = at
     owner = owner[slot == 0]
-    chunks = [slice(start, start + _CHUNK // 4) for start in range(0, len(times), _CHUNK // 4)]
-    parts = thread_map(lambda k: function(WindowBuilder(spec, origins[owner[k]]), times[k]), chunks)
+    parts = thread_map(
+        lambda k: function(WindowBuilder(spec, origins[owner[k]]), times[k]),
+        chunks(len(times), _CHUNK // 4),
+    )
     unsorted = np.argsort(order)
     cells = window[unsorted], slot[unsorted]
     return [np.concatenate(results)[cells] for results in zip(*parts, strict=True)]

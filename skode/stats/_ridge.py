@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from skode._threads import thread_map
+from skode._threads import chunks, thread_map
 from skode.stats._least_squares import solve_normal
 
 _STRENGTHS = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 10.0)
@@ -47,7 +47,7 @@ class Ridge:
         design = np.empty((len(targets), sum(block.shape[1] for block in blocks)))
         thread_map(
             lambda rows: np.concatenate([block[rows] for block in blocks], 1, out=design[rows]),
-            _chunks(len(design)),
+            chunks(len(design), _CHUNK),
         )
         penalty = np.broadcast_to(penalty, (targets.shape[1], design.shape[1] - 1))
         return cls(design, targets, np.pad(penalty, ((0, 0), (0, 1)), constant_values=1e-3))
@@ -97,10 +97,6 @@ class Ridge:
         return x * self.error_scale[seen, k, None], y * self.error_scale[seen, k]
 
 
-def _chunks(n_rows: int) -> list[slice]:
-    return [slice(start, start + _CHUNK) for start in range(0, n_rows, _CHUNK)]
-
-
 def _normal_equations(
     x: np.ndarray, y: np.ndarray, row_weight: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -112,7 +108,7 @@ def _normal_equations(
         weighted = x[rows] * root[:, None]
         return weighted.T @ weighted, (root * y[rows]) @ weighted
 
-    grams, moments = zip(*thread_map(of_chunk, _chunks(len(y))), strict=True)
+    grams, moments = zip(*thread_map(of_chunk, chunks(len(y), _CHUNK)), strict=True)
     return np.sum(grams, 0), np.sum(moments, 0)
 
 

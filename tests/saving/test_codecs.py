@@ -61,7 +61,7 @@ def test_no_kind_is_a_function_or_an_object_that_stands_for_one():
 def test_a_block_of_features_from_a_newer_release_is_refused(path):
     skode.save(specimens.fitted("latent_ode"), path)
     document, arrays = files.read(path)
-    spec, *_ = files.fields_of(document, "WindowSpec")
+    (spec,) = files.fields_of(document, "WindowSpec")
     document["objects"][spec["blocks"]["object"]]["fields"]["items"].append("moon")
     files.write(path, document, arrays)
     with pytest.raises(ValueError, match=r"'moon' is not known.*upgrade skode"):

@@ -1,12 +1,10 @@
 """The forecasts of an ensemble's members, from the kernels. None where no kernel applies."""
 
-from collections.abc import Callable
-
 import numpy as np
 import torch
 from torch import Tensor
 
-from skode._threads import thread_map
+from skode._threads import chunks, thread_map
 from skode.data._windows import Windows
 from skode.models.latent_ode import _kernel_arrays as arrays
 from skode.models.latent_ode._memory_ode import MemoryODE
@@ -28,8 +26,9 @@ def compiled_output(module: LatentODE, windows: Windows[np.ndarray]) -> NetOutpu
         return None
     rows, lengths = np.arange(len(windows)), windows.lengths
     point, scale = np.empty((2, *windows.lead.shape, len(weights.point.bias)), np.float32)
-    _in_chunks(
-        lambda k: latent_forecast(weights, inputs, rows[k], lengths, point[k], scale[k]), len(rows)
+    thread_map(
+        lambda k: latent_forecast(weights, inputs, rows[k], lengths, point[k], scale[k]),
+        chunks(len(rows), _CHUNK),
     )
     log_scale, weight = torch.from_numpy(scale), torch.from_numpy(windows.local_scale)
     return NetOutput(torch.from_numpy(point), bounded_log_scale(log_scale), error_weight=weight)
@@ -40,7 +39,7 @@ def compiled_quantiles(module: MemoryODE, windows: Windows[np.ndarray]) -> Tenso
     if not arrays.has_kernel(module):
         return None
     weights, inputs = arrays.memory_weights(module), arrays.memory_inputs(module, windows)
-    code = windows.memory.series.astype(np.int64) * (len(weights.codes) > 1)
+    code = module.code_index(torch.from_numpy(windows.memory.series)).numpy()
     if not arrays.memory_shapes_agree(weights, inputs, code):
         return None
     (n_windows, n_slots), lengths = inputs.slot.shape, windows.lengths
@@ -48,8 +47,9 @@ def compiled_quantiles(module: MemoryODE, windows: Windows[np.ndarray]) -> Tenso
         inputs, code = _with_slots_shared(inputs, n_copies), code.repeat(n_copies)
     rows, shape = np.arange(len(code)), (inputs.units.shape[1], len(QUANTILE_LEVELS))
     out = np.empty((*inputs.slot.shape, *shape), np.float32)
-    _in_chunks(
-        lambda k: memory_forecast(weights, inputs, rows[k], code[k], lengths, out[k]), len(rows)
+    thread_map(
+        lambda k: memory_forecast(weights, inputs, rows[k], code[k], lengths, out[k]),
+        chunks(len(rows), _CHUNK),
     )
     return torch.from_numpy(out.reshape(n_windows, -1, *shape)[:, :n_slots])
 
@@ -66,7 +66,3 @@ def _with_slots_shared(inputs: MemoryInputs, n_copies: int) -> MemoryInputs:
         slot=inputs.slot.take(padded, 1).reshape(-1, size),
         **{name: getattr(inputs, name).repeat(n_copies, 0) for name in whole},
     )
-
-
-def _in_chunks(function: Callable[[slice], None], n_windows: int) -> None:
-    thread_map(function, [slice(start, start + _CHUNK) for start in range(0, n_windows, _CHUNK)])
